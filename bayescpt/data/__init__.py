@@ -1,0 +1,9 @@
+"""Events, and their counts by period and grid cell."""
+
+from bayescpt.data.convert import as_counts
+from bayescpt.data.counts import Counts
+from bayescpt.data.events import Events
+from bayescpt.data.grid import Grid
+from bayescpt.data.periods import Periods
+
+__all__ = ["Counts", "Events", "Grid", "Periods", "as_counts"]

@@ -1,0 +1,116 @@
+"""What the events' times say about their own precision, and about when observation ended."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayescpt.data.steps import DAY, Step
+
+# An empty stretch is implausible when Poisson events would leave it less often than this.
+_IMPLAUSIBLE = 1e-3
+_NEIGHBOURS = 20
+_ENOUGH = 5
+
+
+@dataclass(frozen=True)
+class Precision:
+    """The unit to which times are known. Each time then stands for the whole of its unit.
+
+    `width` is 0 for exact times. `rounded` is set when ties show that the times were rounded,
+    and are not merely evenly spaced.
+    """
+
+    width: float = 0.0
+    step: Step | None = None
+    rounded: bool = False
+
+    def cover(self, moment: float) -> tuple[float, float]:
+        """The interval that a recorded time stands for."""
+        if self.step is None:
+            return moment, moment + self.width
+        start, end = self.step.edges(self.step.floor(moment), 1)
+        return start, end
+
+
+def find_precision(ordered: NDArray[np.float64], dated: bool, in_years: bool) -> Precision:
+    """Find the precision of sorted times."""
+    distinct = ordered[np.append(True, np.diff(ordered) > 0)]
+    rounded = len(ordered) - len(distinct) >= _ENOUGH
+    if dated:
+        step = _calendar_unit(distinct)
+        return Precision(step.length, step, rounded) if step else Precision()
+    if in_years and np.all(distinct % 1 == 0):
+        return Precision(1.0, None, rounded)
+    if len(distinct) < (2 if rounded else _ENOUGH):
+        return Precision()
+    return Precision(_spacing(distinct), None, rounded)
+
+
+def _calendar_unit(distinct: NDArray[np.float64]) -> Step | None:
+    """The longest unit within which all times have the same place: its start, if they are few."""
+    found = None
+    several = len(distinct) >= _ENOUGH
+    for unit in ("second", "minute", "hour", "day"):
+        length = Step(unit).length
+        place = distinct[0] % length if several else 0
+        if np.any(distinct[:100] % length != place) or np.any(distinct % length != place):
+            return found
+        found = Step(unit)
+    days = (distinct // DAY).astype(np.int64).astype("M8[D]")
+    months = days.astype("M8[M]")
+    day = (days - months).astype(np.int64)
+    at_end = np.all((days + np.timedelta64(1, "D")).astype("M8[M]") != months)
+    if len(distinct) < 3 or not (np.all(day == (day[0] if several else 0)) or at_end):
+        weekly = several and np.all((days - days[0]).astype(np.int64) % 7 == 0)
+        return Step("week") if weekly else found
+    apart = np.gcd.reduce(np.diff(months).astype(np.int64))
+    return Step("year" if apart % 12 == 0 else "quarter" if apart % 3 == 0 else "month")
+
+
+def _spacing(distinct: NDArray[np.float64]) -> float:
+    """The spacing of a lattice that holds all the times, or 0. Origin and unit do not matter."""
+    gaps = np.diff(distinct)
+    noise = 8 * np.spacing(np.abs(distinct).max())
+    smallest = gaps[gaps > noise].min(initial=np.inf)
+    if not 1e6 * noise < smallest < np.inf:
+        return 0.0
+    for divisor in range(1, 11):
+        steps = gaps * (divisor / smallest)
+        if np.all(np.abs(steps - np.round(steps)) < 1e-4):
+            return float((distinct[-1] - distinct[0]) / np.round(steps).sum())
+    return 0.0
+
+
+def overhang(ages: NDArray[np.float64], empty: float, period: float, unit: float) -> float | None:
+    """How far past the outermost event observation went on, or None if it plausibly never stopped.
+
+    Parameters
+    ----------
+    ages : ndarray
+        Each event's distance from the outermost one, ascending from 0.
+    empty : float
+        The length of the empty stretch from there to the edge of its period.
+    period, unit : float
+        The length of a period, and the precision of the times.
+
+    Notes
+    -----
+    After k events in a time L, a Poisson process of unknown rate stays quiet for g more with
+    probability (L / (L + g))^k. That must be small both over the nearest events and over a
+    whole period, so that neither a closing burst nor a fading sequence cuts the span short.
+    """
+    if empty <= 0 or ages[-1] == 0:
+        return None
+    # Ties at an unknown precision would look like an infinite rate.
+    near = ages if unit else np.unique(ages)
+    scales = ((near, near[min(_NEIGHBOURS, len(near) - 1)]), (ages, period - unit))
+    gaps = []
+    for events, reach in scales:
+        count = np.searchsorted(events, reach * (1 + 1e-9), side="right") - 1
+        length = reach + unit
+        if count < 1 or count * np.log1p(empty / length) < -np.log(_IMPLAUSIBLE):
+            return None
+        gaps.append(length / count)
+    gap = gaps[0] if not unit else np.floor(gaps[0] / unit + 1e-9) * unit
+    return float(gap) if gap < empty else None

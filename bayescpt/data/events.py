@@ -1,0 +1,219 @@
+"""Events in time, and perhaps in space."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from bayescpt.data.account import Account, plural
+from bayescpt.data.arrays import as_floats
+from bayescpt.data.counts import Counts
+from bayescpt.data.lattice import bin_places
+from bayescpt.data.moments import as_interval, as_times, on_axis, show
+from bayescpt.data.timeline import bin_times
+from bayescpt.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Events:
+    """Events with a time each, and optionally a place and a mark. Their order does not matter.
+
+    Parameters
+    ----------
+    times : array_like, shape (n,)
+        Numbers, dates or ISO 8601 text. Held as floats, or as ``datetime64[us]`` in UTC.
+    x, y : array_like, shape (n,), optional
+        Coordinates in one unit of length, or longitude and latitude if `geographic`.
+    marks : array_like, shape (n,), optional
+        A number for each event, such as its magnitude. NaN where it is unknown.
+    span : (start, end), optional
+        The interval that was observed. Held as two floats or two Timestamps.
+    geographic : bool
+        Whether x and y are longitude and latitude in degrees.
+    time_unit : {"year", "day"}, optional
+        What numeric times count. It lets `to_counts` take periods by name.
+    notes : iterable of str
+        Sentences on where the events came from, passed on to their counts.
+
+    Examples
+    --------
+    >>> Events([1851.2, 1851.6, 1853.1], span=(1851, 1855)).to_counts(period=1).values
+    array([2, 0, 1, 0])
+    """
+
+    times: NDArray[Any]
+    x: NDArray[np.float64] | None
+    y: NDArray[np.float64] | None
+    marks: NDArray[np.float64] | None
+    span: tuple[Any, Any] | None
+    geographic: bool
+    time_unit: str | None
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        *,
+        marks: ArrayLike | None = None,
+        span: tuple[Any, Any] | None = None,
+        geographic: bool = False,
+        time_unit: str | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        account = Account(notes)
+        moments = as_times(times, account)
+        if len(moments) == 0 and _is_dated(span):
+            moments = moments.astype("M8[us]")
+        _require_finite(moments, "time")
+        dated = moments.dtype.kind == "M"
+        if (x is None) != (y is None):
+            raise InputError("Give both x and y, or neither.")
+        if time_unit is None and not dated:
+            name = str(getattr(times, "name", "")).lower()
+            time_unit = "year" if name in ("year", "decimal_year") else None
+        if time_unit not in ((None,) if dated else (None, "year", "day")):
+            raise InputError(f"time_unit is 'year' or 'day', for numeric times, not {time_unit!r}.")
+        fields = {
+            "times": moments,
+            "x": _column(x, len(moments), "x"),
+            "y": _column(y, len(moments), "y"),
+            "marks": _column(marks, len(moments), "marks"),
+            "span": None if span is None else as_interval(span, dated, "The span"),
+            "geographic": bool(geographic) and x is not None,
+            "time_unit": time_unit,
+            "notes": account.notes,
+        }
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+        if self.x is not None and self.y is not None:
+            _require_finite(self.x, "x")
+            _require_finite(self.y, "y")
+            if self.geographic:
+                check_degrees(pd.Series(self.x), pd.Series(self.y))
+
+    @property
+    def has_coordinates(self) -> bool:
+        """Whether the events have places as well as times."""
+        return self.x is not None
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def to_counts(
+        self,
+        period: Any = None,
+        grid: int | tuple[int, int] | None = None,
+        window: Any = None,
+        *,
+        span: tuple[Any, Any] | None = None,
+        unobserved: Iterable[tuple[Any, Any]] | None = None,
+    ) -> Counts:
+        """Count the events by period and grid cell.
+
+        Parameters
+        ----------
+        period : str or float, optional
+            "hour", "day", "week", "month", "quarter", "year", "decade", a multiple such as
+            "4 weeks", or a pandas alias. For numeric times, a width; such periods start at
+            the span's start, or else at the first event. By default, about 15 to 60 periods.
+        grid : int or (ny, nx), optional
+            The number of cells along the window's longer side. Cells are near-square on the
+            ground. By default it grows with the number of events, to 20 at about 1,000.
+        window : box or polygon, optional
+            The region observed: (xmin, ymin, xmax, ymax), a shapely polygon, an object with
+            ``__geo_interface__``, an (n, 2) array of vertices, or a DataFrame with columns
+            ring, hole, x, y (or lon, lat). By default, the events' bounding box.
+        span : (start, end), optional
+            The interval observed, in place of the events' own. With neither, the end periods
+            count as whole unless the events clearly begin late or stop early.
+        unobserved : list of (start, end), optional
+            Intervals without observation. They reduce the periods' exposure.
+
+        Returns
+        -------
+        Counts
+            Of shape (T, ny, nx), or (T,) for events without coordinates.
+
+        Warns
+        -----
+        DataWarning
+            If events are left out, or an end period is found to be partly observed.
+        """
+        account = Account(self.notes)
+        span = self.span if span is None else span
+        periods, index = bin_times(self.times, self.time_unit, period, span, unobserved, account)
+        kept = index >= 0
+        if self.x is None or self.y is None:
+            if grid is not None or window is not None:
+                raise InputError(
+                    "The events have no coordinates, so they take no grid or window. "
+                    "To read coordinates, name their columns with x= and y= (--x and --y)."
+                )
+            values = np.bincount(index[kept], minlength=len(periods))
+            counts = Counts(values, periods, notes=account.notes)
+        else:
+            lattice, cells = bin_places(
+                self.x[kept], self.y[kept], self.geographic, grid, window, len(periods), account
+            )
+            flat = (index[kept] * lattice.area.size + cells)[cells >= 0]
+            values = np.bincount(flat, minlength=len(periods) * lattice.area.size)
+            values = values.reshape(len(periods), *lattice.shape)
+            counts = Counts(values, periods, lattice, int(np.sum(cells < 0)), account.notes)
+        account.close()
+        return counts
+
+    def __repr__(self) -> str:
+        parts = [plural(len(self), "event")]
+        if len(self):
+            ends = on_axis([self.times.min(), self.times.max()])
+            parts.append(" to ".join(show(end, self.times.dtype.kind == "M") for end in ends))
+        if self.has_coordinates:
+            parts.append("longitude and latitude" if self.geographic else "x and y")
+        if self.marks is not None:
+            parts.append("marks")
+        return f"<Events: {', '.join(parts)}>"
+
+
+def check_degrees(longitude: pd.Series, latitude: pd.Series) -> None:
+    """Refuse coordinates that cannot be degrees. The index names the row."""
+    for name, values, limit in (("latitude", latitude, 90), ("longitude", longitude, 360)):
+        bad = values[values.abs() > limit]
+        if len(bad):
+            swapped = longitude.abs().max() <= 90 and latitude.abs().max() <= 360
+            raise InputError(
+                f"The {name} in {values.index.name or 'row'} {bad.index[0]} is {bad.iloc[0]:.10g}, "
+                f"outside -{limit} to {limit}. "
+                + ("Longitude and latitude may be swapped. " if swapped else "")
+                + "If the coordinates are not degrees, use geographic=False."
+            )
+
+
+def _is_dated(span: Any) -> bool:
+    try:
+        as_interval(span, False, "The span")
+    except InputError:
+        return span is not None
+    return False
+
+
+def _column(values: ArrayLike | None, n: int, name: str) -> NDArray[np.float64] | None:
+    if values is None:
+        return None
+    numbers = as_floats(values, f"The values of {name}")
+    if numbers.shape != (n,):
+        raise InputError(f"There are {n} times, but {name} has shape {numbers.shape}.")
+    return numbers
+
+
+def _require_finite(values: NDArray[Any], name: str) -> None:
+    bad = np.flatnonzero(~np.isfinite(values))
+    if bad.size:
+        raise InputError(
+            f"The {name} in row {bad[0]} is {values[bad[0]]}. Remove such events, or use "
+            "read_events, which leaves out and counts rows with missing values."
+        )
