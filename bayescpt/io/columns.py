@@ -1,0 +1,173 @@
+"""Find a table's columns of time and place by their usual names."""
+
+import re
+import unicodedata
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from bayescpt.data.account import Account, listing
+from bayescpt.errors import InputError
+from bayescpt.io.times import is_clock
+
+YEARS = ("year", "yr", "years", "yyyy")
+DECIMAL_YEARS = ("decimalyear", "decyear", "yeardecimal", "timeyears")
+DAYS = ("timedays", "days")
+DATES = ("date", "eventdate", "origindate", "dateutc", "datum", "yymmdd", "yyyymmdd", "yyyymm")
+LONGITUDES = ("lon", "longitude", "lng", "long", "decimallongitude", "londeg", "longitudedeg")
+LATITUDES = ("lat", "latitude", "decimallatitude", "latdeg", "latitudedeg")
+
+_TIMES = ("time", "origintime", "eventtime", "timeutc", "utctime", "timeofday", "hhmmss")
+_MOMENTS = ("datetime", "timestamp", "datetimeutc", "origindatetime", "eventdatetime")
+_PARTS = {
+    "year": YEARS,
+    "month": ("month", "mo", "mon"),
+    "day": ("day", "dy", "dd", "dayofmonth"),
+    "hour": ("hour", "hr", "ho", "hh"),
+    "minute": ("minute", "min", "mi", "mn"),
+    "second": ("second", "sec", "se", "ss", "seconds"),
+}
+# The later tiers are too general to compete with the earlier.
+_TIME_TIERS = (
+    (*_TIMES, *_MOMENTS, *DATES),
+    (*DECIMAL_YEARS, "timedays"),
+    (*YEARS, "t"),
+    ("days", "day", "month", "week", "period"),
+)
+_X = (*LONGITUDES, "x", "easting", "xkm", "xm", "xcoord", "utmx")
+_Y = (*LATITUDES, "y", "northing", "ykm", "ym", "ycoord", "utmy")
+_USUAL = frozenset(_X + _Y).union(*_TIME_TIERS)
+
+
+def key(name: Hashable) -> str:
+    """A column's name without case, padding, punctuation or a unit in brackets."""
+    text = unicodedata.normalize("NFKC", str(name)).casefold()
+    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", text)
+
+
+def is_usual(name: Hashable) -> bool:
+    return key(name) in _USUAL
+
+
+def named(table: pd.DataFrame, name: Hashable, option: str) -> Any:
+    """The column that the user named: exactly, or else ignoring case and punctuation."""
+    found = [column for column in table.columns if column == name]
+    found = found or [column for column in table.columns if key(column) == key(name) != ""]
+    if not found:
+        raise InputError(f"There is no column {name!r}, for {_option(option)}. {_have(table)}")
+    return _only(table, found, option)
+
+
+def find_time(table: pd.DataFrame, time: Any) -> dict[str, Any]:
+    """The time's columns by role: "time" or the calendar fields, and perhaps "clock"."""
+    if time is not None:
+        return _named_time(table, time)
+    parts = _parts(table)
+    found = _matching(table, _TIME_TIERS[0])
+    dates = _matching(table, DATES)
+    clocks = [name for name in _matching(table, _TIMES) if found.count(name) == 1]
+    if len(clocks) == 1 and (dates or "day" in parts) and is_clock(table[clocks[0]]):
+        found.remove(clocks[0])
+        if not found:
+            return {part: parts[part] for part in ("year", "month", "day")} | {"clock": clocks[0]}
+        return {"time": _only(table, found, "time"), "clock": clocks[0]}
+    found = found or _matching(table, _TIME_TIERS[1])
+    if not found and "month" in parts:
+        return parts
+    found = found or _matching(table, _TIME_TIERS[2])
+    found = found or [name for name, dtype in table.dtypes.items() if dtype.kind == "M"]
+    found = found or _matching(table, _TIME_TIERS[3])
+    if not found:
+        raise InputError(
+            f"Found no column of times. {_have(table)} Name it with {_option('time')}."
+        )
+    return {"time": _only(table, found, "time")}
+
+
+def find_place(table: pd.DataFrame, x: Any, y: Any, account: Account) -> tuple[Any, Any] | None:
+    """The columns of x and y, or None if the table has no coordinates."""
+    xs = _matching(table, _X) if x is None else [named(table, x, "x")]
+    ys = _matching(table, _Y) if y is None else [named(table, y, "y")]
+    options = "x= and y= (--x and --y)"
+    if not xs and not ys:
+        account.note(f"Found no coordinates. If there are some, name them with {options}.")
+        return None
+    if not xs or not ys:
+        lone, absent = (xs[0], "y") if xs else (ys[0], "x")
+        problem = f"Found the coordinate {lone!r}, but no {absent} to go with it."
+        if x is None and y is None and key(lone) in ("x", "y"):
+            account.warn(f"{problem} Read times only. To read places, name both with {options}.")
+            return None
+        raise InputError(f"{problem} {_have(table)} Name it with {_option(absent)}.")
+    x, y = _only(table, xs, "x"), _only(table, ys, "y")
+    if x == y:
+        raise InputError(f"The column {x!r} cannot be both x and y. {_have(table)}")
+    if key(x) in LATITUDES or key(y) in LONGITUDES:
+        raise InputError(f"x is longitude and y is latitude, but x is {x!r} and y is {y!r}.")
+    return x, y
+
+
+def in_degrees(x: Hashable, y: Hashable) -> bool:
+    """Whether the names are those of longitude and latitude."""
+    lon, lat = key(x), key(y)
+    return bool(re.search("lon|lng|wgs84", lon) and re.search("lat|wgs84", lat))
+
+
+def _named_time(table: pd.DataFrame, time: Any) -> dict[str, Any]:
+    names: Sequence[Any] = time if isinstance(time, list | tuple) else [time]
+    if isinstance(time, str) and time not in table.columns:
+        names = time.split(",")
+    columns = [named(table, name, "time") for name in names]
+    if not 1 <= len(columns) <= len(_PARTS):
+        raise InputError(
+            f"{_option('time')} takes one column, a date and a time of day, or the year, "
+            "month, day, hour, minute and second as far as they are known."
+        )
+    first, last = columns[0], columns[-1]
+    if len(columns) == 1:
+        dates = [name for name in _matching(table, DATES) if name != first]
+        if len(dates) == 1 and key(first) in _TIMES and is_clock(table[first]):
+            return {"time": dates[0], "clock": first}
+        return {"time": first}
+    years = pd.to_numeric(table[first].dropna().iloc[:200], errors="coerce").abs() < 10_000
+    if len(columns) == 2 and (table[first].dtype.kind == "M" or not years.any()):
+        return {"time": first, "clock": last}
+    if len(columns) == 4 and is_clock(table[last]):
+        return dict(zip(("year", "month", "day", "clock"), columns, strict=True))
+    return dict(zip(_PARTS, columns, strict=False))
+
+
+def _parts(table: pd.DataFrame) -> dict[str, Any]:
+    """The calendar fields, from the year down to the first that is absent."""
+    parts = {}
+    for part, names in _PARTS.items():
+        found = _matching(table, names)
+        if len(found) != 1:
+            break
+        parts[part] = found[0]
+    return parts
+
+
+def _matching(table: pd.DataFrame, names: Sequence[str]) -> list[Any]:
+    return [column for column in table.columns if key(column) in names]
+
+
+def _only(table: pd.DataFrame, found: list[Any], option: str) -> Any:
+    if len(set(found)) < len(found):
+        twice = next(name for name in found if found.count(name) > 1)
+        raise InputError(f"More than one column is called {twice!r}. Rename or remove the others.")
+    if len(found) > 1:
+        raise InputError(
+            f"More than one column could be the {option}: {listing(map(repr, found), 40)}. "
+            f"Choose with {_option(option)}. {_have(table)}"
+        )
+    return found[0]
+
+
+def _option(name: str) -> str:
+    return f"{name}=" + ("" if name == "mark" else f" (--{name})")
+
+
+def _have(table: pd.DataFrame) -> str:
+    return f"The columns are {listing((repr(str(name)[:40]) for name in table.columns), 60)}."

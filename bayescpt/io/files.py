@@ -1,0 +1,89 @@
+"""Open a text file, whatever its compression, encoding and line endings."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+from bayescpt.errors import InputError
+
+_COMPRESSED: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet",
+    b"PAR1": "a Parquet file",
+    b"\x89HDF": "a netCDF or HDF5 file",
+    b"CDF\x01": "a netCDF file",
+    b"%PDF": "a PDF document",
+}
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+@contextmanager
+def open_text(path: str | os.PathLike[str]) -> Iterator[TextIO]:
+    """Open a local file as seekable text. A failure to read it becomes an `InputError`.
+
+    Bytes that do not decode become U+FFFD, so they can spoil only the value that holds them,
+    and a time or number that holds one is refused.
+    """
+    try:
+        with ExitStack() as stack:
+            stream: Any = stack.enter_context(Path(path).expanduser().open("rb"))
+            if not stream.seekable():
+                stream = io.BytesIO(stream.read())
+            head = _peek(stream)
+            for magic, decompress in _COMPRESSED.items():
+                if head.startswith(magic):
+                    stream = stack.enter_context(decompress(stream))
+            encoding = _encoding(_peek(stream), path)
+            yield stack.enter_context(io.TextIOWrapper(stream, encoding, errors="replace"))
+    except FileNotFoundError:
+        raise InputError(f"There is no file {os.fspath(path)!r}.") from None
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {os.fspath(path)!r}: {reason}.") from None
+
+
+def _peek(stream: Any) -> bytes:
+    head = stream.read(1 << 16)
+    stream.seek(0)
+    return head
+
+
+def _encoding(head: bytes, path: str | os.PathLike[str]) -> str:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    kind = next((kind for magic, kind in _NOT_TEXT.items() if head.startswith(magic)), None)
+    if kind is None and b"\0" in head:
+        even, odd = head[::2].count(0), head[1::2].count(0)
+        if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
+            return "utf-16-be" if even > odd else "utf-16-le"
+        kind = "binary data"
+    if kind:
+        raise InputError(
+            f"{os.fspath(path)!r} is {kind}, not text. Save it as CSV, or load it into a DataFrame."
+        )
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"

@@ -1,0 +1,233 @@
+"""Read times from one column or several, as dates in UTC or as plain numbers."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayescpt.data.account import Account, plural
+from bayescpt.data.moments import as_times
+from bayescpt.errors import InputError
+from bayescpt.io.cells import as_text, parse_numbers, refuse
+from bayescpt.io.spellings import Spelled, full_years, read_clock, read_date
+
+Dates = NDArray[np.datetime64]
+
+_NUMBER = r"[-+−]?(\d[\d ,]*\.?\d*|\d{1,3}(\.\d{3})+,\d+|\.\d+)([eE][-+]?\d+)?"
+_OFFSET = re.compile(r":\d\d(\.\d+)?\s*[-+](?!00:?00)\d\d")
+_ISO = "Write it like 2012-03-05 or 2012-03-05 14:30:00."
+_SHORT_YEARS = "The years have two digits. Took each as the latest such year not in the future."
+
+
+def parse_times(
+    column: pd.Series, dayfirst: bool | None, decimal: str | None, account: Account
+) -> NDArray[Any]:
+    """Read one column as datetime64[us] or floats, with NaT or NaN for missing cells."""
+    if column.dtype.kind in "Mm" or isinstance(column.dtype, pd.PeriodDtype):
+        return as_times(column, account)
+    if not _is_numeric(column):
+        return _from_text(column, dayfirst, account)
+    numbers = parse_numbers(column, decimal)
+    dates = _from_digits(numbers, account)
+    return numbers.to_numpy() if dates is None else dates
+
+
+def parse_clock(column: pd.Series) -> NDArray[np.float64]:
+    """Read times of day, as 07:47:51, 074751.00 or 0747, in seconds after midnight."""
+    if column.dtype.kind == "m":
+        return column.dt.total_seconds().to_numpy()
+    if not _is_numeric(column):
+        text = as_text(column)
+        seconds = text.map({value: read_clock(value) for value in text.unique()}).astype(float)
+        refuse(column, seconds.isna(), "a time of day")
+        return seconds.reindex(column.index).to_numpy()
+    digits = parse_numbers(column)
+    if digits.max() <= 2400:
+        refuse(column, (digits % 1 > 0) | (digits.max() <= 24), "a time of day")
+        digits = digits * 100
+    hour, minute, second = digits // 10_000, digits // 100 % 100, digits % 100
+    bad = (digits < 0) | (digits > 240_000) | (minute > 59) | (second >= 61)
+    refuse(column, bad, "a time of day")
+    return (3600 * hour + 60 * minute + second).to_numpy()
+
+
+def is_clock(column: pd.Series) -> bool:
+    """Whether a column holds times of day, going by its first cells."""
+    sample = column.dropna().iloc[:200]
+    if sample.dtype.kind == "O" and not _is_numeric(sample):
+        return any(read_clock(text) is not None for text in as_text(sample))
+    try:
+        return sample.dtype.kind != "M" and parse_clock(sample).size > 0
+    except InputError:
+        return False
+
+
+def add_clock(dates: Dates, seconds: NDArray[np.float64], account: Account) -> Dates:
+    """Add times of day. A date without one is kept, at midnight."""
+    if untimed := int(np.sum(np.isnan(seconds) & ~np.isnat(dates))):
+        account.note(f"Took {plural(untimed, 'date')} without a time of day as midnight.")
+    return dates + np.round(1e6 * np.nan_to_num(seconds)).astype(np.int64).astype("m8[us]")
+
+
+def from_parts(parts: dict[str, pd.Series], account: Account) -> Dates:
+    """Join columns of year and month, and perhaps day, hour, minute and second."""
+    fields = {name: _part(name, column) for name, column in parts.items()}
+    year = fields["year"]
+    if year.max() < 100:
+        account.warn(_SHORT_YEARS)
+        year = year.map(lambda value: full_years(int(value)), na_action="ignore")
+    month, day = fields["month"], fields.get("day", pd.Series(1.0, year.index))
+    known = year.notna() & month.notna() & day.notna()
+    dates = _compose(*(field.where(known, 1).to_numpy() for field in (year, month, day)))
+    if "day" in parts:
+        refuse(parts["day"], known & np.isnat(dates), "a day of that month")
+    dates[~known.to_numpy()] = np.datetime64("NaT", "us")
+    if "hour" not in fields:
+        return dates
+    seconds = 3600 * fields["hour"]
+    for name, length in (("minute", 60), ("second", 1)):
+        seconds += length * fields[name].fillna(0) if name in fields else 0
+    return add_clock(dates, seconds.to_numpy(), account)
+
+
+def _part(name: str, column: pd.Series) -> pd.Series:
+    if name == "month" and not _is_numeric(column):
+        text = as_text(column)
+        named = {value: read_date(f"{value} 2000") for value in text.unique()}
+        months = text.map({value: date.month for value, date in named.items() if date})
+        refuse(column, months.isna(), "a month")
+        return months.astype(float).reindex(column.index)
+    numbers = parse_numbers(column, None if name != "second" else _mark(column))
+    low, high = {
+        "year": (-99_999, 99_999),
+        "month": (1, 12),
+        "day": (1, 31),
+        "hour": (0, 24),
+        "minute": (0, 59),
+        "second": (0, 61),
+    }[name]
+    fractional = (numbers % 1 > 0) & (name != "second")
+    kind = "an hour" if name == "hour" else f"a {name}"
+    refuse(column, (numbers < low) | (numbers > high) | fractional, kind)
+    return numbers
+
+
+def _mark(column: pd.Series) -> str:
+    """The decimal mark of numbers that are too small to have thousands."""
+    return "," if column.dtype.kind == "O" and as_text(column).str.contains(",").any() else "."
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    if column.dtype.kind in "iuf":
+        return True
+    sample = as_text(column.iloc[:: len(column) // 200 + 1])
+    return bool(sample.str.fullmatch(_NUMBER).mean() > 0.9) if len(sample) else False
+
+
+def _compose(year: NDArray[Any], month: NDArray[Any], day: NDArray[Any]) -> Dates:
+    """Dates from their fields, and NaT where there is no such date."""
+    months = (12 * (year - 1970) + month - 1).astype(np.int64).astype("M8[M]")
+    days = months.astype("M8[D]") + (day - 1).astype(np.int64).astype("m8[D]")
+    real = (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
+    return np.where(real, days.astype("M8[us]"), np.datetime64("NaT", "us"))
+
+
+def _from_digits(numbers: pd.Series, account: Account) -> Dates | None:
+    """Read dates written as one number, such as 19861226. None if the numbers are not dates."""
+    present = numbers.dropna()
+    name = str(numbers.name).strip().lower()
+    if present.empty or (present % 1 != 0).any():
+        return None
+    size = len(f"{present.median():.0f}")
+    if name == "yymmdd" and size <= 6:
+        account.warn(_SHORT_YEARS)
+        present = present.map(lambda v: full_years(int(v // 10_000)) * 10_000 + v % 10_000)
+        size = 8
+    named = "date" in name or name.startswith("yy")
+    if size not in (8, 12, 14) and not (size == 6 and (named or "month" in name)):
+        return None
+    digits = (present * 100 + 1) * 1e6 if size == 6 else present * 10.0 ** (14 - size)
+    year, month, day, hour, minute, second = (
+        (digits // 10.0**shift % (1e6 if shift == 10 else 100)).to_numpy()
+        for shift in (10, 8, 6, 4, 2, 0)
+    )
+    dates = _compose(year, month, day)
+    bad = np.isnat(dates) | (year < 1000) | (year > 2999) | (hour > 24) | (minute > 59)
+    bad |= second > 60
+    if bad.mean() > 0.1 or (len(present) < 5 and bad.any()):
+        return None
+    layout = "YYYYMMDDhhmmss"[:size]
+    refuse(present.astype(np.int64), pd.Series(bad, present.index), f"a date {layout}")
+    account.note(f"Read the numbers in {numbers.name!r} as dates, {layout}.")
+    full = np.full(len(numbers), np.datetime64("NaT", "us"))
+    full[numbers.notna().to_numpy()] = add_clock(dates, 3600 * hour + 60 * minute + second, account)
+    return full
+
+
+def _from_text(column: pd.Series, dayfirst: bool | None, account: Account) -> Dates:
+    """ISO 8601 in one vectorised pass, then whatever is left cell by cell."""
+    if not isinstance(column.dtype, pd.StringDtype):
+        column = column.astype(str).where(column.notna())
+    iso = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce", cache=False)
+    dates = iso.dt.tz_convert(None).to_numpy().astype("M8[us]")
+    # pandas reads these two words as the present moment.
+    dates[column.isin(["now", "today"]).to_numpy()] = np.datetime64("NaT", "us")
+    if any(_OFFSET.search(text) for text in column.iloc[:: len(column) // 200 + 1].dropna()):
+        account.note("Converted times with a zone to UTC, and took any without one as UTC.")
+
+    text = as_text(column[np.isnat(dates)])
+    if text.empty:
+        return dates
+    spelled = {value: read_date(value) for value in text.unique()}
+    unread = text.isin([value for value, date in spelled.items() if date is None])
+    if unread.any() and read_clock(text[unread].iloc[0]) is not None:
+        advice = (
+            "It has no date. Name both columns, as in time=['date', 'time'] (--time date,time)."
+        )
+        refuse(column, unread, "a date", advice)
+    refuse(column, unread, "a date", _ISO)
+
+    fields = pd.DataFrame([spelled[value] for value in text], text.index, list(Spelled._fields))
+    if fields["short_year"].any():
+        account.warn(_SHORT_YEARS)
+    swap = fields["unordered"] & _day_comes_first(fields, text, dayfirst, account)
+    month = fields["month"].where(~swap, fields["day"])
+    day = fields["day"].where(~swap, fields["month"])
+    days = _compose(fields["year"].to_numpy(), month.to_numpy(), day.to_numpy())
+    order = ""
+    if fields["unordered"].any():
+        order = f" with the {'day' if swap.any() else 'month'} first"
+    refuse(column, pd.Series(np.isnat(days), text.index), f"a date{order}", "There is no such day.")
+    dates[column.index.get_indexer(text.index)] = add_clock(
+        days, fields["seconds"].to_numpy(), account
+    )
+    return dates
+
+
+def _day_comes_first(
+    fields: pd.DataFrame, text: pd.Series, dayfirst: bool | None, account: Account
+) -> bool:
+    open_cells = fields[fields["unordered"] & (fields["month"] != fields["day"])]
+    if dayfirst is not None or open_cells.empty:
+        return bool(dayfirst)
+    day_first, month_first = (open_cells.index[open_cells[f] > 12] for f in ("month", "day"))
+
+    def cite(label: Any) -> str:
+        return f"{text.loc[label]!r} ({text.index.name} {label})"
+
+    if len(day_first) and len(month_first):
+        raise InputError(
+            f"In column {text.name!r}, {cite(day_first[0])} has the day first, but "
+            f"{cite(month_first[0])} has the month first. Write all the dates one way."
+        )
+    if not (len(day_first) or len(month_first)):
+        raise InputError(
+            f"In column {text.name!r}, {cite(open_cells.index[0])} could have the day or the "
+            "month first, and no other date settles it. Say which, with dayfirst=True "
+            "(--dayfirst) or dayfirst=False (--monthfirst)."
+        )
+    first, proof = ("day", day_first[0]) if len(day_first) else ("month", month_first[0])
+    account.note(f"Read the dates with the {first} first, as in {cite(proof)}.")
+    return first == "day"
