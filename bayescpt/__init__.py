@@ -1,0 +1,79 @@
+"""Bayesian changepoints for events in space and time: when, what, where and how sure.
+
+>>> import bayescpt as bc
+>>> counts = bc.datasets.southern_plains().to_counts(period="year", grid=10)
+>>> bc.detect(counts).prob_any_change > 0.99
+True
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bayescpt._version import __version__
+from bayescpt.errors import DataWarning, FitError, InputError
+
+if TYPE_CHECKING:
+    from bayescpt import datasets
+    from bayescpt._detect import detect
+    from bayescpt.data import Counts, Events
+    from bayescpt.io import read_events, read_window
+    from bayescpt.results.result import Result
+    from bayescpt.search.exact import Exact
+    from bayescpt.search.single import SingleChange
+    from bayescpt.segments.lgcp import LGCP
+    from bayescpt.segments.priors import Beta, Gamma
+    from bayescpt.segments.spatial import ICAR, RW2D, PSpline
+    from bayescpt.segments.temporal import AR1, IID, RW1, RW2
+
+__all__ = [
+    "AR1",
+    "ICAR",
+    "IID",
+    "LGCP",
+    "RW1",
+    "RW2",
+    "RW2D",
+    "Beta",
+    "Counts",
+    "DataWarning",
+    "Events",
+    "Exact",
+    "FitError",
+    "Gamma",
+    "InputError",
+    "PSpline",
+    "Result",
+    "SingleChange",
+    "__version__",
+    "datasets",
+    "detect",
+    "read_events",
+    "read_window",
+]
+
+# Names load on first use, so that `bayescpt --help` does not wait for SciPy, pandas and Numba.
+_HOMES = {
+    "_detect": ["detect"],
+    "data": ["Counts", "Events"],
+    "io": ["read_events", "read_window"],
+    "results.result": ["Result"],
+    "search.exact": ["Exact"],
+    "search.single": ["SingleChange"],
+    "segments.lgcp": ["LGCP"],
+    "segments.priors": ["Beta", "Gamma"],
+    "segments.spatial": ["ICAR", "RW2D", "PSpline"],
+    "segments.temporal": ["AR1", "IID", "RW1", "RW2"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"bayescpt.{home}"), name)
+    if name in __all__:
+        return import_module(f"bayescpt.{name}")
+    raise AttributeError(f"module 'bayescpt' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,47 @@
+"""Run batches of segment fits, with a progress bar once the work has taken a while."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+from bayescpt._types import Floats, Ints
+
+_PATIENCE = 2.0  # seconds before the bar appears
+
+
+class Work:
+    """Where a model's segments are fitted. The bar's total grows as a search asks for more."""
+
+    def __init__(self, workers: int = 1, progress: bool = False) -> None:
+        self._workers = workers
+        self._bar = tqdm(
+            total=0,
+            desc="Fitting segments",
+            unit=" fits",
+            unit_scale=True,
+            delay=_PATIENCE,
+            mininterval=0.25,
+            miniters=1,
+            leave=False,
+            disable=not progress,
+        )
+
+    def map(
+        self, fit: Callable[[Ints], Floats], batches: Sequence[Ints], *, threads: bool = True
+    ) -> Floats:
+        """Fit independent batches that share out ``range(n)``, and return the ``n`` scores."""
+        scores = np.empty(sum(map(len, batches)))
+        self._bar.total += len(scores)
+        results = map(fit, batches)
+        if threads and self._workers > 1 and len(batches) > 1:
+            pool = Parallel(self._workers, require="sharedmem", return_as="generator")
+            results = pool(delayed(fit)(batch) for batch in batches)
+        for batch, values in zip(batches, results, strict=True):
+            scores[batch] = values
+            self._bar.update(len(batch))
+        return scores
+
+    def close(self) -> None:
+        self._bar.close()

@@ -1,0 +1,1 @@
+"""Structure matrices, their scaling, spline bases and banded algebra. Knows no data."""

@@ -1,0 +1,1 @@
+"""Laplace approximations and hyperparameter integration. Knows no file or plot."""

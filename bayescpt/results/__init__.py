@@ -1,0 +1,1 @@
+"""Results: the reported changes, fitted rates and surfaces, displays, plots and ArviZ export."""

@@ -1,0 +1,115 @@
+"""The overview figure's maps: each segment's intensity, and where it rose or fell."""
+
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import LogNorm
+from matplotlib.figure import SubFigure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from bayescpt._types import Floats
+from bayescpt.data import Grid
+from bayescpt.results import display
+from bayescpt.results.changes import CREDIBILITY
+
+if TYPE_CHECKING:
+    from bayescpt.results.result import Result
+
+_COLUMNS = 4
+_DECADES = 4  # the most that a colour scale spans
+
+
+def heights(result: "Result", width: float) -> list[float]:
+    """The height, in inches, of each block of maps."""
+    grid, n = result.counts.grid, len(result.indices)
+    if grid is None:
+        return []
+    tall = grid.aspect * np.ptp(grid.y_edges) / np.ptp(grid.x_edges)
+    row = float(np.clip(tall * (width - 2.0) / min(n + 1, _COLUMNS), 1.0, 2.8)) + 0.45
+    return [-(-maps // _COLUMNS) * row + 0.35 for maps in (n + 1, n) if maps]
+
+
+def intensities(figure: SubFigure, result: "Result") -> None:
+    values = result._surfaces["intensity"]
+    high = float(values.max())
+    low = float(np.clip(values.min(), high / 10**_DECADES, high / 1.5))
+    titles = [display.stretch(result, a, b - 1) for a, b in pairwise(result._boundaries)]
+    _block(
+        figure, result._grid, values.to_numpy(), titles, LogNorm(low, high), "magma_r", values.units
+    )
+    figure.suptitle("Intensity in each segment", fontweight="bold")
+
+
+def ratios(figure: SubFigure, result: "Result") -> None:
+    grid, surfaces = result._grid, result._surfaces
+    ratio, rise = surfaces["ratio"].to_numpy(), surfaces["prob_rise"].to_numpy()
+    limit = float(np.clip(max(np.nanmax(ratio), 1 / np.nanmin(ratio)), 1.5, 10 ** (_DECADES / 2)))
+    titles = [f"{result.counts.periods.name(c.index)}: {c.kind}" for c in result._changes]
+    norm = LogNorm(1 / limit, limit)
+    panels = _block(figure, grid, ratio, titles, norm, "RdBu_r", "after ÷ before")
+    step = -(-max(grid.shape) // 40)  # thin the dots on a fine grid
+    x, y = np.meshgrid(surfaces["x"][::step], surfaces["y"][::step])
+    for axes, p in zip(panels, rise[:, ::step, ::step], strict=True):
+        sure = (p >= CREDIBILITY) | (p <= 1 - CREDIBILITY)
+        axes.scatter(x[sure], y[sure], s=4, c="black", edgecolors="white", linewidths=0.3)
+    figure.suptitle(
+        f"Where it rose (red) or fell (blue). Dots: with probability {CREDIBILITY:g} or more",
+        fontweight="bold",
+    )
+
+
+def _block(
+    figure: SubFigure,
+    grid: Grid,
+    values: Floats,
+    titles: list[str],
+    norm: LogNorm,
+    colours: str,
+    label: str,
+) -> list[Axes]:
+    columns = min(len(values), _COLUMNS)
+    panels = figure.subplots(-(-len(values) // columns), columns, squeeze=False).ravel().tolist()
+    for spare in panels[len(values) :]:
+        spare.remove()
+    panels = panels[: len(values)]
+    for i, (axes, surface, title) in enumerate(zip(panels, values, titles, strict=True)):
+        mesh = _map(axes, grid, surface, norm, colours)
+        axes.set_title(title, fontsize=9)
+        axes.tick_params(labelsize=8, labelleft=i % columns == 0)
+
+    assert norm.vmin is not None
+    assert norm.vmax is not None
+    under, over = np.nanmin(values) < 0.99 * norm.vmin, np.nanmax(values) > 1.01 * norm.vmax
+    extend = ("neither", "min", "max", "both")[under + 2 * over]
+    beside = panels[columns - 1].inset_axes((1.06, 0.0, 0.06, 1.0))
+    bar = figure.colorbar(mesh, cax=beside, label=label, extend=extend)
+    span = norm.vmax / norm.vmin
+    subs = (1,) if span > 300 else (1, 2, 5)
+    bar.set_ticks(LogLocator(subs=subs) if span > 6 else MaxNLocator(5))
+    bar.formatter = FuncFormatter(lambda value, _: f"{value:.3g}")
+    bar.ax.yaxis.set_minor_formatter(NullFormatter())
+    return panels
+
+
+def _map(axes: Axes, grid: Grid, surface: Floats, norm: LogNorm, colours: str) -> QuadMesh:
+    mesh = axes.pcolormesh(
+        grid.x_edges, grid.y_edges, surface, norm=norm, cmap=colours, rasterized=True
+    )
+    if grid.window is not None:
+        for ring in shapely.get_rings(shapely.get_parts(grid.window)):
+            axes.plot(*ring.xy, color="0.3", lw=0.5)
+    axes.set(xlim=grid.x_edges[[0, -1]], ylim=grid.y_edges[[0, -1]], aspect=grid.aspect)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    if grid.geographic:
+        axes.xaxis.set_major_formatter(lambda v, _: _degrees((v + 180) % 360 - 180, "WE"))
+        axes.yaxis.set_major_formatter(lambda v, _: _degrees(v, "SN"))
+    return mesh
+
+
+def _degrees(value: float, sides: str) -> str:
+    return f"{abs(value):g}°{sides[int(value > 0)] if value % 180 else ''}"

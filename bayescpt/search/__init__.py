@@ -1,0 +1,1 @@
+"""Searches over segmentations. A search sees only the scores of intervals, never a model."""

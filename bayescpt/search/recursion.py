@@ -1,0 +1,104 @@
+"""Sums, maxima and draws over all segmentations (after Fearnhead, 2006).
+
+A segmentation is a path from 0 to T along candidate segments, which are sorted by their end.
+``table[j, k]`` concerns the paths that reach boundary ``j`` in ``k`` segments. ``closing[k]`` is
+the log prior of one segmentation into ``k`` segments.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bayescpt._jit import kernel
+from bayescpt._types import Floats, Ints
+
+Recursion = Callable[[Ints, Ints, Floats, int], Floats]
+
+_NEGLIGIBLE = -45.0  # terms this far below the largest cannot alter a double
+
+
+@kernel
+def best_paths(starts: Ints, ends: Ints, scores: Floats, n_segments: int) -> Floats:
+    """The table of highest scores."""
+    table = np.full((ends[-1] + 1, n_segments + 1), -np.inf)
+    table[0, 0] = 0.0
+    for e in range(len(starts)):
+        before, after = table[starts[e]], table[ends[e], 1:]
+        for k in range(min(n_segments, starts[e] + 1)):
+            after[k] = max(after[k], before[k] + scores[e])
+    return table
+
+
+@kernel
+def forward(starts: Ints, ends: Ints, scores: Floats, n_segments: int) -> Floats:
+    """The table of log sums."""
+    table = np.full((ends[-1] + 1, n_segments + 1), -np.inf)
+    table[0, 0] = 0.0
+    first = 0
+    while first < len(starts):
+        last, top, total = first, table[ends[first], 1:], np.zeros(n_segments)
+        while last < len(starts) and ends[last] == ends[first]:
+            before = table[starts[last]]
+            for k in range(min(n_segments, starts[last] + 1)):
+                top[k] = max(top[k], before[k] + scores[last])
+            last += 1
+        for e in range(first, last):
+            before = table[starts[e]]
+            for k in range(min(n_segments, starts[e] + 1)):
+                term = before[k] + scores[e]
+                if term > top[k] + _NEGLIGIBLE:
+                    total[k] += math.exp(term - top[k])
+        for k in range(n_segments):
+            if total[k] > 0.0:
+                top[k] += math.log(total[k])
+        first = last
+    return table
+
+
+@kernel
+def backward(starts: Ints, ends: Ints, scores: Floats, table: Floats, by_count: Floats) -> Floats:
+    """Each segment's posterior probability. ``by_count[k]`` is that of there being k segments."""
+    reached = np.zeros(table.shape)
+    for k in range(len(by_count)):
+        reached[-1, k] = by_count[k]
+    probabilities = np.zeros(len(starts))
+    for e in range(len(starts) - 1, -1, -1):
+        i, j = starts[e], ends[e]
+        for k in range(min(table.shape[1] - 1, i + 1)):
+            if reached[j, k + 1] > 0.0:
+                share = reached[j, k + 1] * math.exp(table[i, k] + scores[e] - table[j, k + 1])
+                reached[i, k] += share
+                probabilities[e] += share
+    return probabilities
+
+
+@kernel
+def trace(starts: Ints, ends: Ints, scores: Floats, table: Floats, uniforms: Floats) -> Ints:
+    """The segments of one path with ``len(uniforms)`` of them, last first.
+
+    From a `forward` table and uniform variates, a posterior draw. From a `best_paths` table and
+    NaN, the best path.
+    """
+    path = np.empty(len(uniforms), np.int64)
+    e = len(starts) - 1
+    j = ends[e]
+    for step in range(len(uniforms)):
+        k = len(uniforms) - step
+        low, high = 0, e
+        while low < high:  # the last segment that ends at j
+            middle = (low + high + 1) // 2
+            low, high = (middle, high) if ends[middle] <= j else (low, middle - 1)
+        e, best, total = low, -np.inf, 0.0
+        while e >= 0 and ends[e] == j:
+            term = table[starts[e], k - 1] + scores[e] - table[j, k]
+            total += math.exp(term)
+            if total > uniforms[step]:
+                path[step] = e
+                break
+            if term > best:
+                path[step], best = e, term
+            e -= 1
+        e = path[step]
+        j = starts[e]
+    return path

@@ -1,0 +1,1 @@
+"""Segment models: their terms and priors, the scores they give, and their PyMC form."""

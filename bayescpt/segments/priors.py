@@ -1,0 +1,96 @@
+"""Hyperpriors. Each is integrated on an unbounded scale, on which ``log_density`` is normalised."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayescpt._checks import check_between
+from bayescpt._types import Floats
+from bayescpt.errors import InputError
+from bayescpt.inference.lattice import Axis
+
+
+@dataclass(frozen=True)
+class Gamma:
+    """A Gamma prior on a precision, with mean ``shape / rate``.
+
+    Examples
+    --------
+    >>> import bayescpt as bc
+    >>> bc.ICAR(precision=bc.Gamma(1, 0.1))
+    ICAR(precision=Gamma(shape=1, rate=0.1))
+    """
+
+    shape: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        check_between("Gamma's shape", self.shape, 0)
+        check_between("Gamma's rate", self.rate, 0)
+
+    def log_density(self, u: Floats) -> Floats:
+        """The log density of ``u = log(precision)``."""
+        scaled = u + math.log(self.rate)
+        return self.shape * scaled - np.exp(scaled) - math.lgamma(self.shape)
+
+    def log_tails(self, u: float) -> tuple[float, float]:
+        """The log probabilities that ``log(precision)`` lies below and above ``u``."""
+        x = self.rate * math.exp(u)
+        tails = special.gammainc(self.shape, x), special.gammaincc(self.shape, x)
+        # Where a tail underflows, the density is a bound on it.
+        below, above = (
+            math.log(p) if p > 0 else float(self.log_density(np.array(u))) for p in tails
+        )
+        return below, above
+
+    def _axis(self, name: str) -> Axis:
+        return Axis(name, self.log_density, math.log(self.shape / self.rate), 1.0)
+
+    def _to_pymc(self, pm: Any, name: str) -> Any:
+        return pm.Gamma(name, alpha=self.shape, beta=self.rate)
+
+
+@dataclass(frozen=True)
+class Beta:
+    """A Beta prior on ``(1 + ρ) / 2``, for an autocorrelation ρ between −1 and 1."""
+
+    a: float
+    b: float
+
+    def __post_init__(self) -> None:
+        check_between("Beta's a", self.a, 0)
+        check_between("Beta's b", self.b, 0)
+
+    def log_density(self, u: Floats) -> Floats:
+        """The log density of ``u = atanh(ρ)``."""
+        kernel = self.a * special.log_expit(2 * u) + self.b * special.log_expit(-2 * u)
+        return kernel + math.log(2.0) - special.betaln(self.a, self.b)
+
+    def _axis(self, name: str) -> Axis:
+        return Axis(name, self.log_density, 0.5 * math.log(self.a / self.b), 0.5)
+
+    def _to_pymc(self, pm: Any, name: str) -> Any:
+        return pm.Deterministic(name, 2.0 * pm.Beta(f"{name}_unit", self.a, self.b) - 1.0)
+
+
+def check_precision(term: str, precision: object) -> None:
+    """Require a Gamma prior or a fixed positive number."""
+    if isinstance(precision, Gamma):
+        return
+    try:
+        check_between("precision", precision, 0)
+    except InputError:
+        raise InputError(
+            f"{term}'s precision must be a bc.Gamma(shape, rate) or a positive number, "
+            f"not {precision!r}."
+        ) from None
+
+
+def describe(name: str, prior: Gamma | Beta | float) -> str:
+    """One line of a printed model."""
+    if isinstance(prior, Beta):
+        return f"(1 + {name})/2 ~ {prior}"
+    return f"{name} ~ {prior}" if isinstance(prior, Gamma) else f"{name} = {prior:g}"

@@ -1,0 +1,1 @@
+"""Simulators for the published designs."""

@@ -1,0 +1,39 @@
+"""Simulated counts with known changes."""
+
+import numpy as np
+
+from bayescpt._types import Floats, Ints
+
+
+def autoregression(n: int, rho: float, sd: float, rng: np.random.Generator) -> Floats:
+    """A stationary AR(1) series with marginal standard deviation ``sd``."""
+    series = rng.standard_normal(n)
+    for t in range(1, n):
+        series[t] = rho * series[t - 1] + np.sqrt(1.0 - rho**2) * series[t]
+    return sd * series
+
+
+def corner_trend(
+    rng: np.random.Generator,
+    *,
+    ratio: float = 1.0,
+    mirror: bool = False,
+    rho: float = 0.0,
+    sd: float = 0.0,
+    change: int = 25,
+    periods: int = 50,
+    cells: int = 20,
+    events: float = 100.0,
+) -> Ints:
+    """The design of Altieri, Scott, Cocchi and Illian (2015), as ``(periods, cells, cells)`` counts.
+
+    The paper gives no formula for its trend. Here the log intensity is ``x + y`` on the unit
+    square. From period ``change`` the rate is multiplied by ``ratio``, and with ``mirror`` the
+    pattern is flipped left to right. The log rate has AR(1) noise with ``rho`` and ``sd``.
+    """
+    centres = (np.arange(cells) + 0.5) / cells
+    pattern = np.exp(centres[:, None] + centres)
+    rates = events * np.exp(autoregression(periods, rho, sd, rng))
+    means = rates[:, None, None] * pattern / pattern.sum()
+    means[change:] = ratio * (means[change:, :, ::-1] if mirror else means[change:])
+    return rng.poisson(means)
