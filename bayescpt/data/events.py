@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -194,11 +195,8 @@ def check_degrees(longitude: pd.Series, latitude: pd.Series) -> None:
 
 
 def _is_dated(span: Any) -> bool:
-    try:
-        as_interval(span, False, "The span")
-    except InputError:
-        return span is not None
-    return False
+    """Whether a span is given as dates. It is all there is to go by when there are no events."""
+    return pd.api.types.is_list_like(span) and not all(isinstance(end, Real) for end in span)
 
 
 def _column(values: ArrayLike | None, n: int, name: str) -> NDArray[np.float64] | None:

@@ -154,7 +154,8 @@ def _from_dates(index: pd.Index, account: Account) -> Placed:
         edges = clock[0] + step * np.arange(positions[-1] + 2)
         labels = edges[:-1].copy()
     else:
-        labels, edges, positions = clock, _uneven_edges(clock, account), np.arange(len(clock))
+        edges, positions = _uneven_edges(clock, account), np.arange(len(clock))
+        labels = clock.copy()
     labels[positions] = clock
 
     def zoned(moments: NDArray[np.datetime64]) -> pd.DatetimeIndex:

@@ -65,10 +65,15 @@ def read_dataarray(array: "xr.DataArray", account: Account) -> Parts:
     exposure = array.coords.get("exposure")
     area = array.coords.get("area") if space else None
     if exposure is not None and {"time_start", "time_end"} <= set(array.coords):
-        array = array.sortby("time_start")
+        array = array.isel({time: array["time_start"].to_index().argsort()})
         values, periods, grid = arrange(array.values, None, array["exposure"].values, area, account)
         periods = _restored(array, time, periods)
     else:
+        if exposure is None and "n_outside" in array.attrs:
+            account.warn(
+                "The array has lost its 'exposure' coordinate, so partial and missing periods "
+                "now count as whole. For longer periods, bin the events again."
+            )
         values, periods, grid = arrange(
             array.values, array.indexes.get(time), exposure, area, account
         )
@@ -102,18 +107,28 @@ def _space_dimensions(dims: list[Any]) -> list[Any]:
 
 
 def _restored(array: "xr.DataArray", time: Any, periods: Periods) -> Periods:
-    starts, ends = array["time_start"].to_index(), array["time_end"].to_index()
     return Periods(
         array[time].to_index().rename(None),
-        starts.append(ends[-1:]).rename(None),
+        _joined(array, "time"),
         periods.exposure,
         array["exposure"].attrs.get("unit", periods.unit),
     )
 
 
+def _joined(array: "xr.DataArray", dim: Any) -> pd.Index:
+    """The edges that `write_dataarray` stored for a dimension."""
+    starts, ends = array[f"{dim}_start"].to_index(), array[f"{dim}_end"].to_index()
+    if not starts[1:].equals(ends[:-1]):
+        raise InputError(
+            f"The array has been thinned or coarsened along {dim!r}, so its exposures and areas "
+            "no longer hold. Set unwanted counts to NaN, or bin the events again."
+        )
+    return starts.append(ends[-1:]).rename(None)
+
+
 def _edges(array: "xr.DataArray", dim: Any) -> NDArray[np.float64]:
     if {f"{dim}_start", f"{dim}_end"} <= set(array.coords):
-        return np.append(array[f"{dim}_start"].values, array[f"{dim}_end"].values[-1])
+        return _joined(array, dim).to_numpy(dtype=float)
     centres = array[dim].values.astype(float)
     half = np.diff(centres) / 2 if len(centres) > 1 else np.array([0.5])
     if not np.all(half > 0):

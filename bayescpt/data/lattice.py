@@ -50,7 +50,7 @@ def bin_places(
     x_edges, y_edges = np.linspace(xmin, xmax, nx + 1), np.linspace(ymin, ymax, ny + 1)
     area = cell_areas(x_edges, y_edges, geographic, region)
     grid = Grid(x_edges, y_edges, area, geographic, region)
-    account.note(f"{'Used' if asked else 'Picked'} a grid of {ny} rows and {nx} columns.")
+    account.note(f"{'Used' if asked else 'Picked'} a grid of {ny} × {nx} cells (rows × columns).")
 
     cells = np.full(len(x), -1)
     cells[inside] = _locate(grid, (wrap(x, xmin, xmax) if geographic else x)[inside], y[inside])

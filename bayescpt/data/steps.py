@@ -115,8 +115,8 @@ def parse_period(period: Any) -> Step | float:
         raise InputError(f"The period must be a finite length above zero, not {period!r}.")
     if isinstance(parsed, Step) and abs(parsed.months - round(parsed.months)) > 1e-9:
         raise InputError(f"The period {period!r} is not a whole number of months. Give it in days.")
-    if isinstance(parsed, Step) and parsed.length > 1e4 * LENGTHS["year"]:
-        raise InputError(f"The period {period!r} is longer than the limit of 10,000 years.")
+    if isinstance(parsed, Step) and not 1 <= parsed.length <= 1e4 * LENGTHS["year"]:
+        raise InputError(f"The period {period!r} is not between a microsecond and 10,000 years.")
     return parsed
 
 

@@ -60,10 +60,8 @@ def bin_times(
     if not observed.any():
         raise InputError("The unobserved intervals cover the whole span.")
     periods = ruler.periods(edges, observed)
-    account.note(
-        f"{'Picked' if period is None else 'Used'} periods of {ruler}: {len(periods):,} of them, "
-        f"from {periods.name(0)} to {periods.name(-1)}."
-    )
+    verb = "Picked" if period is None else "Used"
+    account.note(f"{verb} {plural(len(periods), 'period')} of {ruler}, from {periods.name(0)}.")
     _check_precision(ruler, precision, account)
     _note_gaps(periods, observed / np.diff(edges), account)
 
