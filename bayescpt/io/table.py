@@ -129,18 +129,20 @@ def _find_layout(lines: list[str], is_wanted: Callable[[str], bool], name: str) 
 def _without_filler(table: pd.DataFrame, layout: _Layout, account: Account) -> pd.DataFrame:
     """Drop empty lines, comments and repeats of the header."""
     first = table[0]
-    filler = first.isna()
+    filler = first.isna().to_numpy(copy=True)
     if filler.any():
         filler[filler] = table[filler].isna().all(axis=1)
+    if filler.any():
+        account.note(f"Skipped {plural(filler.sum(), 'line')} with no values.")
     if first.dtype.kind == "O":
-        repeats = first.isin([layout.names[0], "\ufeff" + layout.names[0]])
+        repeats = first.isin([layout.names[0], "\ufeff" + layout.names[0]]).to_numpy(copy=True)
         if repeats.any():
             rows = table.loc[repeats, 1 : len(layout.names) - 1].fillna("").astype(str)
             repeats[repeats] = (rows == layout.names[1:]).all(axis=1)
         # A row of data can begin with # too, but it reaches the later columns.
         short = table[len(layout.names) - 1].isna() | (len(layout.names) == 1)
         comments = first[short].astype(str).str.match(r"#(?!\w*\d)", na=False)
-        skipped = repeats | comments.reindex(table.index, fill_value=False)
+        skipped = repeats | comments.reindex(table.index, fill_value=False).to_numpy(bool)
         if skipped.any():
             account.note(f"Skipped {plural(skipped.sum(), 'line')} of comment or repeated header.")
         filler |= skipped

@@ -54,12 +54,13 @@ def parse_clock(column: pd.Series) -> NDArray[np.float64]:
 
 
 def is_clock(column: pd.Series) -> bool:
-    """Whether a column holds times of day, going by its first cells."""
-    sample = column.dropna().iloc[:200]
+    """Whether a column holds times of day, going by a sample of its cells."""
+    sample = column.iloc[:: len(column) // 200 + 1].dropna()
     if sample.dtype.kind == "O" and not _is_numeric(sample):
         return any(read_clock(text) is not None for text in as_text(sample))
     try:
-        return sample.dtype.kind != "M" and parse_clock(sample).size > 0
+        # Numbers that all stay under 100 are a count of something, not the day's first hour.
+        return sample.dtype.kind != "M" and bool(np.any(parse_clock(sample) >= 3600))
     except InputError:
         return False
 
@@ -123,7 +124,7 @@ def _is_numeric(column: pd.Series) -> bool:
     if column.dtype.kind in "iuf":
         return True
     sample = as_text(column.iloc[:: len(column) // 200 + 1])
-    return bool(sample.str.fullmatch(_NUMBER).mean() > 0.9) if len(sample) else False
+    return bool(sample.str.fullmatch(_NUMBER).mean() >= 0.5) if len(sample) else False
 
 
 def _compose(year: NDArray[Any], month: NDArray[Any], day: NDArray[Any]) -> Dates:
@@ -166,12 +167,21 @@ def _from_digits(numbers: pd.Series, account: Account) -> Dates | None:
     return full
 
 
+def _from_iso(column: pd.Series) -> Dates:
+    dates = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce", cache=False)
+    return dates.dt.tz_convert(None).to_numpy().astype("M8[us]")
+
+
 def _from_text(column: pd.Series, dayfirst: bool | None, account: Account) -> Dates:
     """ISO 8601 in one vectorised pass, then whatever is left cell by cell."""
     if not isinstance(column.dtype, pd.StringDtype):
-        column = column.astype(str).where(column.notna())
-    iso = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce", cache=False)
-    dates = iso.dt.tz_convert(None).to_numpy().astype("M8[us]")
+        column = column.astype(str).where(column.notna()).astype("string")
+    dates = _from_iso(column)
+    if pd.__version__.startswith("2."):
+        # pandas 2 gives a time without a zone the offset of an earlier time that has one.
+        bare = ~column.str.contains(r"\d[T ]\d.*[-+Z]", na=False).to_numpy(bool)
+        if not bare.all():
+            dates[bare] = _from_iso(column[bare])
     # pandas reads these two words as the present moment.
     dates[column.isin(["now", "today"]).to_numpy()] = np.datetime64("NaT", "us")
     if any(_OFFSET.search(text) for text in column.iloc[:: len(column) // 200 + 1].dropna()):

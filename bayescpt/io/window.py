@@ -90,7 +90,9 @@ def _from_vertices(path: str | os.PathLike[str]) -> shapely.Geometry:
     degrees = columns.in_degrees(*place)
     for axis, name, compass in zip("xy", place, ("EW", "NS"), strict=True):
         vertices[axis] = parse_numbers(table[name], compass=compass if degrees else "")
-        refuse(table[name], vertices[axis].isna(), "a vertex of the window")
+        if vertices[axis].hasnans:
+            line = vertices[axis].isna().idxmax()
+            raise InputError(f"The window's vertex in line {line} has no {name!r}.")
     for name in table.columns:
         if columns.key(name) == "ring":
             vertices["ring"] = as_text(table[name])

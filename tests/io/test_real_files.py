@@ -1,0 +1,62 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bayescpt.datasets import SOUTHERN_PLAINS_WINDOW, southern_plains
+from bayescpt.errors import DataWarning
+from bayescpt.io import read_events, read_window
+
+SHARED = Path(__file__).resolve().parents[3] / "shared" / "data"
+shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is not in the repository")
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def test_the_southern_plains():
+    events = southern_plains()
+    counts = events.to_counts(window=SOUTHERN_PLAINS_WINDOW)
+    years = pd.DatetimeIndex(events.times).year
+    assert counts.totals.tolist() == np.bincount(years - 2000).tolist()
+    assert (counts.totals.sum(), counts.shape, events.marks.min()) == (1036, (25, 20, 15), 3.5)
+
+
+@shared
+def test_italy_on_land():
+    path = SHARED / "italy_horus_1995_2014_m25.csv.gz"
+    with pytest.warns(DataWarning, match="outside the window"):
+        counts = read_events(path).to_counts(window=read_window(SHARED / "italy_outline.csv"))
+    assert (len(counts), counts.periods.unit) == (20, "year")
+    assert counts.totals.sum() == pd.read_csv(path)["on_land"].sum()
+    assert counts.totals.sum() + counts.n_outside == 17_517
+    assert counts.grid.area.sum() == pytest.approx(301_000, rel=0.01)
+
+
+@shared
+def test_germany_in_kilometres_and_days():
+    window = pd.read_csv(SHARED / "imdepi_window.csv")
+    counts = read_events(SHARED / "imdepi.csv", span=(0, 2557)).to_counts("30", 20, window)
+    assert counts.totals.sum() == 636
+    assert counts.grid.area.sum() == pytest.approx(357_000, rel=0.01)
+
+
+@shared
+@pytest.mark.parametrize(
+    ("name", "options", "first"),
+    [
+        ("usgs_comcat_all_month", {}, ("2015-08-01T00:07:41", -152.5796, 60.673)),
+        ("ingv_fdsn_pipe_terremoti", {}, ("2005-04-01T02:47:07.06", 12.751, 46.173)),
+        ("knmi_all_induced", {}, ("1986-12-26T07:47:51", 6.548, 52.992)),
+        ("knmi_all_induced", {"time": "TIME"}, ("1986-12-26T07:47:51", 6.548, 52.992)),
+        (
+            "unfallatlas_2020",
+            {"time": "UJAHR,UMONAT", "x": "XGCSWGS84", "y": "YGCSWGS84"},
+            ("2020-01-01", 7.007810686, 50.93876246),
+        ),
+    ],
+)
+def test_downloads_as_their_providers_write_them(name, options, first):
+    events = read_events(SHARED / "raw" / f"{name}.csv", **options)
+    assert (len(events), events.geographic) == (299, True)
+    assert events.times[0] == np.datetime64(first[0])
+    assert (events.x[0], events.y[0]) == pytest.approx(first[1:])
