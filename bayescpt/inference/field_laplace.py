@@ -21,7 +21,7 @@ from bayescpt.inference.multinomial import Tally, log_likelihood
 # On the squared Newton decrement. The log determinant's error is about its square root.
 _TOLERANCE = 1e-6
 _MAX_ITERATIONS = 300
-_MAX_STEP = 5.0
+_FIRST_REACH = 5.0  # the longest first step, in log intensity; it doubles while steps succeed
 
 
 class Problem(NamedTuple):
@@ -33,7 +33,6 @@ class Problem(NamedTuple):
     diagonals: Floats  # (penalties, offsets, coefficients)
     trends: Floats
     trend_precision: float
-    ridge: float  # relative; non-zero only if the observed cells leave a trend undetermined
 
 
 class State(NamedTuple):
@@ -53,10 +52,8 @@ def make_problem(field: Field, basis: Basis, area: Floats) -> Problem:
     for target, band in zip(diagonals, bands, strict=True):
         held = offsets[offsets < band.shape[1]]
         target[: len(held)] = band.T[held]
-    seen = (bases.to_matrix(basis) @ field.null.T)[area > 0]
-    ridge = 0.0 if np.linalg.matrix_rank(seen) == len(field.null) else 1e-12
     trends = np.ascontiguousarray(field.null[1:])
-    return Problem(basis, area, offsets, diagonals, trends, field.null_precisions[-1], ridge)
+    return Problem(basis, area, offsets, diagonals, trends, field.null_precisions[-1])
 
 
 def make_state(problem: Problem, start: Floats | None = None) -> State:
@@ -113,9 +110,8 @@ def _factorise(
             for j in range(n):
                 band[j, problem.offsets[d]] += precisions[m] * problem.diagonals[m, d, j]
     add_gram(problem.basis, curvature, band)
-    if problem.ridge > 0.0:
-        for j in range(n):
-            band[j, 0] += problem.ridge * (1.0 + band[j, 0])
+    for j in range(n):  # the band alone is singular if the data leave a trend undetermined
+        band[j, 0] += 1e-8 / n + 1e-14 * band[j, 0]
     if not cholesky(band):
         return False
     for r in range(rank):
@@ -156,7 +152,7 @@ def fit(problem: Problem, data: Tally, precisions: Floats, state: State) -> floa
     z, n = state.mode, len(state.mode)
     work, gradient, step = np.empty((3, len(problem.area))), np.empty(n), np.empty(n)
     value = log_joint(problem, data, precisions, z, work, gradient)
-    refresh, previous = state.factor[0, 0] == 0.0, np.inf
+    refresh, previous, reach = state.factor[0, 0] == 0.0, np.inf, _FIRST_REACH
     for _ in range(_MAX_ITERATIONS):
         if refresh and not _factorise(problem, precisions, work[0], work[2], state):
             # Clustering can make the Hessian indefinite. Drop the negative curvature.
@@ -174,10 +170,10 @@ def fit(problem: Problem, data: Tally, precisions: Floats, state: State) -> floa
             log_det += len(problem.trends) * np.log(problem.trend_precision)
             return value + 0.5 * (decrement - log_det)
 
-        largest = _MAX_STEP
+        largest = reach
         for j in range(n):
             largest = max(largest, abs(step[j]))
-        length, taken, start = _MAX_STEP / largest, 0.0, value
+        length, taken, start = reach / largest, 0.0, value
         while True:
             for j in range(n):
                 z[j] += (length - taken) * step[j]
@@ -187,6 +183,7 @@ def fit(problem: Problem, data: Tally, precisions: Floats, state: State) -> floa
             if value >= start + 0.1 * length * decrement - rounding or length < 1e-12:
                 break
             length *= 0.4
+        reach = max(_FIRST_REACH, 2.0 * length * largest)
         rate = decrement / previous
         nearly_there = decrement * max(rate, 0.01) < _TOLERANCE
         refresh, previous = length < 1.0 or rate > 0.15 or nearly_there, decrement

@@ -18,6 +18,7 @@ CONSTANT, AUTOREGRESSIVE, WALK, SECOND_WALK = range(4)
 _TOLERANCE = 1e-8  # on the squared Newton decrement
 _MAX_ITERATIONS = 200
 _MAX_STEP = 3.0
+_RIDGE = 1e-7  # keeps a walk's band regular where too few events fix its level and slope
 
 # Rows of the workspace: the prior's band and low-rank directions; the mode, Poisson means and
 # gradient; the Hessian band's LDLᵀ factors; and that band's inverse times three vectors.
@@ -105,14 +106,14 @@ def _objective(y: Floats, base: Floats, c0: float, c1: float, w: Floats) -> floa
 
 @kernel
 def _newton_step(
-    n: int, c0: float, c1: float, ridge: float, w: Floats
+    n: int, c0: float, c1: float, w: Floats
 ) -> tuple[float, float, float, float]:
     """Factorise and solve for the step. Returns the decrement and the 2×2 capacitance matrix."""
     # Suffixes 1 and 2 mark values one and two periods back.
     d1 = d2 = l1 = k1 = k2 = u1 = u2 = v1 = v2 = g1 = g2 = 0.0
     m00, m01, m11, r0, r1, decrement = c0, 0.0, c1, 0.0, 0.0, 0.0
     for t in range(n):
-        d = w[_P0, t] + ridge * (1.0 + w[_P0, t]) + w[_MU, t] - l1 * l1 * d1 - k2 * k2 * d2
+        d = w[_P0, t] + _RIDGE * (1.0 + 1e-8 * w[_P0, t]) + w[_MU, t] - l1 * l1 * d1 - k2 * k2 * d2
         inverse = 1.0 / d
         u = w[_V0, t] - l1 * u1 - k2 * u2
         v = w[_V1, t] - l1 * v1 - k2 * v2
@@ -140,24 +141,13 @@ def _substitute_back(n: int, w: Floats, x: Floats) -> None:
 
 
 @kernel
-def _ridge(prior: SeriesPrior, base: Floats) -> float:
-    """Keeps the band regular where too few periods are observed to fix a walk's level and slope."""
-    observed = 0
-    for t in range(len(base)):
-        observed += base[t] > 0.0
-        if observed == 2:
-            return 0.0
-    return 0.0 if prior.kind == AUTOREGRESSIVE else 1e-11
-
-
-@kernel
 def _fit_series(y: Floats, base: Floats, prior: SeriesPrior, w: Floats) -> float:
     """Move η to the mode, and return the log evidence less the Poisson constants, or NaN."""
-    n, ridge = len(y), _ridge(prior, base)
+    n = len(y)
     c0, c1, log_det = _lay_prior(prior, n, w)
     value = _objective(y, base, c0, c1, w)
     for _ in range(_MAX_ITERATIONS):
-        decrement, m00, m01, m11 = _newton_step(n, c0, c1, ridge, w)
+        decrement, m00, m01, m11 = _newton_step(n, c0, c1, w)
         if decrement < _TOLERANCE:
             product = (m00 * m11 - m01 * m01) / (c0 * c1)
             for t in range(n):
@@ -245,12 +235,12 @@ def draw_log_rates(y: Floats, base: Floats, prior: SeriesPrior, noise: Floats) -
             draws[i].fill(level + math.sqrt(variance) * noise[i, 0])
         return draws
 
-    w, ridge = np.zeros((_ROWS, n)), _ridge(prior, base)
+    w = np.zeros((_ROWS, n))
     if math.isnan(_fit_series(y, base, prior, w)):
         draws.fill(math.nan)
         return draws
     c0, c1, _ = _lay_prior(prior, n, w)
-    _, m00, m01, m11 = _newton_step(n, c0, c1, ridge, w)
+    _, m00, m01, m11 = _newton_step(n, c0, c1, w)
     determinant = m00 * m11 - m01 * m01
     w0, w1 = w[_W0].copy(), w[_W1].copy()
     _substitute_back(n, w, w0)
@@ -262,7 +252,7 @@ def draw_log_rates(y: Floats, base: Floats, prior: SeriesPrior, noise: Floats) -
         s11, s12, s22 = w[_INVERSE_D, t] - w[_L1, t] * s01 - w[_L2, t] * s02, s01, s11
         low_rank = (m11 * w0[t] ** 2 - 2.0 * m01 * w0[t] * w1[t] + m00 * w1[t] ** 2) / determinant
         w[_GRADIENT, t] = -0.5 * w[_MU, t] * (s11 - low_rank)
-    _newton_step(n, c0, c1, ridge, w)
+    _newton_step(n, c0, c1, w)
 
     for i in range(len(noise)):
         x = draws[i]

@@ -18,7 +18,8 @@ class Located:
 
     kind: str
     index: int
-    probability: float
+    probability: float  # of a change in the territory
+    at_index: float  # of a change at exactly this period
     lower: int
     upper: int
     territory: tuple[int, int]
@@ -28,8 +29,11 @@ class Located:
 class Change:
     """A reported change: one located change, or a rate change and a pattern change together."""
 
-    index: int
-    parts: tuple[Located, ...]
+    parts: tuple[Located, ...]  # the more sharply dated first
+
+    @property
+    def index(self) -> int:
+        return self.parts[0].index
 
     @property
     def kind(self) -> str:
@@ -88,25 +92,21 @@ def _describe(
     lower, upper = best[2:]
     while not observed[lower - 1]:  # a change seen after a gap may have happened in it
         lower -= 1
-    return Located(kind, index, probability, lower, upper, territory)
+    at_index = float(posterior.change_probabilities[index])
+    return Located(kind, index, probability, at_index, lower, upper, territory)
 
 
-def combine(
-    located: Mapping[str, list[Located]], posteriors: Mapping[str, Posterior]
-) -> list[Change]:
-    """Report a rate change and a pattern change as one when either lies in the other's interval."""
+def combine(located: Mapping[str, list[Located]]) -> list[Change]:
+    """Report a rate change and a pattern change as one, at the time of the more sharply dated,
+    when that time lies in the other's interval."""
     single = [change for changes in located.values() for change in changes]
     pairs = product(located.get("rate", []), located.get("pattern", []))
     changes = []
-    for a, b in sorted(pairs, key=lambda pair: abs(pair[0].index - pair[1].index)):
-        near = a.lower <= b.index <= a.upper or b.lower <= a.index <= b.upper
-        if near and a in single and b in single:
-            single.remove(a)
-            single.remove(b)
-            first, last = max(a.lower, b.lower), min(a.upper, b.upper)
-            joint = (
-                posteriors["rate"].change_probabilities * posteriors["pattern"].change_probabilities
-            )
-            changes.append(Change(first + int(joint[first : last + 1].argmax()), (a, b)))
-    changes += [Change(change.index, (change,)) for change in single]
+    for pair in sorted(pairs, key=lambda pair: abs(pair[0].index - pair[1].index)):
+        vague, sharp = sorted(pair, key=lambda change: change.at_index)
+        if vague.lower <= sharp.index <= vague.upper and vague in single and sharp in single:
+            single.remove(vague)
+            single.remove(sharp)
+            changes.append(Change((sharp, vague)))
+    changes += [Change((change,)) for change in single]
     return sorted(changes, key=lambda change: change.index)

@@ -77,7 +77,7 @@ def to_arviz(result: "Result", surfaces: bool) -> Any:
 
 def _positions(fit: Fit, change: Change) -> Ints:
     """Draws of a change's position, given that it happened: the nearest one in its territory."""
-    part = min(change.parts, key=lambda part: part.upper - part.lower)
+    part = change.parts[0]
     first, last = part.territory
     positions = np.array(
         [

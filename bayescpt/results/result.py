@@ -63,7 +63,7 @@ class Result:
         located = {
             k: changes.locate(k, p, threshold, observed) for k, p in self._posteriors.items()
         }
-        return changes.combine(located, self._posteriors)
+        return changes.combine(located)
 
     @property
     def _boundaries(self) -> list[int]:

@@ -20,8 +20,8 @@ class Gamma:
     Examples
     --------
     >>> import bayescpt as bc
-    >>> bc.ICAR(precision=bc.Gamma(1, 0.1))
-    ICAR(precision=Gamma(shape=1, rate=0.1))
+    >>> bc.ICAR(precision=bc.Gamma(2, 0.5))
+    ICAR(precision=Gamma(shape=2, rate=0.5))
     """
 
     shape: float

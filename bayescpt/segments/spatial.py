@@ -15,7 +15,9 @@ from bayescpt.gmrf.bases import Basis
 from bayescpt.gmrf.field import TREND_SD, Field
 from bayescpt.segments.priors import Gamma, check_precision, describe
 
-_DEFAULT_PRECISION = Gamma(1, 0.01)
+# Puts the field's standard deviation above 0.2 with probability 0.92, with a heavy upper tail. A
+# prior that favours flatter fields cannot tell one uniform pattern from two nearly uniform ones.
+_DEFAULT_PRECISION = Gamma(1, 0.1)
 _TRENDS = f"each free plane ~ Normal(0, sd={TREND_SD:g}), as a root mean square"
 
 

@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+from bayescpt.gmrf import banded
+
+
+def random_banded(n, bandwidth, rng):
+    lower = np.triu(np.tril(rng.normal(size=(n, n))), -bandwidth)
+    return lower + lower.T + (3.0 * bandwidth + 9) * np.eye(n)
+
+
+@pytest.mark.parametrize(("n", "bandwidth"), [(1, 0), (9, 1), (9, 8), (40, 4), (61, 23), (150, 70)])
+def test_matches_dense_algebra(n, bandwidth, rng):
+    dense, rows = random_banded(n, bandwidth, rng), rng.normal(size=(2, n))
+    band = banded.to_band(sparse.csr_array(dense))
+    assert_allclose(banded.from_band(band).toarray(), dense)
+    assert banded.cholesky(band)
+    assert banded.log_determinant(band) == pytest.approx(np.linalg.slogdet(dense)[1])
+    assert_allclose(banded.solve(band, rows), np.linalg.solve(dense, rows.T).T, atol=1e-12)
+    inverse = banded.from_band(banded.inverse_band(band)).toarray()
+    assert_allclose(inverse, np.linalg.inv(dense) * (dense != 0), atol=1e-12)
+
+
+@pytest.mark.parametrize("bandwidth", [3, 70])
+def test_reports_an_indefinite_matrix(bandwidth, rng):
+    dense = random_banded(100, bandwidth, rng)
+    dense[50, 50] = -1.0
+    assert not banded.cholesky(banded.to_band(sparse.csr_array(dense)))
