@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from bayescpt._detect import detect
     from bayescpt.data import Counts, Events
     from bayescpt.io import read_events, read_window
-    from bayescpt.results.result import Result
+    from bayescpt.results.base import Result
     from bayescpt.search.exact import Exact
     from bayescpt.search.single import SingleChange
     from bayescpt.segments.lgcp import LGCP
@@ -56,7 +56,7 @@ _HOMES = {
     "_detect": ["detect"],
     "data": ["Counts", "Events"],
     "io": ["read_events", "read_window"],
-    "results.result": ["Result"],
+    "results.base": ["Result"],
     "search.exact": ["Exact"],
     "search.single": ["SingleChange"],
     "segments.lgcp": ["LGCP"],

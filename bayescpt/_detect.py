@@ -1,32 +1,24 @@
 """Data × segment model × search → result."""
 
+from importlib import import_module
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bayescpt._checks import check_whole
 from bayescpt._work import Work
-from bayescpt.data import Counts, as_counts
+from bayescpt.analyses import Request
+from bayescpt.data import Events
 from bayescpt.errors import InputError
-from bayescpt.results.fit import Fit
-from bayescpt.results.result import Result
-from bayescpt.search.exact import Exact
-from bayescpt.search.scores import Scores
-from bayescpt.search.single import SingleChange
-from bayescpt.segments.lgcp import LGCP, TiedScores
-from bayescpt.segments.pattern import PatternScores
-from bayescpt.segments.rate import RateScores
-
-_MIN_LENGTH = 2  # one odd period is a burst, not a regime
+from bayescpt.results.base import Result
 
 
 def detect(
     data: Any,
-    model: LGCP | None = None,
-    search: Exact | SingleChange | None = None,
+    model: Any = None,
+    search: Any = None,
     *,
-    min_length: int | None = None,
+    min_length: Any = None,
     seed: int | None = None,
     workers: int = 1,
     progress: bool = True,
@@ -65,72 +57,28 @@ def detect(
     >>> bc.detect([1, 1, 1, 50, 50]).changepoints
     [3]
     """
-    model, search = LGCP() if model is None else model, Exact() if search is None else search
-    if not isinstance(model, LGCP):
+    seed = 0 if seed is None else seed
+    check_whole("seed", seed, 0)
+    check_whole("workers", workers, 1)
+    analysis = import_module(f"bayescpt.analyses.{_analysis(data, model)}")
+    work = Work(workers, progress)
+    try:
+        # The matrices are too small for BLAS threads to pay, and they would compete with workers.
+        with threadpool_limits(1, "blas"):
+            return analysis.run(Request(data, model, search, min_length, seed, work))
+    finally:
+        work.close()
+
+
+def _analysis(data: Any, model: Any) -> str:
+    """The module of `bayescpt.analyses` that the model names, or else the one for the data."""
+    if model is None:
+        if isinstance(data, Events) and not data.has_coordinates:
+            return "times"
+        return getattr(type(data), "_analysis", "counts")
+    if isinstance(model, type) or not hasattr(type(model), "_analysis"):
         raise InputError(
             f"model must be a segment model such as bc.LGCP(), not {model!r}. "
             "A search goes third, or in search=."
         )
-    if not isinstance(search, Exact | SingleChange):
-        raise InputError(f"search must be bc.Exact() or bc.SingleChange(), not {search!r}.")
-    min_length, seed = (
-        _MIN_LENGTH if min_length is None else min_length,
-        0 if seed is None else seed,
-    )
-    check_whole("min_length", min_length, 1)
-    check_whole("seed", seed, 0)
-    check_whole("workers", workers, 1)
-    counts = as_counts(data)
-    _check_counts(counts, min_length)
-
-    rate, pattern = model._parts(counts)
-    parts, searched = _plan(model, rate, pattern)
-    observed, work = counts.periods.exposure > 0, Work(workers, progress)
-    try:
-        # The bands are too narrow for BLAS threads to pay, and they would compete with workers.
-        with threadpool_limits(1, "blas"):
-            posteriors = {
-                kind: (search if kind in searched else Exact(max_changes=0))._run(
-                    scores, observed, min_length, work
-                )
-                for kind, scores in parts.items()
-            }
-    finally:
-        work.close()
-    fit = Fit(rate, pattern, posteriors, seed)
-    return Result(counts, model, search, min_length, seed, _fit=fit, _searched=searched)
-
-
-def _check_counts(counts: Counts, min_length: int) -> None:
-    observed = int(np.count_nonzero(counts.periods.exposure))
-    if observed < 2 * min_length:
-        shorter = " or a smaller min_length (--min-length)" if min_length > 1 < observed else ""
-        raise InputError(
-            f"The series is too short to split: it has {observed} observed "
-            f"period{'' if observed == 1 else 's'}, and two segments with min_length={min_length} "
-            f"need {2 * min_length}. Use a shorter period (--period){shorter}."
-        )
-    if not counts.totals.any():
-        raise InputError(
-            "Every count is zero, so there are no events in which to find a change. "
-            "Check the window, the span and any filter on the rows."
-        )
-
-
-def _plan(
-    model: LGCP, rate: RateScores, pattern: PatternScores | None
-) -> tuple[dict[str, Scores], tuple[str, ...]]:
-    """The parts that have their own segmentation, and those of them that may change."""
-    parts: dict[str, Scores] = (
-        {"rate": rate} if pattern is None else {"rate": rate, "pattern": pattern}
-    )
-    if pattern is None or not pattern.varies:
-        if model.changes == "pattern":
-            raise InputError(
-                'changes="pattern" needs counts in more than one cell and a spatial term. '
-                'Give both, or use changes="rate".'
-            )
-        return parts, ("rate",)
-    if model.changes == "both":
-        return {"both": TiedScores(rate, pattern)}, ("both",)
-    return parts, ("rate", "pattern") if model.changes == "separate" else (model.changes,)
+    return model._analysis

@@ -56,11 +56,13 @@ def main():
         f"{name}, years shuffled": partial(shuffled, events.to_counts("year", 20))
         for name, events in catalogues.items()
     }
-    print("| Truth | Reports a change | Two or more | rate | pattern | both | Within 1 | In interval |")
+    print("| Truth | Reports | Two or more | rate | pattern | both | Within 1 | In interval |")
     print("|---" * 8 + "|")
     for row, (name, simulate) in enumerate(rows.items()):
         if args.only in name:
-            jobs = (delayed(replicate)(simulate, [args.seed, row, i]) for i in range(args.replicates))
+            jobs = (
+                delayed(replicate)(simulate, [args.seed, row, i]) for i in range(args.replicates)
+            )
             cells = [f"{share:.1%}" for share in np.mean(Parallel(args.workers)(jobs), axis=0)]
             if not name.startswith(("Rate", "Pattern")):
                 cells[-2:] = "", ""

@@ -36,7 +36,9 @@ def report(name, y, model, search, structure, segments):
     unit = least_time(lambda: cholesky_banded(band.T, lower=True, check_finite=False), 200)
     scan = least_time(lambda: bc.detect(y, model, search, progress=False).summary(), 3)
     size = "×".join(map(str, (*y.shape[1:], len(y))))
-    print(f"| {name} | {size} | {segments} | {scan:.2f} | {scan / segments / unit:.0f} |", flush=True)
+    print(
+        f"| {name} | {size} | {segments} | {scan:.2f} | {scan / segments / unit:.0f} |", flush=True
+    )
 
 
 def main():

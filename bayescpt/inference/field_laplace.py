@@ -73,7 +73,7 @@ def log_normaliser(field: Field, precisions: Floats) -> float:
 def log_joint(
     problem: Problem, data: Tally, precisions: Floats, z: Floats, work: Floats, gradient: Floats
 ) -> float:
-    """Log likelihood plus the prior's quadratic form. Fills ``gradient``; ``work`` is (3, cells)."""
+    """Log likelihood plus the prior's exponent. Fills ``gradient``; ``work`` is (3, cells)."""
     n = len(z)
     value = log_likelihood(data, problem.area, expand(problem.basis, z), work[0], work[1], work[2])
     pull = np.zeros(n)

@@ -13,7 +13,7 @@ from scipy.special import betaln, gammaln
 from bayescpt._jit import kernel
 from bayescpt._types import Floats, Ints
 
-# Terms with k below this are summed one by one. Stirling's series, good to 1e-8 here, sums the rest.
+# Terms with k below this are summed singly. Stirling's series, good to 1e-8 here, does the rest.
 _DEPTH = 12
 
 

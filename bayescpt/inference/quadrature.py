@@ -24,6 +24,8 @@ _MAX_NODES = 120
 class Hyperprior(Protocol):
     """A hashable prior, seen on the unbounded scale on which it is integrated."""
 
+    def __hash__(self) -> int: ...
+
     def log_density(self, u: Floats) -> Floats: ...
 
     def log_tails(self, u: float) -> tuple[float, float]:

@@ -38,7 +38,7 @@ class SeriesPrior(NamedTuple):
 
 @kernel
 def _lay_prior(prior: SeriesPrior, n: int, w: Floats) -> tuple[float, float, float]:
-    """Write the precision ``band + v₀v₀ᵀ/c₀ + v₁v₁ᵀ/c₁``. Returns c₀, c₁ and its log determinant."""
+    """Write the precision ``band + v₀v₀ᵀ/c₀ + v₁v₁ᵀ/c₁``. Returns c₀, c₁ and its log det."""
     tau, rho = prior.precision, prior.rho
     for t in range(n):
         w[_P0, t] = w[_P1, t] = w[_P2, t] = w[_V1, t] = 0.0
@@ -105,9 +105,7 @@ def _objective(y: Floats, base: Floats, c0: float, c1: float, w: Floats) -> floa
 
 
 @kernel
-def _newton_step(
-    n: int, c0: float, c1: float, w: Floats
-) -> tuple[float, float, float, float]:
+def _newton_step(n: int, c0: float, c1: float, w: Floats) -> tuple[float, float, float, float]:
     """Factorise and solve for the step. Returns the decrement and the 2×2 capacitance matrix."""
     # Suffixes 1 and 2 mark values one and two periods back.
     d1 = d2 = l1 = k1 = k2 = u1 = u2 = v1 = v2 = g1 = g2 = 0.0

@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -10,50 +9,35 @@ from itertools import pairwise
 import numpy as np
 
 from bayescpt._types import Floats
-from bayescpt.inference.lattice import Node
-from bayescpt.search.posterior import Posterior
+from bayescpt.results.arviz_data import N_DRAWS
+from bayescpt.results.periodic import Found
 from bayescpt.segments.clustering import LOG_ALPHA
 from bayescpt.segments.pattern import PatternScores
 from bayescpt.segments.rate import RateScores
-
-N_DRAWS = 2000
-
-Draw = tuple[Node, tuple[int, ...]]
+from bayescpt.segments.temporal import LOG_PRECISION
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """The fitted model.
-
-    Attributes
-    ----------
-    posteriors
-        By ``"rate"`` and ``"pattern"``, or by ``"both"``. A part that may not change has a
-        posterior too, for its hyperparameters.
-    """
+class Fit(Found):
+    """The fitted model. Its outcomes are by ``"rate"`` and ``"pattern"``, or by ``"both"``."""
 
     rate: RateScores
     pattern: PatternScores | None
-    posteriors: Mapping[str, Posterior]
-    seed: int
-
-    def rng(self, *stream: int) -> np.random.Generator:
-        """Separate streams keep a result the same whatever is asked of it first."""
-        return np.random.default_rng([self.seed, *stream])
 
     def key(self, part: str) -> str:
-        """Which posterior governs the rate, or the pattern."""
-        return "both" if "both" in self.posteriors else part
+        """Which outcome governs the rate, or the pattern."""
+        return "both" if "both" in self.outcomes else part
 
-    @cached_property
-    def draws(self) -> dict[str, list[Draw]]:
-        """Independent draws of the shared hyperparameters and the changepoints."""
-        return {
-            kind: [
-                (p.conditionals[i].node, changes) for i, changes in p.draw(N_DRAWS, self.rng(0, n))
-            ]
-            for n, (kind, p) in enumerate(self.posteriors.items())
-        }
+    def hyperparameters(self) -> dict[str, Floats]:
+        """Draws of those that the segments share."""
+        drawn = {}
+        if self.rate.term is not None:
+            nodes = [node for node, _ in self.draws[self.key("rate")]]
+            drawn["temporal_sd"] = np.exp([-0.5 * node[LOG_PRECISION] for node in nodes])
+        if self.pattern is not None and len(self.pattern.strata) > 1:
+            nodes = [node for node, _ in self.draws[self.key("pattern")]]
+            drawn["overdispersion"] = 1.0 / (1.0 + np.exp([node[LOG_ALPHA] for node in nodes]))
+        return drawn
 
     @cached_property
     def rates(self) -> Floats:
@@ -75,7 +59,8 @@ class Fit:
         return expected / np.add.reduceat(exposure, boundaries[:-1])
 
     def _alphas(self) -> tuple[Floats, Floats]:
-        posterior = self.posteriors[self.key("pattern")]
+        posterior = self.outcomes[self.key("pattern")].posterior
+        assert posterior is not None
         return np.array([c.node[LOG_ALPHA] for c in posterior.conditionals]), posterior.weights
 
     @property

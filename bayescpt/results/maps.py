@@ -13,17 +13,16 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from bayescpt._types import Floats
 from bayescpt.data import Grid
-from bayescpt.results import display
-from bayescpt.results.changes import CREDIBILITY
+from bayescpt.search.outcome import CREDIBILITY
 
 if TYPE_CHECKING:
-    from bayescpt.results.result import Result
+    from bayescpt.results.counts import CountResult
 
 _COLUMNS = 4
 _DECADES = 4  # the most that a colour scale spans
 
 
-def heights(result: "Result", width: float) -> list[float]:
+def heights(result: "CountResult", width: float) -> list[float]:
     """The height, in inches, of each block of maps."""
     grid, n = result.counts.grid, len(result.indices)
     if grid is None:
@@ -33,22 +32,25 @@ def heights(result: "Result", width: float) -> list[float]:
     return [-(-maps // _COLUMNS) * row + 0.35 for maps in (n + 1, n) if maps]
 
 
-def intensities(figure: SubFigure, result: "Result") -> None:
-    values = result._surfaces["intensity"]
+def intensities(figure: SubFigure, result: "CountResult") -> None:
+    values = result.surfaces()["intensity"]
     high = float(values.max())
     low = float(np.clip(values.min(), high / 10**_DECADES, high / 1.5))
-    titles = [display.stretch(result, a, b - 1) for a, b in pairwise(result._boundaries)]
+    titles = [result._stretch(a, b - 1) for a, b in pairwise(result._boundaries)]
     _block(
         figure, result._grid, values.to_numpy(), titles, LogNorm(low, high), "magma_r", values.units
     )
     figure.suptitle("Intensity in each segment", fontweight="bold")
 
 
-def ratios(figure: SubFigure, result: "Result") -> None:
-    grid, surfaces = result._grid, result._surfaces
+def ratios(figure: SubFigure, result: "CountResult") -> None:
+    grid, surfaces = result._grid, result.surfaces()
     ratio, rise = surfaces["ratio"].to_numpy(), surfaces["prob_rise"].to_numpy()
     limit = float(np.clip(max(np.nanmax(ratio), 1 / np.nanmin(ratio)), 1.5, 10 ** (_DECADES / 2)))
-    titles = [f"{result.counts.periods.name(c.index)}: {c.kind}" for c in result._changes]
+    titles = [
+        f"{result.counts.periods.name(c.position)}: {c.kind}"
+        for c in result._change_table().itertuples()
+    ]
     norm = LogNorm(1 / limit, limit)
     panels = _block(figure, grid, ratio, titles, norm, "RdBu_r", "after ÷ before")
     step = -(-max(grid.shape) // 40)  # thin the dots on a fine grid

@@ -8,11 +8,11 @@ import xarray as xr
 
 from bayescpt._types import Floats
 from bayescpt.data import Grid
-from bayescpt.results.changes import CREDIBILITY, Change
-from bayescpt.results.fit import N_DRAWS, Fit
+from bayescpt.results.arviz_data import N_DRAWS
+from bayescpt.results.changes import Change
+from bayescpt.results.fit import Fit
+from bayescpt.results.periodic import TAILS
 from bayescpt.segments.clustering import LOG_ALPHA
-
-TAILS = (0.5 - CREDIBILITY / 2, 0.5 + CREDIBILITY / 2)
 
 _MAX_VALUES = 20_000_000  # draws × cells held at once; very fine grids get fewer draws
 

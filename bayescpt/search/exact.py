@@ -11,6 +11,8 @@ from bayescpt._types import Bools, Floats, Ints
 from bayescpt._work import Work
 from bayescpt.errors import InputError
 from bayescpt.inference.lattice import Exploration, Node
+from bayescpt.search.locate import locate
+from bayescpt.search.outcome import Outcome
 from bayescpt.search.posterior import Conditional, Posterior
 from bayescpt.search.scores import Scores
 from bayescpt.search.space import Space, make_space
@@ -75,7 +77,20 @@ class Exact:
             )
         return make_space(observed, min_length, counts, positions)
 
-    def _run(self, scores: Scores, observed: Bools, min_length: int, work: Work) -> Posterior:
+    def _describe(self) -> str:
+        return f"reports changes of probability {self.threshold:g} or more"
+
+    def _run(self, scores: Scores, observed: Bools, min_length: int, work: Work) -> Outcome:
+        posterior = self._posterior(scores, observed, min_length, work)
+        return Outcome(
+            locate(posterior, self.threshold, observed),
+            posterior,
+            max(1.0 - float(posterior.count_probabilities[0]), 0.0),
+            posterior.change_probabilities,
+            posterior.count_probabilities,
+        )
+
+    def _posterior(self, scores: Scores, observed: Bools, min_length: int, work: Work) -> Posterior:
         space = self._space(observed, min_length)
         known: dict[frozenset[tuple[str, float]], Conditional] = {}
 

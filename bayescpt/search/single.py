@@ -7,7 +7,7 @@ from bayescpt._checks import check_between
 from bayescpt._types import Bools
 from bayescpt._work import Work
 from bayescpt.search.exact import THRESHOLD, Exact
-from bayescpt.search.posterior import Posterior
+from bayescpt.search.outcome import Outcome
 from bayescpt.search.scores import Scores
 
 
@@ -46,5 +46,8 @@ class SingleChange:
             threshold=self.threshold,
         )
 
-    def _run(self, scores: Scores, observed: Bools, min_length: int, work: Work) -> Posterior:
+    def _describe(self) -> str:
+        return self._as_exact()._describe()
+
+    def _run(self, scores: Scores, observed: Bools, min_length: int, work: Work) -> Outcome:
         return self._as_exact()._run(scores, observed, min_length, work)

@@ -1,7 +1,7 @@
 """The log-Gaussian Cox process, as a segment model."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, get_args
 
 import numpy as np
 from scipy.special import logsumexp
@@ -68,6 +68,8 @@ class LGCP:
     changes: Changes = "separate"
     level_sd: float | None = field(default=None, kw_only=True)
 
+    _analysis: ClassVar[str] = "counts"
+
     def __post_init__(self) -> None:
         if not isinstance(self.spatial, SpatialTerm | None):
             raise InputError(
@@ -103,6 +105,11 @@ class LGCP:
         }
         body = [f"  {name:<12}" + ("\n" + " " * 14).join(rows) for name, rows in sections.items()]
         return "\n".join(["Log-Gaussian Cox process", *body])
+
+    def _describe(self, counts: Counts) -> str:
+        terms = {"space": self.spatial if counts.grid else None, "time": self.temporal}
+        held = [f"{type(term).__name__} in {name}" for name, term in terms.items() if term]
+        return f"LGCP with {', '.join(held) or 'a constant intensity'}"
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))

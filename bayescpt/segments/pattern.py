@@ -1,4 +1,4 @@
-"""The pattern part of the LGCP: the evidence for where a segment's events fall, given its totals."""
+"""The pattern part of the LGCP: the evidence for where events fall, given their totals."""
 
 import math
 from collections import Counter
@@ -44,7 +44,9 @@ class PatternScores:
         self._cells = np.ravel_multi_index((row, column), self._shape, order=self._order)
         self._counts = counts.values[period, row, column].astype(float)
         self._first = np.searchsorted(period, np.arange(len(counts) + 1))
-        self._log_factorials = np.bincount(period, gammaln(self._counts + 1.0), len(counts))
+        self._log_factorials = np.bincount(period, gammaln(self._counts + 1.0), len(counts)).astype(
+            float
+        )
         self._totals = counts.totals.astype(float)
         self._typical = clustering.typical_total(counts.totals)
         self._anchors: list[float] = []
@@ -104,7 +106,7 @@ class PatternScores:
         return values
 
     def draw(self, node: Node, start: int, end: int, size: int, rng: np.random.Generator) -> Floats:
-        """``(size, ny, nx)`` posterior draws of the log intensity, relative to the window's mean."""
+        """``(size, ny, nx)`` draws of the log intensity, relative to the window's mean."""
         if self.layout is None:
             return np.zeros((size, *self._shape))
         data = self.tally(node, start, end)

@@ -25,7 +25,7 @@ def corner_trend(
     cells: int = 20,
     events: float = 100.0,
 ) -> Ints:
-    """The design of Altieri, Scott, Cocchi and Illian (2015), as ``(periods, cells, cells)`` counts.
+    """The design of Altieri et al. (2015), as ``(periods, cells, cells)`` counts.
 
     The paper gives no formula for its trend. Here the log intensity is ``x + y`` on the unit
     square. From period ``change`` the rate is multiplied by ``ratio``, and with ``mirror`` the

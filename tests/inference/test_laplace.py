@@ -116,7 +116,9 @@ def test_pattern_segments(term, area, alpha, rng):
     scores, cells, shares, prior = field_problem(term, area, rng)
     found = scores.score({LOG_ALPHA: np.log(alpha)}, np.array([1, 0]), np.array([3, 3]), Work())
     for value, y in zip(found, (cells[1:], cells), strict=True):
-        expected = oracles.laplace(lambda z, y=y: oracles.cell_log_likelihood(y, shares(z), alpha), prior)
+        expected = oracles.laplace(
+            lambda z, y=y: oracles.cell_log_likelihood(y, shares(z), alpha), prior
+        )
         assert value == pytest.approx(expected, abs=oracles.SAME_LAPLACE)
 
 

@@ -46,9 +46,27 @@ CASES = {
     "minimum length": (bc.Exact(), ALL, 3, HALVING, ALL),
     "maximum number": (bc.Exact(max_changes=2), ALL, 1, HALVING[:3], ALL),
     "gaps": (bc.Exact(), GAPS, 2, HALVING, ALL),
-    "priors": (bc.Exact(prior_count=[0, 1, 0, 4], prior_position=POSITIONS), ALL, 1, [0, 1, 0, 4], POSITIONS),
-    "scipy prior": (bc.Exact(prior_count=stats.poisson(2)), ALL, 2, stats.poisson(2).pmf(range(N)), ALL),
-    "single": (bc.SingleChange(prior_change=0.2, prior_position=POSITIONS), GAPS, 1, [0.8, 0.2], POSITIONS),
+    "priors": (
+        bc.Exact(prior_count=[0, 1, 0, 4], prior_position=POSITIONS),
+        ALL,
+        1,
+        [0, 1, 0, 4],
+        POSITIONS,
+    ),
+    "scipy prior": (
+        bc.Exact(prior_count=stats.poisson(2)),
+        ALL,
+        2,
+        stats.poisson(2).pmf(range(N)),
+        ALL,
+    ),
+    "single": (
+        bc.SingleChange(prior_change=0.2, prior_position=POSITIONS),
+        GAPS,
+        1,
+        [0.8, 0.2],
+        POSITIONS,
+    ),
 }
 
 
@@ -56,8 +74,10 @@ CASES = {
 def test_recursion_matches_enumeration(case, rng):
     search, observed, min_length, *prior = case
     scores = Tables(rng)
-    exact, evidence = oracles.enumerate_posterior(scores.log_likelihood, observed, min_length, *prior)
-    posterior = search._run(scores, observed, min_length, Work())
+    exact, evidence = oracles.enumerate_posterior(
+        scores.log_likelihood, observed, min_length, *prior
+    )
+    posterior = search._run(scores, observed, min_length, Work()).posterior
 
     def probability(event):
         return sum(p for changes, p in exact.items() if event(changes))
@@ -68,7 +88,9 @@ def test_recursion_matches_enumeration(case, rng):
     by_count = posterior.count_probabilities
     expected = [probability(lambda c, k=k: len(c) == k) for k in range(len(by_count))]
     assert_allclose(by_count, expected, rtol=0, atol=oracles.EXACT)
-    within = [probability(lambda c, last=last: any(3 <= t <= last for t in c)) for last in range(3, N)]
+    within = [
+        probability(lambda c, last=last: any(3 <= t <= last for t in c)) for last in range(3, N)
+    ]
     assert_allclose(posterior.prob_change_from(3)[3:], within, rtol=0, atol=oracles.EXACT)
 
     assert posterior.best() == max(exact, key=exact.get)
@@ -83,7 +105,9 @@ def test_recursion_matches_enumeration(case, rng):
 
 @pytest.mark.parametrize("changes", ["separate", "both"])
 def test_detect_matches_enumeration_of_the_models_own_scores(changes, rng):
-    counts = bc.Counts.from_array(corner_trend(rng, ratio=1.5, change=3, periods=7, cells=3, events=20))
+    counts = bc.Counts.from_array(
+        corner_trend(rng, ratio=1.5, change=3, periods=7, cells=3, events=20)
+    )
     model = bc.LGCP(bc.ICAR(2.0), bc.AR1(20.0, 0.5, prob_absent=0), False, changes)
     result = bc.detect(counts, model, min_length=1)
     rate, field = result._fit.rate, result._fit.pattern

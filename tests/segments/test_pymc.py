@@ -73,7 +73,9 @@ def engine_pattern(spec, pattern, point):
         bc.LGCP(bc.ICAR(), bc.AR1()),
         bc.LGCP(bc.RW2D(bc.Gamma(2, 0.4)), bc.RW1(bc.Gamma(3, 1)), clustering=False),
         bc.LGCP(bc.PSpline(3), bc.RW2(), level_sd=0.7),
-        bc.LGCP(bc.PSpline((3, 4), (bc.Gamma(1, 1), bc.Gamma(2, 0.1))), bc.IID(prob_absent=0), False),
+        bc.LGCP(
+            bc.PSpline((3, 4), (bc.Gamma(1, 1), bc.Gamma(2, 0.1))), bc.IID(prob_absent=0), False
+        ),
     ],
     ids=["icar-ar1", "rw2d-rw1", "pspline-rw2", "two precisions-iid"],
 )
@@ -112,7 +114,9 @@ def test_prior_draws_follow_the_density(counts):
 
     spec = bc.LGCP(bc.RW2D(4.0), bc.RW1(), level_sd=0.1)
     model = spec.to_pymc(counts)
-    field, totals, cells = pm.draw([model[n] for n in ("spatial", "totals", "counts")], 300, 1, mode=UNCOMPILED)
+    field, totals, cells = pm.draw(
+        [model[n] for n in ("spatial", "totals", "counts")], 300, 1, mode=UNCOMPILED
+    )
     assert_allclose(cells.sum(axis=-1), totals)
     structure = spec._parts(counts)[1].layout.field
     squares = 4.0 * np.einsum("di,ij,dj->d", field, structure.penalties[0].toarray(), field)

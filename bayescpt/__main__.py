@@ -1,0 +1,3 @@
+from bayescpt.cli import main
+
+main()

@@ -1,0 +1,5 @@
+"""The ``bayescpt`` command."""
+
+from bayescpt.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,135 @@
+"""The commands and their options. The heavy imports wait until a command runs."""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayescpt._version import __version__
+from bayescpt.errors import FitError, InputError
+
+app = typer.Typer(
+    help="Find when events in space and time changed, what changed, where, and how surely.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _option(help: str, metavar: str, *names: str) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, show_default=False)
+
+
+_PLOT_HELP = "Save the figure, as .png, .pdf or .svg."
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"bayescpt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def detect(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A table with a row for each event.")
+    ],
+    period: Annotated[
+        str | None, _option("year, month, '4 weeks', or a width for numeric times.", "TEXT")
+    ] = None,
+    grid: Annotated[
+        str | None, _option("Cells along the longer side, or ROWSxCOLUMNS.", "N")
+    ] = None,
+    window: Annotated[
+        str | None, _option("xmin,ymin,xmax,ymax, WKT, or a file that holds a polygon.", "TEXT")
+    ] = None,
+    span: Annotated[str | None, _option("When observation began and ended.", "START,END")] = None,
+    time: Annotated[
+        str | None, _option("The time column, or several with commas between.", "NAME")
+    ] = None,
+    x: Annotated[str | None, _option("The x or longitude column.", "NAME")] = None,
+    y: Annotated[str | None, _option("The y or latitude column.", "NAME")] = None,
+    geographic: Annotated[
+        bool | None, _option("Whether coordinates are degrees.", "", "--geographic/--planar")
+    ] = None,
+    dayfirst: Annotated[
+        bool | None, _option("How to read 05/03/2012.", "", "--dayfirst/--monthfirst")
+    ] = None,
+    decimal: Annotated[str | None, _option("The decimal mark: a point or a comma.", "MARK")] = None,
+    min_length: Annotated[
+        int | None, _option("The fewest periods in a segment; 2 by default.", "N")
+    ] = None,
+    workers: Annotated[int, _option("Threads that fit segments; 1 by default.", "N")] = 1,
+    json: Json = False,
+    plot: Annotated[Path | None, _option(_PLOT_HELP, "FILE")] = None,
+) -> None:
+    """Find the changes in a file of events.
+
+    Columns, period, grid and window are chosen from the data unless given, and are reported.
+    """
+    import bayescpt as bc
+    from bayescpt.cli import options, output
+
+    output.check_plot_path(plot)
+    cells, interval = options.grid(grid), options.span(span)
+    area = None if window is None else bc.read_window(window)
+    events = bc.read_events(
+        file,
+        time=time,
+        x=x,
+        y=y,
+        span=interval,
+        geographic=geographic,
+        dayfirst=dayfirst,
+        decimal=decimal,
+    )
+    result = bc.detect(
+        events.to_counts(period, cells, area), min_length=min_length, workers=workers
+    )
+    output.show(result, json, plot)
+
+
+@app.command()
+def demo(
+    json: Json = False,
+    plot: Annotated[Path, typer.Option(help=_PLOT_HELP, metavar="FILE")] = Path(
+        "bayescpt-demo.png"
+    ),
+) -> None:
+    """Analyse the earthquakes of the southern plains of the United States, 2000 to 2024."""
+    import bayescpt as bc
+    from bayescpt.cli import output
+
+    output.check_plot_path(plot)
+    events = bc.datasets.southern_plains()
+    counts = events.to_counts("year", 20, bc.datasets.SOUTHERN_PLAINS_WINDOW)
+    output.show(bc.detect(counts), json, plot)
+
+
+def main() -> None:
+    """Run the command. Bad input ends with a message and status 2, a failed fit with status 1."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(
+            f"Warning: {message}", file=sys.stderr
+        )
+        try:
+            app(prog_name="bayescpt")
+        except (InputError, FitError, OSError) as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(1 if isinstance(error, FitError) else 2)
+        except MemoryError:
+            sys.exit("Error: out of memory. Use a coarser --grid or a longer --period.")
