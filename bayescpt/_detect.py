@@ -61,7 +61,7 @@ def detect(
     check_whole("seed", seed, 0)
     check_whole("workers", workers, 1)
     analysis = import_module(f"bayescpt.analyses.{_analysis(data, model)}")
-    work = Work(workers, progress)
+    work = Work(workers, progress, seed)
     try:
         # The matrices are too small for BLAS threads to pay, and they would compete with workers.
         with threadpool_limits(1, "blas"):

@@ -1,6 +1,7 @@
 """Run batches of segment fits, with a progress bar once the work has taken a while."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -12,10 +13,19 @@ _PATIENCE = 2.0  # seconds before the bar appears
 
 
 class Work:
-    """Where a model's segments are fitted. The bar's total grows as a search asks for more."""
+    """Where a model's segments are fitted. The bar's total grows as a search asks for more.
 
-    def __init__(self, workers: int = 1, progress: bool = False) -> None:
-        self._workers = workers
+    Attributes
+    ----------
+    seed
+        The user's, for a search that simulates.
+    periods
+        The data's, for a search that is given dates. The analysis sets it.
+    """
+
+    def __init__(self, workers: int = 1, progress: bool = False, seed: int = 0) -> None:
+        self._workers, self.seed = workers, seed
+        self.periods: Any = None
         self._bar = tqdm(
             total=0,
             desc="Fitting segments",

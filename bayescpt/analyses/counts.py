@@ -28,6 +28,7 @@ def run(request: Request) -> CountResult:
     counts = as_counts(request.data)
     _check_counts(counts, min_length)
 
+    request.work.periods = counts.periods
     rate, pattern = model._parts(counts)
     parts, searched = _plan(model, rate, pattern)
     observed, unchanging = counts.periods.exposure > 0, Exact(max_changes=0)
