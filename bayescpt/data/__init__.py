@@ -5,5 +5,6 @@ from bayescpt.data.counts import Counts
 from bayescpt.data.events import Events
 from bayescpt.data.grid import Grid
 from bayescpt.data.periods import Periods
+from bayescpt.data.regions import Regions
 
-__all__ = ["Counts", "Events", "Grid", "Periods", "as_counts"]
+__all__ = ["Counts", "Events", "Grid", "Periods", "Regions", "as_counts"]

@@ -35,15 +35,16 @@ def as_counts(data: Any) -> Counts:
     if isinstance(data, pd.DataFrame | str | os.PathLike):
         raise InputError(
             "A table or file is not counts yet. If each row is an event, pass "
-            "read_events(table). If a column holds counts, pass that column, indexed by time."
+            "read_events(table). If a column holds counts, pass read_counts(table)."
         )
     xarray = sys.modules.get("xarray")
     if xarray and isinstance(data, xarray.Dataset):
         raise InputError(f"Pass one variable of the Dataset. It has {list(data.data_vars)}.")
     if xarray and isinstance(data, xarray.DataArray):
         account = Account(str(data.attrs.get("notes", "")).splitlines())
-        parts = read_dataarray(data, account)
-        counts = Counts(*parts, int(data.attrs.get("n_outside", 0)), account.notes)
+        fields = read_dataarray(data, account)
+        n_outside = int(data.attrs.get("n_outside", 0))
+        counts = Counts(**fields, n_outside=n_outside, notes=account.notes)
         account.close()
         return counts
     return Counts.from_array(data)

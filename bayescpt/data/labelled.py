@@ -1,5 +1,6 @@
 """Counts to and from an xarray DataArray."""
 
+import json
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,77 +10,139 @@ import shapely
 from numpy.typing import NDArray
 
 from bayescpt.data.account import Account
+from bayescpt.data.adjacency import as_adjacency
 from bayescpt.data.areas import cell_areas
-from bayescpt.data.arrays import arrange
+from bayescpt.data.arrays import as_floats
+from bayescpt.data.assemble import Fields, assemble, from_lattice
 from bayescpt.data.grid import Grid
 from bayescpt.data.periods import Periods
+from bayescpt.data.regions import Regions
 from bayescpt.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
 
-Parts = tuple[NDArray[np.int64], Periods, Grid | None]
+    from bayescpt.data.counts import Counts
 
+_COVARIATE = "covariate_"
 _TIME = ("time", "t", "date", "datetime", "period", "year", "month", "week", "day")
 _LONGITUDE, _LATITUDE = ("lon", "longitude", "lng", "long"), ("lat", "latitude")
 _X, _Y = ("x", "easting", "col", "column", *_LONGITUDE), ("y", "northing", "row", *_LATITUDE)
 
 
-def write_dataarray(
-    values: NDArray[np.int64],
-    periods: Periods,
-    grid: Grid | None,
-    n_outside: int,
-    notes: tuple[str, ...],
-) -> "xr.DataArray":
+def write_dataarray(counts: "Counts") -> "xr.DataArray":
     import xarray as xr
 
+    periods, grid = counts.periods, counts.grid
+    dims = {1: ("time",), 2: ("time", "region"), 3: ("time", "y", "x")}[counts.values.ndim]
     coords: dict[str, Any] = {
         "time": periods.labels.rename("time"),
         "time_start": ("time", periods.edges[:-1]),
         "time_end": ("time", periods.edges[1:]),
         "exposure": ("time", periods.exposure.copy(), {"unit": periods.unit}),
     }
-    if grid:
-        for name, edges in (("y", grid.y_edges), ("x", grid.x_edges)):
-            coords[name] = (edges[:-1] + edges[1:]) / 2
-            coords[f"{name}_start"] = (name, edges[:-1].copy())
-            coords[f"{name}_end"] = (name, edges[1:].copy())
-        about = {"unit": grid.area_unit, "geographic": int(grid.geographic)}
-        if grid.window is not None:
-            about["window_wkb"] = shapely.to_wkb(grid.window, hex=True)
-        coords["area"] = (("y", "x"), grid.area.copy(), about)
-    dims = ("time", "y", "x")[: values.ndim]
-    attrs = {"n_outside": n_outside, "notes": "\n".join(notes)}
-    return xr.DataArray(values.copy(), coords, dims, name="counts", attrs=attrs)
+    if grid is not None:
+        coords |= _grid_coords(grid) if isinstance(grid, Grid) else _region_coords(grid)
+    if counts.offset is not None:
+        coords["offset"] = (dims, counts.offset.copy())
+    for name, values in counts.covariates.items():
+        along = [dim for dim, size in zip(dims, values.shape, strict=True) if size > 1]
+        coords[_COVARIATE + name] = (along, values.squeeze().copy())
+    attrs = {"n_outside": counts.n_outside, "notes": "\n".join(counts.notes)}
+    return xr.DataArray(counts.values.copy(), coords, dims, name="counts", attrs=attrs)
 
 
-def read_dataarray(array: "xr.DataArray", account: Account) -> Parts:
-    if array.ndim not in (1, 3):
+def _grid_coords(grid: Grid) -> dict[str, Any]:
+    coords: dict[str, Any] = {}
+    for name, edges in (("y", grid.y_edges), ("x", grid.x_edges)):
+        coords[name] = (edges[:-1] + edges[1:]) / 2
+        coords[f"{name}_start"] = (name, edges[:-1].copy())
+        coords[f"{name}_end"] = (name, edges[1:].copy())
+    about = {"unit": grid.area_unit, "geographic": int(grid.geographic)}
+    if grid.window is not None:
+        about["window_wkb"] = shapely.to_wkb(grid.window, hex=True)
+    return coords | {"area": (("y", "x"), grid.area.copy(), about)}
+
+
+def _region_coords(regions: Regions) -> dict[str, Any]:
+    """Neighbours go by name, so that they survive a selection or reordering of the regions."""
+    lists = regions.adjacency.tolil().rows
+    names = regions.names.astype(str)
+    coords: dict[str, Any] = {
+        "region": regions.names.rename("region"),
+        "area": ("region", regions.area.copy(), {"unit": regions.area_unit}),
+        "neighbours": ("region", [json.dumps(names[row].tolist()) for row in lists]),
+    }
+    if regions.x is not None:
+        coords |= {"x": ("region", np.array(regions.x)), "y": ("region", np.array(regions.y))}
+    if regions.geometry is not None:
+        coords["geometry"] = ("region", shapely.to_wkb(regions.geometry, hex=True))
+    return coords
+
+
+def read_dataarray(array: "xr.DataArray", account: Account) -> Fields:
+    areal = array.ndim == 2 and "neighbours" in array.coords
+    if array.ndim not in (1, 3) and not areal:
         raise InputError(
-            f"Counts need a time dimension and either two of space or none, not {array.dims}."
+            f"Counts need a time dimension and either two of space or none, not {array.dims}. "
+            "For areas, use Counts.from_areas(array.to_pandas(), adjacency)."
         )
     time = _time_dimension(array)
-    space = _space_dimensions([dim for dim in array.dims if dim != time])
-    array = array.transpose(time, *space).sortby([dim for dim in space if _numeric(array, dim)])
-    exposure = array.coords.get("exposure")
-    area = array.coords.get("area") if space else None
-    if exposure is not None and {"time_start", "time_end"} <= set(array.coords):
+    space = [dim for dim in array.dims if dim != time]
+    if not areal:
+        space = _space_dimensions(space)
+        array = array.sortby([dim for dim in space if _numeric(array, dim)])
+    array = array.transpose(time, *space)
+    ours = {"exposure", "time_start", "time_end"} <= set(array.coords)
+    if ours:
         array = array.isel({time: array["time_start"].to_index().argsort()})
-        values, periods, grid = arrange(array.values, None, array["exposure"].values, area, account)
-        periods = _restored(array, time, periods)
-    else:
-        if exposure is None and "n_outside" in array.attrs:
-            account.warn(
-                "The array has lost its 'exposure' coordinate, so partial and missing periods "
-                "now count as whole. For longer periods, bin the events again."
-            )
-        values, periods, grid = arrange(
-            array.values, array.indexes.get(time), exposure, area, account
+    elif "exposure" not in array.coords and "n_outside" in array.attrs:
+        account.warn(
+            "The array has lost its 'exposure' coordinate, so partial and missing periods "
+            "now count as whole. For longer periods, use counts.aggregate."
         )
-    if grid and all(_numeric(array, dim) for dim in space):
-        grid = _placed(grid, array, space[0], space[1], area)
-    return values, periods, grid
+    times, exposure = None if ours else array.indexes.get(time), array.coords.get("exposure")
+    numbers = as_floats(array.values, "The counts")
+
+    def spread(name: Any) -> NDArray[Any]:
+        coord = array[name].transpose(*array.dims, missing_dims="ignore")
+        return coord.values.reshape([coord.sizes.get(dim, 1) for dim in array.dims])
+
+    covariates = {
+        str(name).removeprefix(_COVARIATE): spread(name)
+        for name in array.coords
+        if str(name).startswith(_COVARIATE)
+    }
+    area = array.coords.get("area") if space else None
+    offset = spread("offset") if "offset" in array.coords and ours else None
+    if areal:
+        regions = _regions(array, space[0])
+        fields = assemble(numbers, times, exposure, regions, offset, covariates, account)
+    else:
+        if exposure is not None and exposure.ndim > 1:
+            exposure = np.broadcast_to(spread("exposure"), numbers.shape)
+        fields = from_lattice(numbers, times, exposure, area, covariates, account, offset)
+        if space and all(_numeric(array, dim) for dim in space):
+            sized = area is not None or np.ndim(exposure) > 1
+            fields["grid"] = _placed(fields["grid"], array, space[0], space[1], sized)
+    if ours:
+        fields["periods"] = _restored(array, time, fields["periods"])
+    return fields
+
+
+def _regions(array: "xr.DataArray", dim: Any) -> Regions:
+    names = array[dim].to_index().rename(None)
+    kept = set(names.astype(str))
+    neighbours = {
+        name: [other for other in json.loads(text) if other in kept]
+        for name, text in zip(names, array["neighbours"].values, strict=True)
+    }
+    links = as_adjacency(neighbours, names, None, Account())
+    x, y = (array[axis].values if axis in array.coords else None for axis in "xy")
+    shapes = array.coords.get("geometry")
+    geometry = None if shapes is None else shapely.from_wkb(shapes.values.astype(object))
+    area = array["area"]
+    return Regions(names, links, area.values, area.attrs.get("unit", "area"), x, y, geometry)
 
 
 def _numeric(array: "xr.DataArray", dim: Any) -> bool:
@@ -136,9 +199,9 @@ def _edges(array: "xr.DataArray", dim: Any) -> NDArray[np.float64]:
     return np.concatenate([centres[:1] - half[0], centres[:-1] + half, centres[-1:] + half[-1]])
 
 
-def _placed(grid: Grid, array: "xr.DataArray", y: Any, x: Any, area: Any) -> Grid:
+def _placed(grid: Grid, array: "xr.DataArray", y: Any, x: Any, sized: bool) -> Grid:
     """Move a grid of bare cells onto the array's coordinates."""
-    about = {} if area is None else area.attrs
+    about = array["area"].attrs if "area" in array.coords else {}
     in_degrees = str(x).lower() in _LONGITUDE and str(y).lower() in _LATITUDE
     geographic = bool(about.get("geographic", in_degrees))
     x_edges, y_edges = _edges(array, x), _edges(array, y)
@@ -146,7 +209,7 @@ def _placed(grid: Grid, array: "xr.DataArray", y: Any, x: Any, area: Any) -> Gri
         if np.abs(array[y].values).max() > 90:
             raise InputError(f"The coordinate {y!r} has latitudes outside -90 to 90.")
         y_edges = np.clip(y_edges, -90, 90)
-    if area is None:
+    if not sized:
         areas = grid.area * cell_areas(x_edges, y_edges, geographic)
         return Grid(x_edges, y_edges, areas, geographic)
     return replace(

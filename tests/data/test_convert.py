@@ -37,9 +37,11 @@ def test_nans_mark_missing_periods_and_outside_cells():
     counts = as_counts(values)
     assert counts.totals.tolist() == [3, 0, 3]
     assert (counts.grid.area.tolist(), counts.grid.area_unit) == ([[1, 0], [1, 1]], "cell")
+    assert counts.offset is None
     values[2, 1, 1] = np.nan
-    with pytest.raises(InputError, match=r"\[2, 1, 1\]"):
-        as_counts(values)
+    counts = as_counts(values)
+    assert_array_equal(counts.exposure, ~np.isnan(values))
+    assert "1 blank count as missing" in counts.notes[-1]
 
 
 @pytest.mark.parametrize("zone", [None, "Europe/Rome"])
