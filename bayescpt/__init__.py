@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from bayescpt.io import read_events, read_window
     from bayescpt.results.base import Result
     from bayescpt.search.exact import Exact
+    from bayescpt.search.pelt import PELT
     from bayescpt.search.single import SingleChange
     from bayescpt.segments.lgcp import LGCP
     from bayescpt.segments.priors import Beta, Gamma
@@ -30,6 +31,7 @@ __all__ = [
     "ICAR",
     "IID",
     "LGCP",
+    "PELT",
     "RW1",
     "RW2",
     "RW2D",
@@ -58,6 +60,7 @@ _HOMES = {
     "io": ["read_events", "read_window"],
     "results.base": ["Result"],
     "search.exact": ["Exact"],
+    "search.pelt": ["PELT"],
     "search.single": ["SingleChange"],
     "segments.lgcp": ["LGCP"],
     "segments.priors": ["Beta", "Gamma"],
