@@ -13,16 +13,19 @@ from bayescpt._version import __version__
 from bayescpt.errors import DataWarning, FitError, InputError
 
 if TYPE_CHECKING:
-    from bayescpt import datasets
+    from bayescpt import datasets, homogeneity
     from bayescpt._detect import detect
     from bayescpt.data import Counts, Events
+    from bayescpt.data.series import Measurements
     from bayescpt.io import read_events, read_window
+    from bayescpt.io.series import read_series
     from bayescpt.results.base import Result
     from bayescpt.search.exact import Exact
     from bayescpt.search.pelt import PELT
     from bayescpt.search.single import SingleChange
     from bayescpt.segments.lgcp import LGCP
     from bayescpt.segments.priors import Beta, Gamma
+    from bayescpt.segments.regression import Regression
     from bayescpt.segments.spatial import ICAR, RW2D, PSpline
     from bayescpt.segments.temporal import AR1, IID, RW1, RW2
 
@@ -43,13 +46,17 @@ __all__ = [
     "FitError",
     "Gamma",
     "InputError",
+    "Measurements",
     "PSpline",
+    "Regression",
     "Result",
     "SingleChange",
     "__version__",
     "datasets",
     "detect",
+    "homogeneity",
     "read_events",
+    "read_series",
     "read_window",
 ]
 
@@ -58,12 +65,15 @@ _HOMES = {
     "_detect": ["detect"],
     "data": ["Counts", "Events"],
     "io": ["read_events", "read_window"],
+    "data.series": ["Measurements"],
+    "io.series": ["read_series"],
     "results.base": ["Result"],
     "search.exact": ["Exact"],
     "search.pelt": ["PELT"],
     "search.single": ["SingleChange"],
     "segments.lgcp": ["LGCP"],
     "segments.priors": ["Beta", "Gamma"],
+    "segments.regression": ["Regression"],
     "segments.spatial": ["ICAR", "RW2D", "PSpline"],
     "segments.temporal": ["AR1", "IID", "RW1", "RW2"],
 }

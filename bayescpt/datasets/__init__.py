@@ -3,9 +3,17 @@
 from importlib.resources import as_file, files
 
 from bayescpt.data import Events
+from bayescpt.datasets._series import cement, mexico_covid, mexico_traffic, nile
 from bayescpt.io import read_events
 
-__all__ = ["SOUTHERN_PLAINS_WINDOW", "southern_plains"]
+__all__ = [
+    "SOUTHERN_PLAINS_WINDOW",
+    "cement",
+    "mexico_covid",
+    "mexico_traffic",
+    "nile",
+    "southern_plains",
+]
 
 SOUTHERN_PLAINS_WINDOW = (-105, 28, -94, 40)
 """The box that `southern_plains` was cut to: west, south, east and north, in degrees."""

@@ -1,0 +1,69 @@
+"""Figures of the tests."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bayescpt.data.account import Account
+from bayescpt.data.index import periods_from_index
+from bayescpt.homogeneity.flags import ThresholdFlags
+from bayescpt.homogeneity.result import HomogeneityTest
+from bayescpt.homogeneity.statistics import METHODS
+from bayescpt.results import panels
+from bayescpt.results.series_plots import FIT_COLOUR, draw_values
+
+_MARK = "#7b3294"
+
+
+def shifts(tests: Sequence[HomogeneityTest]) -> Figure:
+    """The series with the first test's segments, above the path of each test of that series."""
+    first = tests[0]
+    periods, places = periods_from_index(first.data.index, len(first.data), Account())
+    values = np.full(len(periods), np.nan)
+    values[places] = first.data
+    heights = [2.8] + [1.8 if len(tests) == 1 else 1.3] * len(tests)
+    with panels.new_figure(sum(heights)) as figure:
+        top, *below = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+        edges = panels.time_axis(below[-1], periods)
+        draw_values(top, edges, values, str(first.data.name))
+        bounds = [0, *sorted(places[first.indices]), len(periods)]
+        means = [np.nanmean(values[start:end]) for start, end in pairwise(bounds)]
+        top.stairs(means, edges[bounds], baseline=None, color=FIT_COLOUR, lw=1.5, label="mean")
+        top.set_title(first._headline(), loc="left", fontsize=11, fontweight="bold")
+        for axes, test in zip(below, tests, strict=True):
+            splits = edges[places[test.data.notna().to_numpy()][1:]]
+            axes.axhline(0, color="0.7", lw=0.8)
+            axes.plot(splits, test.path.to_numpy(), color="#0072b2", lw=1.3)
+            for position in test.indices:
+                axes.axvline(edges[places[position]], color=_MARK, ls="--", lw=1.2)
+            line = f"{METHODS[test.name].title}: {test.statistic:.5g}, p = {test.p_value:.3g}"
+            if test.index is not None:
+                peak = test.path.loc[test.data.index[test.index]]
+                axes.plot(edges[places[test.index]], peak, "o", color=_MARK, ms=5)
+                line += f", likeliest shift from {test._label(test.index)}"
+            axes.set_title(line, loc="left", fontsize=9)
+            axes.set_ylabel(str(test.path.name))
+        for axes in (top, *below):
+            panels.finish(axes)
+    return figure
+
+
+def flags(result: ThresholdFlags) -> Figure:
+    """See `ThresholdFlags.plot`."""
+    shown = np.maximum(result.probabilities, 1e-300)
+    with panels.new_figure(3.4) as figure:
+        axes = figure.subplots()
+        edges = panels.time_axis(axes, result.data.periods)
+        centres = (edges[:-1] + edges[1:]) / 2
+        for rows, colour, label in (
+            (~result.flags, "0.15", "other"),
+            (result.flags, _MARK, "flagged"),
+        ):
+            axes.plot(centres[rows], np.log10(shown[rows]), "o", color=colour, ms=5, label=label)
+        axes.axhline(np.log10(result.threshold), color=_MARK, ls="--", lw=1.2, label="threshold")
+        axes.set_ylabel(f"log₁₀ probability that the slope\nis near the row's {result.covariate}")
+        axes.set_title(result._headline(), loc="left", fontsize=11, fontweight="bold")
+        panels.finish(axes)
+    return figure

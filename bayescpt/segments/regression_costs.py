@@ -1,0 +1,44 @@
+"""A regression's maximised likelihoods, for a search that takes one cost a segment."""
+
+import numpy as np
+
+from bayescpt._types import Floats, Ints
+from bayescpt._work import Work
+from bayescpt.inference.lattice import Exploration, Node, Stratum
+from bayescpt.segments.regression_design import LOG_PRECISION
+from bayescpt.segments.regression_scores import RegressionScores
+
+
+class RegressionCosts:
+    """Log-likelihoods at each segment's best coefficients, with the errors' parameters fixed."""
+
+    maximised = True
+
+    def __init__(self, scores: RegressionScores, node: Node) -> None:
+        self._scores, self.strata = scores, [Stratum(fixed=node)]
+        self.n_rows, self.n_parameters = scores.n_rows, scores.n_parameters
+        if scores.design.noise(node)[1] == 0:
+            self.slack = 1e-3  # a split cannot worsen the fit, unless it restarts AR(1) errors
+
+    def anchor(self, node: Node) -> tuple[Node, float]:
+        return node, np.inf
+
+    def score(self, node: Node, starts: Ints, ends: Ints, work: Work) -> Floats:
+        return self._scores.score(node, starts, ends, work, maximised=True)
+
+
+def likeliest_noise(scores: RegressionScores, changes: tuple[int, ...], work: Work) -> Node:
+    """The errors' parameters at the peak of their posterior, given the changes."""
+    bounds = np.array([0, *changes, len(scores.periods)])
+
+    def log_likelihood(node: Node) -> float:
+        return float(scores.score(node, bounds[:-1], bounds[1:], work).sum())
+
+    return max(Exploration(scores.strata, log_likelihood).finish(), key=lambda pair: pair[1])[0]
+
+
+def local_noise(scores: RegressionScores) -> Node:
+    """Independent errors of the size that neighbouring values suggest. Shifts barely inflate it."""
+    steps = np.diff(scores.design.rows[:, -1])
+    variance = max(float(np.mean(steps**2)) / 2, 1e-6) * scores.design.scale**2
+    return {LOG_PRECISION: -float(np.log(variance)), **scores.strata[0].fixed}
