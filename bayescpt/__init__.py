@@ -15,13 +15,18 @@ from bayescpt.errors import DataWarning, FitError, InputError
 if TYPE_CHECKING:
     from bayescpt import datasets, homogeneity
     from bayescpt._detect import detect
+    from bayescpt._sensitivity import sensitivity
+    from bayescpt._sites import detect_by_site
     from bayescpt.data import Counts, Events
     from bayescpt.data.series import Measurements
     from bayescpt.io import read_events, read_window
     from bayescpt.io.series import read_series
     from bayescpt.results.base import Result
+    from bayescpt.search.binary import BinarySegmentation
+    from bayescpt.search.bisection import Bisection
     from bayescpt.search.exact import Exact
     from bayescpt.search.pelt import PELT
+    from bayescpt.search.rules import BayesFactor, LargestEvidence, PosteriorThreshold
     from bayescpt.search.single import SingleChange
     from bayescpt.segments.lgcp import LGCP
     from bayescpt.segments.priors import Beta, Gamma
@@ -38,7 +43,10 @@ __all__ = [
     "RW1",
     "RW2",
     "RW2D",
+    "BayesFactor",
     "Beta",
+    "BinarySegmentation",
+    "Bisection",
     "Counts",
     "DataWarning",
     "Events",
@@ -46,28 +54,37 @@ __all__ = [
     "FitError",
     "Gamma",
     "InputError",
+    "LargestEvidence",
     "Measurements",
     "PSpline",
+    "PosteriorThreshold",
     "Regression",
     "Result",
     "SingleChange",
     "__version__",
     "datasets",
     "detect",
+    "detect_by_site",
     "homogeneity",
     "read_events",
     "read_series",
     "read_window",
+    "sensitivity",
 ]
 
 # Names load on first use, so that `bayescpt --help` does not wait for SciPy, pandas and Numba.
 _HOMES = {
     "_detect": ["detect"],
+    "_sites": ["detect_by_site"],
+    "_sensitivity": ["sensitivity"],
     "data": ["Counts", "Events"],
     "io": ["read_events", "read_window"],
     "data.series": ["Measurements"],
     "io.series": ["read_series"],
     "results.base": ["Result"],
+    "search.binary": ["BinarySegmentation"],
+    "search.bisection": ["Bisection"],
+    "search.rules": ["BayesFactor", "LargestEvidence", "PosteriorThreshold"],
     "search.exact": ["Exact"],
     "search.pelt": ["PELT"],
     "search.single": ["SingleChange"],

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import QuadMesh
+from matplotlib.collections import Collection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import SubFigure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from bayescpt._types import Floats
-from bayescpt.data import Grid
+from bayescpt.data import Grid, Regions
+from bayescpt.results import region_maps
 from bayescpt.search.outcome import CREDIBILITY
 
 if TYPE_CHECKING:
@@ -27,19 +28,25 @@ def heights(result: "CountResult", width: float) -> list[float]:
     grid, n = result.counts.grid, len(result.indices)
     if grid is None:
         return []
-    tall = grid.aspect * np.ptp(grid.y_edges) / np.ptp(grid.x_edges)
+    if isinstance(grid, Regions):
+        tall = region_maps.tallness(grid)
+    else:
+        tall = grid.aspect * np.ptp(grid.y_edges) / np.ptp(grid.x_edges)
     row = float(np.clip(tall * (width - 2.0) / min(n + 1, _COLUMNS), 1.0, 2.8)) + 0.45
     return [-(-maps // _COLUMNS) * row + 0.35 for maps in (n + 1, n) if maps]
 
 
 def intensities(figure: SubFigure, result: "CountResult") -> None:
-    values = result.surfaces()["intensity"]
+    grid, surfaces = result._grid, result.surfaces()
+    values = surfaces["intensity"]
+    titles = [result._stretch(a, b - 1) for a, b in pairwise(result._boundaries)]
+    if _unplaced(grid):
+        region_maps.ranked_intensities(_panels(figure, titles), grid, surfaces)
+        figure.suptitle("Intensity in each segment, with 95% intervals", fontweight="bold")
+        return
     high = float(values.max())
     low = float(np.clip(values.min(), high / 10**_DECADES, high / 1.5))
-    titles = [result._stretch(a, b - 1) for a, b in pairwise(result._boundaries)]
-    _block(
-        figure, result._grid, values.to_numpy(), titles, LogNorm(low, high), "magma_r", values.units
-    )
+    _block(figure, grid, values.to_numpy(), titles, LogNorm(low, high), "magma_r", values.units)
     figure.suptitle("Intensity in each segment", fontweight="bold")
 
 
@@ -51,37 +58,56 @@ def ratios(figure: SubFigure, result: "CountResult") -> None:
         f"{result.counts.periods.name(c.position)}: {c.kind}"
         for c in result._change_table().itertuples()
     ]
-    norm = LogNorm(1 / limit, limit)
-    panels = _block(figure, grid, ratio, titles, norm, "RdBu_r", "after ÷ before")
-    step = -(-max(grid.shape) // 40)  # thin the dots on a fine grid
-    x, y = np.meshgrid(surfaces["x"][::step], surfaces["y"][::step])
-    for axes, p in zip(panels, rise[:, ::step, ::step], strict=True):
-        sure = (p >= CREDIBILITY) | (p <= 1 - CREDIBILITY)
-        axes.scatter(x[sure], y[sure], s=4, c="black", edgecolors="white", linewidths=0.3)
+    sure = (rise >= CREDIBILITY) | (rise <= 1 - CREDIBILITY)
+    if _unplaced(grid):
+        region_maps.ranked_ratios(_panels(figure, titles), grid, ratio, sure)
+    else:
+        norm = LogNorm(1 / limit, limit)
+        panels = _block(figure, grid, ratio, titles, norm, "RdBu_r", "after ÷ before")
+        if isinstance(grid, Regions):
+            x, y = np.array(grid.x), np.array(grid.y)
+        else:
+            step = -(-max(grid.shape) // 40)  # thin the dots on a fine grid
+            x, y = np.meshgrid(surfaces["x"][::step], surfaces["y"][::step])
+            sure = sure[:, ::step, ::step]
+        for axes, dot in zip(panels, sure, strict=True):
+            axes.scatter(x[dot], y[dot], s=4, c="black", edgecolors="white", linewidths=0.3)
     figure.suptitle(
         f"Where it rose (red) or fell (blue). Dots: with probability {CREDIBILITY:g} or more",
         fontweight="bold",
     )
 
 
+def _unplaced(grid: Grid | Regions) -> bool:
+    return isinstance(grid, Regions) and grid.x is None
+
+
+def _panels(figure: SubFigure, titles: list[str]) -> list[Axes]:
+    columns = min(len(titles), _COLUMNS)
+    panels = figure.subplots(-(-len(titles) // columns), columns, squeeze=False).ravel().tolist()
+    for spare in panels[len(titles) :]:
+        spare.remove()
+    for i, (axes, title) in enumerate(zip(panels, titles, strict=False)):
+        axes.set_title(title, fontsize=9)
+        axes.tick_params(labelsize=8, labelleft=i % columns == 0)
+    return panels[: len(titles)]
+
+
 def _block(
     figure: SubFigure,
-    grid: Grid,
+    grid: Grid | Regions,
     values: Floats,
     titles: list[str],
     norm: LogNorm,
     colours: str,
     label: str,
 ) -> list[Axes]:
-    columns = min(len(values), _COLUMNS)
-    panels = figure.subplots(-(-len(values) // columns), columns, squeeze=False).ravel().tolist()
-    for spare in panels[len(values) :]:
-        spare.remove()
-    panels = panels[: len(values)]
-    for i, (axes, surface, title) in enumerate(zip(panels, values, titles, strict=True)):
-        mesh = _map(axes, grid, surface, norm, colours)
-        axes.set_title(title, fontsize=9)
-        axes.tick_params(labelsize=8, labelleft=i % columns == 0)
+    panels, columns = _panels(figure, titles), min(len(titles), _COLUMNS)
+    for axes, surface in zip(panels, values, strict=True):
+        if isinstance(grid, Regions):
+            mesh = region_maps.draw(axes, grid, surface, norm, colours, columns)
+        else:
+            mesh = _map(axes, grid, surface, norm, colours)
 
     assert norm.vmin is not None
     assert norm.vmax is not None
@@ -97,7 +123,7 @@ def _block(
     return panels
 
 
-def _map(axes: Axes, grid: Grid, surface: Floats, norm: LogNorm, colours: str) -> QuadMesh:
+def _map(axes: Axes, grid: Grid, surface: Floats, norm: LogNorm, colours: str) -> Collection:
     mesh = axes.pcolormesh(
         grid.x_edges, grid.y_edges, surface, norm=norm, cmap=colours, rasterized=True
     )

@@ -1,14 +1,22 @@
-"""The posterior over no change and every single change."""
+"""At most one change: by its posterior, by a rule, or at a known date."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from bayescpt._checks import check_between
 from bayescpt._types import Bools
 from bayescpt._work import Work
+from bayescpt.errors import InputError
+from bayescpt.search import known
 from bayescpt.search.exact import THRESHOLD, Exact
-from bayescpt.search.outcome import Outcome
+from bayescpt.search.outcome import Located, Outcome
+from bayescpt.search.rules import BayesFactor, Rule, check_rule
+from bayescpt.search.scan import whole_series
 from bayescpt.search.scores import Scores
+from bayescpt.search.sequential import Record
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +25,11 @@ class SingleChange:
 
     Parameters
     ----------
+    rule
+        `BayesFactor`, `PosteriorThreshold` or `LargestEvidence`, to decide in place of
+        ``threshold``. The fitted values are then conditional on the decision.
+    at
+        Test this time only: the start of the new segment, in the data's own time units.
     prior_change
         The prior probability of a change.
     prior_position
@@ -29,8 +42,12 @@ class SingleChange:
     >>> import bayescpt as bc
     >>> bc.detect([1, 1, 1, 50, 50], search=bc.SingleChange()).indices
     [3]
+    >>> bc.detect([9, 11, 10, 12, 10, 9], search=bc.SingleChange(at=3)).tests()["jeffreys"][0]
+    'negative'
     """
 
+    rule: Rule | None = None
+    at: Any = None
     prior_change: float = 0.5
     prior_position: Sequence[float] | None = None
     threshold: float = THRESHOLD
@@ -38,6 +55,14 @@ class SingleChange:
     def __post_init__(self) -> None:
         check_between("prior_change", self.prior_change, 0, 1)
         object.__setattr__(self, "prior_position", self._as_exact().prior_position)
+        if self.rule is not None:
+            check_rule(self.rule)
+            if self.threshold != THRESHOLD:
+                raise InputError("With a rule, give the threshold to the rule, not to the search.")
+        if self.at is not None:
+            object.__setattr__(self, "at", known.plain(self.at))
+            if self.prior_position is not None:
+                raise InputError("Give a known time in at=, or a prior_position, not both.")
 
     def _as_exact(self) -> Exact:
         return Exact(
@@ -47,7 +72,30 @@ class SingleChange:
         )
 
     def _describe(self) -> str:
-        return self._as_exact()._describe()
+        decides = (self.rule or self._as_exact())._describe()
+        return decides if self.at is None else f"at {self.at} only, {decides}"
 
     def _run(self, scores: Scores, observed: Bools, min_length: int, work: Work) -> Outcome:
-        return self._as_exact()._run(scores, observed, min_length, work)
+        if self.rule is None and self.at is None:
+            return self._as_exact()._run(scores, observed, min_length, work)
+        whole = whole_series(scores, observed, min_length, work, self.prior_position)
+        rule = self.rule or BayesFactor(_odds(self.threshold) / _odds(self.prior_change))
+        tests = Record(whole, rule, self.prior_change)
+        if self.at is None:
+            verdict = tests.make(whole)
+            return tests.outcome([verdict.position] if verdict.accepted else [])
+
+        at = known.position(self.at, whole)
+        changes = [at] if tests.make(whole, at).accepted else []
+        p = whole.probability(self.prior_change, at)
+        return Outcome(
+            [Located(c, p, p, c, c, (c, c)) for c in changes],
+            whole.given(*changes),
+            p,
+            np.where(np.arange(len(observed)) == at, p, 0.0),
+            tests=tests.table,
+        )
+
+
+def _odds(probability: float) -> float:
+    return probability / (1.0 - probability)
