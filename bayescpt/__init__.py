@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from bayescpt.data import Counts, Events
     from bayescpt.data.series import Measurements
     from bayescpt.io import read_events, read_window
+    from bayescpt.io.counts import read_counts
     from bayescpt.io.series import read_series
     from bayescpt.results.base import Result
     from bayescpt.search.binary import BinarySegmentation
@@ -66,6 +67,7 @@ __all__ = [
     "detect",
     "detect_by_site",
     "homogeneity",
+    "read_counts",
     "read_events",
     "read_series",
     "read_window",
@@ -85,6 +87,7 @@ _HOMES = {
     "search.binary": ["BinarySegmentation"],
     "search.bisection": ["Bisection"],
     "search.rules": ["BayesFactor", "LargestEvidence", "PosteriorThreshold"],
+    "io.counts": ["read_counts"],
     "search.exact": ["Exact"],
     "search.pelt": ["PELT"],
     "search.single": ["SingleChange"],

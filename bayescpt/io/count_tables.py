@@ -1,0 +1,154 @@
+"""The tables behind counts: their times, and the areas' neighbours and populations."""
+
+import os
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescpt.data.account import Account, listing
+from bayescpt.data.names import find
+from bayescpt.errors import InputError
+from bayescpt.io import columns, weeks
+from bayescpt.io.cells import as_text, parse_numbers
+from bayescpt.io.events import _read_times
+from bayescpt.io.table import read_table
+
+COUNTS = ("count", "counts", "cases", "events", "n", "deaths", "observed", "total", "number")
+AREAS = ("area", "region", "district", "county", "state", "municipality", "site", "fips", "geoid")
+POPULATION = re.compile(r"(population|pop|inhabitants|residents)\d*|population.*")
+
+
+@dataclass(frozen=True)
+class Reader:
+    """How the user's tables are written, and the columns that the user named."""
+
+    asked: list[Any]
+    dayfirst: bool | None
+    decimal: str | None
+    account: Account
+
+    def table(self, source: Any, what: str) -> pd.DataFrame:
+        """Cells stay text, so that codes keep their leading zeros."""
+        if isinstance(source, pd.DataFrame):
+            indexed = any(source.index.names) or source.index.dtype.kind not in "iu"
+            if indexed and not any(source.index.names) and source.index.nlevels == 1:
+                source = source.rename_axis("time" if what == "counts" else "area")
+            table = source.reset_index(drop=not indexed).rename_axis("row")
+        elif isinstance(source, str | os.PathLike):
+            table = read_table(source, self._is_wanted, self.account, as_text=True)
+        else:
+            raise InputError(
+                f"The {what} must be a path or a DataFrame, not {type(source).__name__}. "
+                "For arrays, use Counts.from_array or Counts.from_areas."
+            )
+        if table.empty:
+            raise InputError(f"The table of {what} has a header but no rows.")
+        return table
+
+    def _is_wanted(self, name: str) -> bool:
+        asked = {columns.key(part) for item in self.asked for part in str(item).split(",")}
+        key = columns.key(name)
+        usual = columns.is_usual(name) or weeks.is_week(name) or POPULATION.fullmatch(key)
+        return bool(usual) or key in (*COUNTS, *AREAS, *asked - {""})
+
+    def numbers(self, column: pd.Series) -> pd.Series:
+        return parse_numbers(column, self.decimal)
+
+    def wholes(self, column: pd.Series) -> pd.Series:
+        """Numbers of events or people, in which a comma before three digits marks thousands."""
+        if self.decimal is None and column.dtype.kind not in "iuf":
+            text = as_text(column)
+            if text[text.str.contains(",")].str.fullmatch(r"[1-9]\d{0,2}(,\d{3})+").all():
+                return parse_numbers(column, ".")
+        return self.numbers(column)
+
+    def times(self, table: pd.DataFrame, time: Any) -> tuple[pd.Series, list[Any]]:
+        """Each row's period, and the columns that gave it."""
+        if names := weeks.find_weeks(table, time):
+            values = weeks.read_weeks(table, names, self.account)
+        else:
+            when = columns.find_time(table, time)
+            values = _read_times(table, when, self.dayfirst, self.decimal, self.account)
+            names = list(when.values())
+        if values.dtype.kind == "f" and np.all(values % 1 == 0):
+            values = values.astype(np.int64)
+        times = pd.Series(values, table.index)
+        require(times, f"time in {listing(map(repr, names))}")
+        return times, names
+
+    def adjacency(self, source: Any, names: pd.Index) -> Any:
+        """A file's pairs of neighbours, or its square matrix."""
+        if not isinstance(source, str | os.PathLike):
+            return source
+        try:
+            table = read_table(source, lambda _: False, self.account, as_text=True)
+        except InputError:  # a first line of codes does not look like a header
+            table = read_table(
+                source, lambda n: find(names, [n])[0] >= 0, self.account, as_text=True
+            )
+        known = find(names, table.columns) >= 0
+        if table.shape[1] == 2 and not (known.all() and len(names) == 2):
+            pairs = pd.concat([as_text(table.iloc[:, i]) for i in (0, 1)], axis=1).dropna()
+            return ([tuple(table.columns)] if known.all() else []) + pairs.to_numpy().tolist()
+        if table.shape[1] == 2:
+            return [tuple(table.columns)] if table.empty else table.apply(self.numbers)
+        if not known[1:].any():
+            return table
+        matrix = table.iloc[:, int(not known[0]) :].apply(self.numbers).fillna(0)
+        return matrix.set_axis(matrix.columns if known[0] else table.iloc[:, 0])
+
+    def population(
+        self, source: Any, area: Any, names: pd.Index, times: pd.Index
+    ) -> dict[str, Any]:
+        """The population, and any centroids, as arguments of `Counts.from_areas`."""
+        table = self.table(source, "population")
+        keys = {name: as_text(table[name]) for name in table.columns}
+        key = max(keys, key=lambda n: (np.sum(find(keys[n].unique(), names) >= 0), n == area))
+        areas = keys[key].reindex(table.index)
+        require(areas, f"area in {key!r} of the population")
+        rest = table.drop(columns=key)
+        found = [name for name in rest.columns if POPULATION.fullmatch(columns.key(name))]
+        if len(found := found or list(rest.columns)) != 1:
+            raise InputError(
+                f"Cannot tell which of {listing(map(repr, found), 12)} is the population. "
+                "Call that column 'population', and no other."
+            )
+        people = self.wholes(table[found[0]])
+        self.account.note(f"Took the population from {found[0]!r}, by {key!r}.")
+        settings = {"population": people.set_axis(areas)}
+        if areas.duplicated().any() and any(map(columns.is_usual, rest.columns)):
+            settings["population"] = self._over_time(people, areas, rest, times)
+        if place := columns.find_place(rest, None, None, Account()):
+            for axis, name in zip("xy", place, strict=True):
+                settings[axis] = self.numbers(table[name]).groupby(areas).first()
+        return settings
+
+    def _over_time(
+        self, people: pd.Series, areas: pd.Series, table: pd.DataFrame, times: pd.Index
+    ) -> pd.DataFrame:
+        """Each period takes the latest figure from before its start, or else the first."""
+        when = self.times(table, None)[0]
+        if (twice := pd.concat([when, areas], axis=1).duplicated()).any():
+            raise InputError(
+                f"The population of {areas[twice].iloc[0]} is given twice for one time."
+            )
+        wide = people.set_axis(pd.MultiIndex.from_arrays([when, areas])).unstack().ffill().bfill()
+        wanted = times
+        if isinstance(times, pd.DatetimeIndex) and when.dtype.kind != "M":
+            wanted = times.year
+        elif when.dtype.kind == "M" and times.dtype.kind != "M":
+            raise InputError("The population is by date, but the counts' times are plain numbers.")
+        rows = np.maximum(wide.index.searchsorted(wanted, side="right") - 1, 0)
+        self.account.note("Gave each period the latest population from its start or before.")
+        return wide.iloc[rows].set_axis(times)
+
+
+def require(column: pd.Series, what: str) -> None:
+    if column.hasnans:
+        raise InputError(
+            f"There is no {what}, in {column.index.name} {column.isna().idxmax()}. "
+            "Fill it in, or remove the row."
+        )

@@ -1,0 +1,194 @@
+"""Read counts by period, or by period and area."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from bayescpt.data import Counts
+from bayescpt.data.account import Account, listing, plural
+from bayescpt.errors import InputError
+from bayescpt.io import columns, count_arrays
+from bayescpt.io.cells import as_text, refuse
+from bayescpt.io.count_tables import AREAS, COUNTS, Reader, require
+
+
+def read_counts(
+    source: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    time: str | Sequence[str] | None = None,
+    count: str | None = None,
+    area: str | None = None,
+    adjacency: Any = None,
+    population: Any = None,
+    covariates: Sequence[str] = (),
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+) -> Counts:
+    """Read counts that are already binned.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        A table with a row for each period, or for each period and area; with `adjacency`, also one
+        with a column for each area. Or a netCDF file with a variable over time, or time, y and x.
+    time, count, area : str, optional
+        The columns or variables. By default, found by their usual names. Times are read as by
+        `read_events`, and also as a year and a week.
+    adjacency : path, or as for `Counts.from_areas`, optional
+        A table with two columns of neighbours' names, or a square matrix with named columns.
+    population : str, path or DataFrame, optional
+        A column of `source`; or a table with a row for each area, or each area and year, whose
+        columns x and y, if it has them, place the areas on maps.
+    covariates : list of str, optional
+        Columns or variables to keep as covariates.
+    dayfirst, decimal : optional
+        As for `read_events`.
+
+    Returns
+    -------
+    Counts
+        Its `notes` say which columns were taken. An empty cell or an absent row is missing, not 0.
+
+    Examples
+    --------
+    >>> read_counts(pd.DataFrame({"year": [2020, 2021, 2022], "cases": [4, 0, 7]}))
+    <Counts: 11 events, 3 periods (2020 to 2022)>
+    """
+    if decimal not in (None, ".", ","):
+        raise InputError(f"The decimal mark is '.' or ',', not {decimal!r}.")
+    covariates = [covariates] if isinstance(covariates, str) else list(covariates)
+    asked = [*(time if isinstance(time, list | tuple) else [time]), count, area, *covariates]
+    reader = Reader([name for name in asked if name], dayfirst, decimal, Account())
+    if count_arrays.is_netcdf(source):
+        array = count_arrays.open_counts(source, time, count, population, covariates)
+        counts = _from_array(reader, array, adjacency, population)
+    else:
+        table = reader.table(source, "counts")
+        counts = _from_table(reader, table, time, count, area, adjacency, population, covariates)
+    reader.account.close()
+    return replace(counts, notes=(*reader.account.notes, *counts.notes))
+
+
+def _from_array(reader: Reader, array: Any, adjacency: Any, population: Any) -> Counts:
+    if adjacency is None:
+        return count_arrays.on_grid(array, population)
+    if array.ndim != 2 or "time" not in array.dims:
+        raise InputError(f"Counts by area need the dimensions time and one more, not {array.dims}.")
+    array = array.transpose("time", ...)
+    if "population" in array.coords:
+        population = array["population"].values
+    covariates = {
+        name.removeprefix("covariate_"): array[name].broadcast_like(array).values
+        for name in array.coords
+        if name.startswith("covariate_")
+    }
+    return _by_area(reader, array.to_pandas(), None, adjacency, population, covariates)
+
+
+def _from_table(
+    reader: Reader,
+    table: pd.DataFrame,
+    time: Any,
+    count: Any,
+    area: Any,
+    adjacency: Any,
+    population: Any,
+    covariates: list[str],
+) -> Counts:
+    times, taken = reader.times(table, time)
+    told = f"times from {listing(map(repr, taken))}"
+    extras = {
+        name: reader.numbers(table[columns.named(table, name, "covariates")]) for name in covariates
+    }
+    people = None
+    if isinstance(population, str) and columns.key(population) in map(columns.key, table.columns):
+        people = reader.wholes(table[columns.named(table, population, "population")])
+        taken.append(people.name)
+    rest = table.drop(columns=[*taken, *(values.name for values in extras.values())])
+    if area is not None or times.duplicated().any():
+        area = _column(rest, area, AREAS, "area", "A period has several rows. ")
+        rest = rest.drop(columns=area)
+    elif adjacency is not None and count is None:
+        reader.account.note(f"Read a column for each area, with {told}.")
+        wide = rest.apply(lambda column: _counts(reader, column)).set_axis(pd.Index(times))
+        by_time = {name: values.to_numpy()[:, None] for name, values in extras.items()}
+        return _by_area(reader, wide, None, adjacency, population, by_time)
+
+    values = _counts(reader, rest[_column(rest, count, COUNTS, "count", "")])
+    told = f"Read {plural(len(table), 'row')}, with counts from {values.name!r}, {told}"
+    reader.account.note(told + ("." if area is None else f", areas from {area!r}."))
+    if area is None:
+        if adjacency is not None or (population is not None and people is None):
+            raise InputError(
+                "The table has one row a period, so it takes no adjacency, and its population "
+                f"must be one of its columns: {listing(map(repr, table.columns), 30)}."
+            )
+        yearly = columns.key(taken[0]) in columns.YEARS and times.dtype.kind != "M"
+        return _series(values, times, people, extras, yearly)
+    names = as_text(table[area]).reindex(table.index)
+    require(names, f"area in {area!r}")
+    long = pd.DataFrame({"time": times, "area": names, "count": values})
+    if (twice := long.duplicated(["time", "area"])).any():
+        raise InputError(
+            f"Area {names[twice].iloc[0]} has a second row for one period, in {table.index.name} "
+            f"{twice.idxmax()}. Add up such rows, or name finer times with time= (--time)."
+        )
+    if people is not None:
+        long[population] = people
+    return _by_area(reader, long.assign(**extras), area, adjacency, population, covariates)
+
+
+def _column(table: pd.DataFrame, name: Any, usual: Sequence[str], option: str, why: str) -> Any:
+    if name is not None:
+        return columns.named(table, name, option)
+    found = [column for column in table.columns if columns.key(column) in usual]
+    if not found and option == "count":
+        found = [column for column in table.columns if table[column].notna().any()]
+    if len(found) != 1:
+        raise InputError(
+            f"{why}Say which column holds the {option}s, with {option}= (--{option}). "
+            f"The other columns are {listing(map(repr, table.columns), 30) or 'none'}."
+        )
+    return found[0]
+
+
+def _counts(reader: Reader, column: pd.Series) -> pd.Series:
+    values = reader.wholes(column)
+    advice = "Counts are whole numbers from 0 up. Leave a missing one empty."
+    refuse(column, (values < 0) | (values % 1 > 0), "a count", advice)
+    return values
+
+
+def _series(
+    values: pd.Series, times: pd.Series, people: Any, extras: dict[str, pd.Series], yearly: bool
+) -> Counts:
+    covariates = {name: column.to_numpy() for name, column in extras.items()}
+    counts = Counts.from_array(values.to_numpy(), times=pd.Index(times), covariates=covariates)
+    periods = replace(counts.periods, unit="year") if yearly else counts.periods
+    if people is not None:
+        require(people[values.notna()], f"population in {people.name!r}")
+        size = people.set_axis(times).reindex(periods.labels).fillna(0).to_numpy()
+        periods = replace(periods, exposure=periods.exposure * size, unit=f"person-{periods.unit}")
+    return replace(counts, periods=periods)
+
+
+def _by_area(
+    reader: Reader, table: pd.DataFrame, area: Any, adjacency: Any, population: Any, covariates: Any
+) -> Counts:
+    """`table` is long if it has an `area`, and otherwise wide."""
+    names = table.columns if area is None else pd.Index(table["area"].unique())
+    times = table.index if area is None else pd.Index(table["time"].unique())
+    if adjacency is None:
+        reader.account.warn(
+            "No adjacency was given, so no area borrows from its neighbours. "
+            "Give one with adjacency= (--adjacency)."
+        )
+    links = [] if adjacency is None else reader.adjacency(adjacency, names)
+    settings = {"population": population}
+    in_table = area is not None and isinstance(population, str) and population in table.columns
+    if isinstance(population, str | os.PathLike | pd.DataFrame) and not in_table:
+        settings = reader.population(population, area, names, times)
+    return Counts.from_areas(table, links, covariates=covariates, **settings)
