@@ -16,12 +16,13 @@ from bayescpt.results.series import SeriesFit, SeriesResult
 from bayescpt.search.exact import Exact
 from bayescpt.search.outcome import Outcome, Search
 from bayescpt.search.pelt import PELT
+from bayescpt.search.space import MAX_SEGMENTS
 from bayescpt.segments.regression import Regression
 from bayescpt.segments.regression_costs import RegressionCosts, likeliest_noise, local_noise
 from bayescpt.segments.regression_scores import RegressionScores
 
 _LONG = 200  # values; the recursion's cost grows with the most changes that it allows
-_FIRST_LIMIT = 20
+_SPARE_CHANGES = 8
 _NEGLIGIBLE = 1e-4
 _ROUNDS = 8
 
@@ -64,10 +65,19 @@ def run(request: Request) -> SeriesResult:
 def _exact(
     scores: RegressionScores, observed: Bools, min_length: int, work: Work
 ) -> tuple[Exact, Outcome]:
-    """`Exact`. On a long series, the limit on changes rises only while the posterior reaches it."""
-    limit = _FIRST_LIMIT
+    """`Exact`. On a long series, the limit on changes rises until the posterior is clear of it."""
+    if scores.n_rows**2 // 2 > MAX_SEGMENTS:
+        raise InputError(
+            f"{scores.n_rows:,} values are too many for the exact search, which takes "
+            f"{math.isqrt(2 * MAX_SEGMENTS):,}. Average them with read_series(..., period=) "
+            "(--period), or use bc.BinarySegmentation() or bc.SingleChange() (--search)."
+        )
+    limit = scores.n_rows
+    if scores.n_rows > _LONG:
+        limit = 2 * len(_penalised(PELT(), scores, observed, min_length, work).changes)
+        limit += _SPARE_CHANGES
     while True:
-        limited = scores.n_rows > _LONG and limit < scores.n_rows // min_length
+        limited = limit < scores.n_rows // min_length
         search = Exact(max_changes=limit if limited else None)
         outcome = search._run(scores, observed, min_length, work)
         assert outcome.count_probabilities is not None

@@ -104,6 +104,40 @@ def detect(
 
 
 @app.command()
+def homogeneity(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with a row for each time.")],
+    value: Annotated[str | None, _option("The column that was measured.", "NAME")] = None,
+    time: Annotated[
+        str | None, _option("The time column, or several with commas between.", "NAME")
+    ] = None,
+    period: Annotated[str | None, _option("Average over each day, month, ...", "TEXT")] = None,
+    test: Annotated[
+        str | None,
+        _option("cusum, pettitt, buishand_range, buishand_u or snht; all by default.", "NAMES"),
+    ] = None,
+    multiple: Annotated[
+        bool, typer.Option("--multiple", help="Repeat each test, to find several shifts.")
+    ] = False,
+    alpha: Annotated[float, _option("The significance level; 0.05 by default.", "P")] = 0.05,
+    draws: Annotated[int | None, _option("Simulated series behind a p-value.", "N")] = None,
+    seed: Annotated[int | None, _option("For the simulation; 0 by default.", "N")] = None,
+    dayfirst: Annotated[
+        bool | None, _option("How to read 05/03/2012.", "", "--dayfirst/--monthfirst")
+    ] = None,
+    decimal: Annotated[str | None, _option("The decimal mark: a point or a comma.", "MARK")] = None,
+    json: Json = False,
+    plot: Annotated[Path | None, _option(_PLOT_HELP, "FILE")] = None,
+) -> None:
+    """Test one series of measurements for a shift in level."""
+    from bayescpt.cli import series
+
+    reading: dict[str, Any] = {"value": value, "time": time, "period": period}
+    reading |= {"dayfirst": dayfirst, "decimal": decimal}
+    settings = {"multiple": multiple, "alpha": alpha, "draws": draws, "seed": seed}
+    series.homogeneity(file, test, reading, json, plot, **settings)
+
+
+@app.command()
 def demo(
     json: Json = False,
     plot: Annotated[Path, typer.Option(help=_PLOT_HELP, metavar="FILE")] = Path(

@@ -56,12 +56,12 @@ def flags(result: ThresholdFlags) -> Figure:
     with panels.new_figure(3.4) as figure:
         axes = figure.subplots()
         edges = panels.time_axis(axes, result.data.periods)
-        centres = (edges[:-1] + edges[1:]) / 2
+        axes.set_xlim(1.5 * edges[0] - 0.5 * edges[1], (edges[-2] + edges[-1]) / 2)
         for rows, colour, label in (
             (~result.flags, "0.15", "other"),
             (result.flags, _MARK, "flagged"),
         ):
-            axes.plot(centres[rows], np.log10(shown[rows]), "o", color=colour, ms=5, label=label)
+            axes.plot(edges[:-1][rows], np.log10(shown[rows]), "o", color=colour, ms=5, label=label)
         axes.axhline(np.log10(result.threshold), color=_MARK, ls="--", lw=1.2, label="threshold")
         axes.set_ylabel(f"log₁₀ probability that the slope\nis near the row's {result.covariate}")
         axes.set_title(result._headline(), loc="left", fontsize=11, fontweight="bold")

@@ -84,6 +84,10 @@ class HomogeneityTest:
             return str(labels[position].date())
         return str(labels[position])
 
+    def _about(self) -> str:
+        span = f"{self._label(0)} to {self._label(-1)}"
+        return f"{plural(self.data.count(), 'value')} of {self.data.name!r}, {span}"
+
     def _headline(self) -> str:
         n = len(self._shifts)
         found = plural(n, "shift") if n else "no shift"
@@ -98,11 +102,10 @@ class HomogeneityTest:
             table["mean before"], table["mean after"] = means[:-1], means[1:]
         where = "" if self.index is None else f", likeliest shift from {self._label(self.index)}"
         confidence = f", confidence {self.confidence:.4g}" if self.name == "cusum" else ""
-        span = f"{self._label(0)} to {self._label(-1)}"
         details = [
             ("Statistic", f"{self.statistic:.7g}{where}"),
             ("p-value", f"{self.p_value:.3g}{confidence} ({self._basis})"),
-            ("Data", f"{plural(self.data.count(), 'value')} of {self.data.name!r}, {span}"),
+            ("Data", self._about()),
             *(("" if i else "Notes", note) for i, note in enumerate(self.notes)),
         ]
         return self._headline(), table, details

@@ -152,7 +152,7 @@ class SeriesResult(PeriodResult):
             return ["Every value is the same, so nothing can have changed."]
         segments = zip(self._boundaries, self.segments()["n"], strict=False)
         short = [self._periods.name(start) for start, n in segments if n <= self.min_length <= 5]
-        if not short:
+        if not short or self.data.observed.sum() < 5 * self.min_length:
             return []
         return [
             f"A segment as short as min_length allows starts at {listing(short)}. "

@@ -111,7 +111,7 @@ class Regression:
                 return f"Normal(the whole series' fit, sd={times}residual sd{per})"
             return "flat" if sd == math.inf else f"Normal(0, sd={sd:g})"
 
-        noise = "log precision ~ Normal(1 − log(residual variance), sd=3), plus rounding error"
+        noise = "log precision ~ Normal(1 − log(residual variance), sd=3)"
         rho = describe("rho", self.rho)
         if isinstance(self.rho, Beta) and self.prob_independent:
             rho = f"independent with probability {self.prob_independent:g}, else {rho}"

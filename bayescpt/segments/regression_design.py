@@ -68,10 +68,10 @@ class Design:
         self.spread = 2.0 if model.trend else 1.0  # a segment's line, extended, strays further
         self.prior_rows, self.prior_constant = self._prior()
 
-        # Without this floor, runs of tied values would be fitted perfectly.
+        # Tied values can be fitted perfectly, so the noise has a floor: a tenth of the resolution.
         resolution = 0.0 if self.constant else float(np.diff(np.unique(y)).min())
-        rounding = max(min(resolution / self.scale, 3.0) ** 2 / 12.0, _LEAST_NOISE)
-        self.least_variance = rounding * self.scale**2 if model.precision is None else 0.0
+        floor = max(min(resolution / self.scale, 3.0) ** 2 / 100.0, _LEAST_NOISE)
+        self.least_variance = floor * self.scale**2 if model.precision is None else 0.0
         self.typical_log_precision = 1.0 - 2.0 * math.log(self.scale)
 
     def _prior(self) -> tuple[Floats, float]:
