@@ -19,9 +19,11 @@ if TYPE_CHECKING:
     from bayescpt._sites import detect_by_site
     from bayescpt.data import Counts, Events
     from bayescpt.data.series import Measurements
+    from bayescpt.data.stations import Stations
     from bayescpt.io import read_events, read_window
     from bayescpt.io.counts import read_counts
     from bayescpt.io.series import read_series
+    from bayescpt.io.stations import read_stations
     from bayescpt.results.base import Result
     from bayescpt.search.binary import BinarySegmentation
     from bayescpt.search.bisection import Bisection
@@ -29,7 +31,9 @@ if TYPE_CHECKING:
     from bayescpt.search.pelt import PELT
     from bayescpt.search.rules import BayesFactor, LargestEvidence, PosteriorThreshold
     from bayescpt.search.single import SingleChange
+    from bayescpt.segments.gam import GAM
     from bayescpt.segments.lgcp import LGCP
+    from bayescpt.segments.network import NetworkAR
     from bayescpt.segments.priors import Beta, Gamma
     from bayescpt.segments.regression import Regression
     from bayescpt.segments.spatial import ICAR, RW2D, PSpline
@@ -37,6 +41,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AR1",
+    "GAM",
     "ICAR",
     "IID",
     "LGCP",
@@ -57,11 +62,13 @@ __all__ = [
     "InputError",
     "LargestEvidence",
     "Measurements",
+    "NetworkAR",
     "PSpline",
     "PosteriorThreshold",
     "Regression",
     "Result",
     "SingleChange",
+    "Stations",
     "__version__",
     "datasets",
     "detect",
@@ -70,6 +77,7 @@ __all__ = [
     "read_counts",
     "read_events",
     "read_series",
+    "read_stations",
     "read_window",
     "sensitivity",
 ]
@@ -77,21 +85,25 @@ __all__ = [
 # Names load on first use, so that `bayescpt --help` does not wait for SciPy, pandas and Numba.
 _HOMES = {
     "_detect": ["detect"],
-    "_sites": ["detect_by_site"],
     "_sensitivity": ["sensitivity"],
+    "_sites": ["detect_by_site"],
     "data": ["Counts", "Events"],
-    "io": ["read_events", "read_window"],
     "data.series": ["Measurements"],
+    "data.stations": ["Stations"],
+    "io": ["read_events", "read_window"],
+    "io.counts": ["read_counts"],
     "io.series": ["read_series"],
+    "io.stations": ["read_stations"],
     "results.base": ["Result"],
     "search.binary": ["BinarySegmentation"],
     "search.bisection": ["Bisection"],
-    "search.rules": ["BayesFactor", "LargestEvidence", "PosteriorThreshold"],
-    "io.counts": ["read_counts"],
     "search.exact": ["Exact"],
     "search.pelt": ["PELT"],
+    "search.rules": ["BayesFactor", "LargestEvidence", "PosteriorThreshold"],
     "search.single": ["SingleChange"],
+    "segments.gam": ["GAM"],
     "segments.lgcp": ["LGCP"],
+    "segments.network": ["NetworkAR"],
     "segments.priors": ["Beta", "Gamma"],
     "segments.regression": ["Regression"],
     "segments.spatial": ["ICAR", "RW2D", "PSpline"],

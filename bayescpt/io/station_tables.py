@@ -1,0 +1,137 @@
+"""Bring the layouts in which stations come to one: a table with a row for each reading."""
+
+import csv
+import os
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayescpt.data.account import Account, listing, plural
+from bayescpt.errors import InputError
+from bayescpt.io import columns
+from bayescpt.io.cells import as_text
+from bayescpt.io.events import _load
+from bayescpt.io.files import open_text
+from bayescpt.io.formats import Source
+from bayescpt.io.table import read_table
+
+SITES = (
+    ("site", "station", "siteid", "stationid", "sitecode", "stationcode", "code", "staid"),
+    ("sitename", "stationname", "location", "sensor", "sensorid", "monitor", "gauge", "well"),
+    ("id", "name"),
+)
+VALUES = ("value", "measurement", "concentration", "reading")
+_TITLE_LINES = 30
+
+
+def load(source: Any, asked: list[Any], text: bool, account: Account) -> pd.DataFrame:
+    """Any source as a table, whose index says where a row is."""
+    if isinstance(source, xr.DataArray):
+        source = source.to_dataset(name="value" if source.name is None else source.name)
+    if isinstance(source, xr.Dataset):
+        source = source.to_dataframe().reset_index()
+    if isinstance(source, pd.DataFrame):
+        index = source.index.names
+        if any(is_site(name) and name not in source.columns for name in index):
+            source = source.reset_index()
+        return _load(source, asked, None, account)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"Stations are read from a path, a DataFrame or xarray, not {type(source).__name__}. "
+            "For arrays, use Stations.from_array(values, x, y)."
+        )
+    keys = {columns.key(part) for name in asked if name for part in str(name).split(",")}
+
+    def is_wanted(name: str) -> bool:
+        return columns.is_usual(name) or is_site(name) or columns.key(name) in {*keys, *VALUES}
+
+    return read_table(source, is_wanted, account, as_text=text)
+
+
+def is_site(name: Any) -> bool:
+    return any(columns.key(name) in tier for tier in SITES)
+
+
+def find_site(table: pd.DataFrame, site: Any) -> Any:
+    """The column that names the sites, or None."""
+    if site is not None:
+        return columns.named(table, site, "site")
+    found = next(filter(None, (columns._matching(table, tier) for tier in SITES)), None)
+    return found and columns._only(table, found, "site")
+
+
+def site_names(column: pd.Series) -> pd.Series:
+    """Names as text, with NaN for none. A whole number has no decimals."""
+    codes, distinct = pd.factorize(column)
+    text = as_text(pd.Series(distinct, dtype=object)).str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+    return text.reindex(codes).set_axis(column.index)
+
+
+def matching(names: pd.Series, known: pd.Series) -> np.ndarray:
+    """Each name's position among the known ones, or -1. Leading zeros do not count."""
+    plain, other = (
+        n.astype(str).str.replace(r"^0+(?=\d+$)", "", regex=True) for n in (names, known)
+    )
+    if other.duplicated().any():
+        raise InputError(f"The table of sites lists {known[other.duplicated()].iloc[0]!r} twice.")
+    return pd.Index(other).get_indexer(pd.Index(plain))
+
+
+def title_rows(source: Any) -> tuple[dict[str, list[str]], bool]:
+    """The rows above a UK-AIR download's header, by their first cell, if they hold coordinates;
+    and whether the title says that times are hour-ending."""
+    if not isinstance(source, str | os.PathLike) or not os.path.isfile(source):
+        return {}, False
+    if Source.of(source).kind != "text":
+        return {}, False
+    with open_text(source) as text:
+        lines = [line[:100_000] for line in islice(text, _TITLE_LINES)]
+    ending = any("hourending" in columns.key(line) for line in lines)
+    for delimiter in ",;\t|":
+        rows = [next(csv.reader([line], delimiter=delimiter), []) for line in lines]
+        titles = {columns.key(row[0]): [cell.strip() for cell in row] for row in rows if row}
+        if {"sitename", "latitude", "longitude"} <= set(titles):
+            return titles, ending
+    return {}, ending
+
+
+def from_titles(
+    table: pd.DataFrame, titles: dict[str, list[str]], used: list[Any], value: Any
+) -> tuple[pd.DataFrame, list[int]]:
+    """The sites in the title rows, and each one's column. A site's name stands over its first."""
+    skipped = {"status", "unit", "units", "statusunits", "", *map(columns.key, used)}
+    keys = [columns.key(name) for name in table.columns]
+    measured = list(dict.fromkeys(n for n, k in zip(table, keys, strict=True) if k not in skipped))
+    chosen = [name for name in measured if value is None or columns.key(name) == columns.key(value)]
+    if len(chosen) != 1:
+        raise InputError(f"Choose one of {listing(map(repr, measured), 30)} with value= (--value).")
+    positions = [i for i, name in enumerate(table.columns) if name == chosen[0]]
+    heads = np.flatnonzero([bool(cell) for cell in titles["sitename"]])[1:]
+    if not len(heads) or heads[0] > positions[0]:
+        raise InputError(f"The title rows name no site above the column {chosen[0]!r}.")
+    above = heads[np.searchsorted(heads, positions, side="right") - 1]
+    rows = {"site": "sitename", "longitude": "longitude", "latitude": "latitude"}
+    cells = {name: pd.Series(titles[row]).reindex(above).to_numpy() for name, row in rows.items()}
+    return pd.DataFrame(cells, pd.Index(above + 1, name="title column")), positions
+
+
+def wide_columns(
+    table: pd.DataFrame, known: pd.Series, used: list[Any], account: Account
+) -> list[int]:
+    """The positions of the columns that are named after sites."""
+    header = pd.Series(table.columns, dtype=object)
+    free = ~header.isin(used).to_numpy()
+    found = free & (matching(header.astype(str).str.strip(), known) >= 0)
+    if not found.any():
+        raise InputError(
+            f"No column is named after one of the sites, {listing(known)}, and none holds their "
+            f"names. {columns._have(table)} For a long table, name that column with site= (--site)."
+        )
+    if len(rest := header[free & ~found & table.notna().any().to_numpy()]):
+        account.warn(
+            f"Left out {plural(len(rest), 'column')} not in the table of sites: {listing(rest)}."
+        )
+    return np.flatnonzero(found).tolist()

@@ -1,0 +1,72 @@
+"""What is estimated for a station network once its changes are given."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+from scipy.interpolate import RBFInterpolator
+
+from bayescpt._types import Floats
+from bayescpt.data.stations import Stations
+from bayescpt.errors import InputError
+
+_RHO = np.linspace(-0.975, 0.975, 79)
+_CELLS = 60
+
+
+def level_draws(series: Floats, size: int, rng: np.random.Generator) -> Floats:
+    """Posterior draws of a stationary AR(1)'s mean. The priors are flat on the mean, the log
+    variance and the coefficient."""
+    y = series[~np.isnan(series)]
+    if np.ptp(y) <= 1e-9 * np.abs(y).max():
+        return np.full(size, y[0])
+    centre, n, rho = y.mean(), len(y), _RHO[:, None]
+    y, start = y - centre, np.sqrt(1 - rho**2)
+    z = np.hstack([start * y[0], y[1:] - rho * y[:-1]])
+    x = np.hstack([start, (1 - rho) * np.ones(n - 1)])
+    precision = np.sum(x * x, axis=1)
+    level = np.sum(x * z, axis=1) / precision
+    rss = np.sum((z - level[:, None] * x) ** 2, axis=1)
+    log_weight = np.log(start[:, 0]) - 0.5 * (np.log(precision) + (n - 1) * np.log(rss))
+    weight = np.exp(log_weight - log_weight.max())
+    at = rng.choice(len(weight), size, p=weight / weight.sum())
+    return centre + level[at] + np.sqrt(rss / precision / (n - 1))[at] * rng.standard_t(n - 1, size)
+
+
+def surfaces(stations: Stations, means: Floats, smooth: bool) -> xr.Dataset:
+    """Interpolate each segment's site means, shape (K, S), over the network's hull.
+
+    A thin-plate interpolant reproduces a GAM's surface, which is ``smooth``. Raw means get a
+    linear kernel, which does not overshoot between close sites.
+    """
+    points = np.column_stack([stations.x, stations.y])
+    hull = shapely.MultiPoint(points).convex_hull
+    if hull.area <= 1e-6 * hull.length**2:
+        raise InputError("A surface needs three sites that are not in a line. Use .site_means().")
+    hull = hull.buffer(0.01 * hull.length)
+    west, south, east, north = hull.bounds
+    x, y = np.linspace(west, east, _CELLS), np.linspace(south, north, _CELLS)
+    cells = np.stack(np.meshgrid(x, y), axis=-1)
+    inside = shapely.contains_xy(hull, cells[..., 0], cells[..., 1])
+    shrink = np.array([1.0 if smooth else stations._shrink, 1.0])
+
+    def spread(values: Floats) -> Floats:
+        known, surface = ~np.isnan(values), np.full(inside.shape, np.nan)
+        places, at = np.unique(points[known], axis=0, return_inverse=True)
+        if len(places) >= 3:
+            pooled = np.bincount(at.ravel(), values[known]) / np.bincount(at.ravel())
+            kernel = "thin_plate_spline" if smooth else "linear"
+            surface[inside] = RBFInterpolator(places * shrink, pooled, kernel=kernel)(
+                cells[inside] * shrink
+            )
+        return surface
+
+    def stack(rows: Floats) -> Any:
+        return np.reshape([spread(row) for row in rows], (len(rows), _CELLS, _CELLS))
+
+    variables = {
+        "mean": (("segment", "y", "x"), stack(means)),
+        "difference": (("change", "y", "x"), stack(np.diff(means, axis=0))),
+    }
+    return xr.Dataset(variables, {"x": x, "y": y})

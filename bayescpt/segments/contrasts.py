@@ -1,0 +1,155 @@
+"""Turn a network's values into series that are nearly independent of each other.
+
+The sites are halved again and again by place. The first series is the network's mean, and each
+of the others is the difference between the means of two halves: a Haar transform. It uses the
+sites that have a value in the period, so gaps need no filling.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import median_filter
+
+from bayescpt._types import Floats, Ints
+from bayescpt.data.stations import Stations
+
+_ROUNDING = 1e-9  # of the largest value
+_CALM = 8.0  # a period's volatility is shrunk as if so many more series had an ordinary step
+
+
+@dataclass(frozen=True, eq=False)
+class Contrasts:
+    """Series of shape (T, J), centred, in units of their typical innovation. NaN marks a gap.
+
+    The first is the network's mean. The second is the log of its volatility, which is how far
+    all the others step in a period. ``weights`` are relative precisions.
+    """
+
+    series: Floats
+    weights: Floats
+
+
+def split(stations: Stations) -> Contrasts:
+    values, tiny = levelled(adjusted(stations)), _ROUNDING * np.nanmax(np.abs(stations.values))
+    present = ~np.isnan(values)
+    local = steps(values - mean(values, 1)[:, None]) ** 2
+    noise = np.nan_to_num(mean(local, 0))
+    noise += 0.1 * noise.mean() or 1.0
+
+    def pooled(sites: Ints) -> Floats:
+        """A group's mean, and its variance if the sites were independent."""
+        n = np.maximum(present[:, sites].sum(axis=1), 1)
+        return np.array([mean(values[:, sites], 1), present[:, sites] @ noise[sites] / n**2])
+
+    used = np.flatnonzero(present.any(axis=0))
+    signs = np.array([[-1.0], [1.0]])
+    parts = [pooled(used), *(pooled(a) + signs * pooled(b) for a, b in _halves(stations, used))]
+    series, variances = np.transpose(parts, (1, 2, 0))
+    varies = np.nan_to_num(mean(steps(series) ** 2, 0)) > tiny**2
+    series[:, ~varies] = np.nan
+    weights = _precisions(steps(series) ** 2, np.where(np.isnan(series), np.nan, variances))
+
+    moves = weights * steps(_standard(series, weights)) ** 2
+    moves /= 1.5  # the mean square of a step, in typical innovations
+    counted = np.sum(~np.isnan(moves), axis=1)
+    calm = (_CALM + counted) / (_CALM + np.nansum(np.minimum(moves, 1e3), axis=1))
+    weights = weights * calm[:, None]
+    volatility = mean(np.log(moves + 0.3), 1)
+    known = ~np.isnan(volatility)
+    # The one large step at a change of level is no change of volatility.
+    volatility[known] = median_filter(volatility[known], 3, mode="mirror")
+    if varies.sum() < _CALM or not np.nansum(np.abs(steps(volatility[:, None]))) > _ROUNDING:
+        volatility[:] = np.nan
+    series = np.insert(series, 1, volatility, axis=1)
+    weights = np.insert(weights, 1, (counted + 1.0) / (counted.mean() + 1.0), axis=1)
+    return Contrasts(_standard(series, weights), weights)
+
+
+def adjusted(stations: Stations) -> Floats:
+    """The values as they would be with every covariate at its mean."""
+    if not stations.covariates:
+        return stations.values
+    table = np.stack(list(stations.covariates.values()), 2)
+    return stations.values - (table - table[stations._present].mean(axis=0)) @ effects(stations)
+
+
+def levelled(values: Floats) -> Floats:
+    """The values less each site's usual offset from the network.
+
+    Offsets are fitted along with an effect for each period, so that a site which is open for only
+    part of the time is compared with the others over that part.
+    """
+    present = ~np.isnan(values)
+    shares = present / np.maximum(present.sum(axis=1, keepdims=True), 1)
+    normal = np.diag(present.sum(axis=0)) - present.T @ shares
+    totals = np.nansum(values - mean(values, 1)[:, None], axis=0)
+    return values - np.linalg.lstsq(normal, totals, rcond=1e-10)[0]
+
+
+def effects(stations: Stations) -> Floats:
+    """The covariates' coefficients within sites, by Cochrane-Orcutt regression."""
+    table = np.stack([stations.values, *stations.covariates.values()], 2)
+    table[~stations._present] = np.nan
+    table -= mean(table, 0)
+    earlier, rho = previous(table.reshape(len(table), -1)).reshape(table.shape), 0.5
+    rows = ~np.isnan(table + earlier)[..., 0]
+    now, before = table[rows], earlier[rows]
+    sizes = np.array([np.nanmax(np.abs(c)) or 1.0 for c in stations.covariates.values()])
+    for _ in range(5):
+        filtered = now - rho * before
+        design = filtered[:, 1:] / sizes
+        design[np.abs(design) < _ROUNDING] = 0.0
+        coefficients = np.linalg.lstsq(design, filtered[:, 0], rcond=_ROUNDING)[0] / sizes
+        error, last = (part @ np.append(1.0, -coefficients) for part in (now, before))
+        rho = np.clip(error @ last / (last @ last or 1.0), -0.99, 0.99)
+    return coefficients
+
+
+def previous(series: Floats) -> Floats:
+    """Each column's last value before each period."""
+    return pd.DataFrame(series).ffill().shift().to_numpy()
+
+
+def steps(series: Floats) -> Floats:
+    return series - previous(series)
+
+
+def _halves(stations: Stations, sites: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Cut a group across its longer side, then each half in turn."""
+    if len(sites) > 1:
+        points = np.column_stack([stations.x[sites] * stations._shrink, stations.y[sites]])
+        along = int(np.ptp(points, axis=0).argmax())
+        order = sites[np.lexsort((points[:, 1 - along], points[:, along]))]
+        first, second = np.array_split(order, 2)
+        yield first, second
+        yield from _halves(stations, first)
+        yield from _halves(stations, second)
+
+
+def _precisions(squared_steps: Floats, variances: Floats) -> Floats:
+    """Fewer sites make a series noisier: fully if they are independent, and not at all if they
+    move together. Each series takes the power of the variance that fits its steps best."""
+    relative = variances / mean(variances, 0)
+    over_step = (relative + previous(relative)) / 2
+    powers = np.linspace(0, 1, 5)
+    misfits = [
+        np.log(mean(squared_steps / over_step**p, 0)) + p * mean(np.log(over_step), 0)
+        for p in powers
+    ]
+    return relative ** -powers[np.nan_to_num(misfits).argmin(axis=0)]
+
+
+def _standard(series: Floats, weights: Floats) -> Floats:
+    """Scale by the steps, which a change of level hardly touches."""
+    squared = weights * steps(series) ** 2
+    usual = pd.DataFrame(squared).median().to_numpy()
+    cap = np.where(usual > 1e-6 * mean(squared, 0), 30 * usual, np.inf)
+    return (series - mean(series, 0)) / np.sqrt(mean(np.minimum(squared, cap), 0) / 1.5)
+
+
+def mean(values: Floats, axis: int) -> Floats:
+    """The mean of what is there, or NaN, without a warning."""
+    n = np.sum(~np.isnan(values), axis=axis)
+    return np.nansum(values, axis=axis) / np.where(n > 0, n, np.nan)
