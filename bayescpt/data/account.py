@@ -44,6 +44,6 @@ def plural(count: int, noun: str) -> str:
 
 def listing(items: Iterable[object], most: int = 5) -> str:
     """Join the first few items with commas."""
-    texts = [str(item) for item in items]
-    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
+    every = list(items)
+    more = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(map(str, every[:most])) + more

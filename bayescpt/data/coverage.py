@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from bayescpt.data.limits import blocks
 from bayescpt.data.steps import DAY, Step
 
 # An empty stretch is implausible when Poisson events would leave it less often than this.
@@ -35,7 +36,8 @@ class Precision:
 
 def find_precision(ordered: NDArray[np.float64], dated: bool, in_years: bool) -> Precision:
     """Find the precision of sorted times."""
-    distinct = ordered[np.append(True, np.diff(ordered) > 0)]
+    new = np.append(True, ordered[1:] > ordered[:-1])
+    distinct = ordered if new.all() else ordered[new]
     rounded = len(ordered) - len(distinct) >= _ENOUGH
     if dated:
         step = _calendar_unit(distinct)
@@ -54,7 +56,7 @@ def _calendar_unit(distinct: NDArray[np.float64]) -> Step | None:
     for unit in ("second", "minute", "hour", "day"):
         length = Step(unit).length
         place = distinct[0] % length if several else 0
-        if np.any(distinct[:100] % length != place) or np.any(distinct % length != place):
+        if not all(_on_lattice(distinct[b] - place, length) for b in blocks(len(distinct))):
             return found
         found = Step(unit)
     days = (distinct // DAY).astype(np.int64).astype("M8[D]")
@@ -66,6 +68,10 @@ def _calendar_unit(distinct: NDArray[np.float64]) -> Step | None:
         return Step("week") if weekly else found
     apart = np.gcd.reduce(np.diff(months).astype(np.int64))
     return Step("year" if apart % 12 == 0 else "quarter" if apart % 3 == 0 else "month")
+
+
+def _on_lattice(offsets: NDArray[np.float64], length: float) -> bool:
+    return bool(np.all(np.round(offsets / length) * length == offsets))
 
 
 def _spacing(distinct: NDArray[np.float64]) -> float:
@@ -103,7 +109,7 @@ def overhang(ages: NDArray[np.float64], empty: float, period: float, unit: float
     if empty <= 0 or ages[-1] == 0:
         return None
     # Ties at an unknown precision would look like an infinite rate.
-    near = ages if unit else np.unique(ages)
+    near = ages if unit else ages[np.append(True, ages[1:] > ages[:-1])]
     scales = ((near, near[min(_NEIGHBOURS, len(near) - 1)]), (ages, period - unit))
     gaps = []
     for events, reach in scales:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ from bayescpt.data.lattice import bin_places
 from bayescpt.data.moments import as_interval, as_times, on_axis, show
 from bayescpt.data.timeline import bin_times
 from bayescpt.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -95,7 +98,7 @@ class Events:
             _require_finite(self.x, "x")
             _require_finite(self.y, "y")
             if self.geographic:
-                check_degrees(pd.Series(self.x), pd.Series(self.y))
+                check_degrees(pd.Series(self.x, copy=False), pd.Series(self.y, copy=False))
 
     @property
     def has_coordinates(self) -> bool:
@@ -148,7 +151,7 @@ class Events:
         account = Account(self.notes)
         span = self.span if span is None else span
         periods, index = bin_times(self.times, self.time_unit, period, span, unobserved, account)
-        kept = index >= 0
+        kept = slice(None) if np.all(index >= 0) else index >= 0
         if self.x is None or self.y is None:
             if grid is not None or window is not None:
                 raise InputError(
@@ -161,12 +164,37 @@ class Events:
             lattice, cells = bin_places(
                 self.x[kept], self.y[kept], self.geographic, grid, window, len(periods), account
             )
-            flat = (index[kept] * lattice.area.size + cells)[cells >= 0]
+            flat = index[kept] * lattice.area.size + cells
+            flat = flat if np.all(cells >= 0) else flat[cells >= 0]
             values = np.bincount(flat, minlength=len(periods) * lattice.area.size)
             values = values.reshape(len(periods), *lattice.shape)
             counts = Counts(values, periods, lattice, int(np.sum(cells < 0)), account.notes)
         account.close()
         return counts
+
+    def _to_dataset(self) -> "xr.Dataset":
+        import xarray as xr
+
+        columns = {"time": self.times, "x": self.x, "y": self.y, "mark": self.marks}
+        variables = {name: ("event", array) for name, array in columns.items() if array is not None}
+        if self.span is not None:
+            variables["span"] = ("end", np.array(self.span, dtype=self.times.dtype))
+        attrs = {"geographic": int(self.geographic), "time_unit": self.time_unit or ""}
+        return xr.Dataset(variables, attrs={**attrs, "notes": list(self.notes)})
+
+    @classmethod
+    def _from_dataset(cls, dataset: "xr.Dataset") -> "Events":
+        arrays: dict[Any, Any] = {name: array.values for name, array in dataset.variables.items()}
+        return cls(
+            arrays["time"],
+            arrays.get("x"),
+            arrays.get("y"),
+            marks=arrays.get("mark"),
+            span=tuple(arrays["span"]) if "span" in arrays else None,
+            geographic=bool(dataset.attrs["geographic"]),
+            time_unit=dataset.attrs["time_unit"] or None,
+            notes=dataset.attrs["notes"],
+        )
 
     def __repr__(self) -> str:
         parts = [plural(len(self), "event")]
@@ -183,6 +211,8 @@ class Events:
 def check_degrees(longitude: pd.Series, latitude: pd.Series) -> None:
     """Refuse coordinates that cannot be degrees. The index names the row."""
     for name, values, limit in (("latitude", latitude, 90), ("longitude", longitude, 360)):
+        if len(values) and max(values.to_numpy().max(), -values.to_numpy().min()) <= limit:
+            continue
         bad = values[values.abs() > limit]
         if len(bad):
             swapped = longitude.abs().max() <= 90 and latitude.abs().max() <= 360

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bayescpt.data.account import Account, plural
 from bayescpt.data.areas import cell_areas
 from bayescpt.data.grid import Grid
-from bayescpt.data.limits import check_cells
+from bayescpt.data.limits import blocks, check_cells
 from bayescpt.data.window import as_window, bounding_box, describe, holds, wrap
 from bayescpt.errors import InputError
 
@@ -43,6 +43,7 @@ def bin_places(
         )
     if not inside.all():
         account.warn(f"Left out {plural(int(np.sum(~inside)), 'event')} outside the window.")
+        _check_swapped(region, x, y, inside, geographic, account)
 
     ny, nx = _shape(asked or (_pick_size(int(inside.sum())),), region, geographic)
     check_cells(n_periods, ny, nx)
@@ -53,8 +54,30 @@ def bin_places(
     account.note(f"{'Used' if asked else 'Picked'} a grid of {ny} × {nx} cells (rows × columns).")
 
     cells = np.full(len(x), -1)
-    cells[inside] = _locate(grid, (wrap(x, xmin, xmax) if geographic else x)[inside], y[inside])
+    x = wrap(x, xmin, xmax) if geographic else x
+    for block in blocks(len(x)):
+        held = slice(None) if inside[block].all() else inside[block]
+        cells[block][held] = _locate(grid, x[block][held], y[block][held])
     return grid, cells
+
+
+def _check_swapped(
+    region: shapely.Geometry,
+    x: Floats,
+    y: Floats,
+    inside: NDArray[np.bool_],
+    geographic: bool,
+    account: Account,
+) -> None:
+    """Warn if most of the events outside the window would be inside with x and y exchanged."""
+    outside = np.flatnonzero(~inside)
+    fitting = int(holds(region, y[outside], x[outside], geographic).sum())
+    if fitting > len(outside) / 2 and (geographic or len(outside) > inside.sum()):
+        names = "longitude and latitude" if geographic else "x and y"
+        account.warn(
+            f"With {names} swapped, {plural(fitting, 'event')} outside the window would be "
+            "inside it. Check which column is which, in the events and in the window."
+        )
 
 
 def _read_size(size: Any) -> tuple[int, ...]:
@@ -89,7 +112,8 @@ def _in_cells(values: Floats, edges: Floats) -> Floats:
     position = (values - edges[0]) / width
     nearest = np.round(position)
     slack = 1e-9 + 4 * np.spacing(np.abs(edges).max()) / width
-    return np.where(np.abs(position - nearest) <= slack, nearest, position)
+    np.copyto(position, nearest, where=np.abs(position - nearest) <= slack)
+    return position
 
 
 def _locate(grid: Grid, x: Floats, y: Floats) -> NDArray[np.intp]:

@@ -1,10 +1,16 @@
-"""Sizes that are refused before anything is allocated."""
+"""Sizes that are refused before anything is allocated, and the size of a block of work."""
 
 from bayescpt.errors import InputError
 
 MAX_PERIODS = 1_000_000
 MAX_CELLS = 4_000_000
 MAX_COUNTS = 200_000_000
+_BLOCK = 1 << 15
+
+
+def blocks(n: int) -> list[slice]:
+    """Runs of events short enough for their working arrays to stay in the processor's cache."""
+    return [slice(start, start + _BLOCK) for start in range(0, n, _BLOCK)]
 
 
 def check_periods(count: float, first: str, last: str) -> None:

@@ -92,7 +92,7 @@ def on_axis(times: Any) -> NDArray[np.float64]:
     """Times as floats: numbers as they are, and dates as microseconds since 1970."""
     array = np.asarray(times)
     if array.dtype.kind in "MO":
-        return array.astype("M8[us]").astype(np.int64).astype(float)
+        return array.astype("M8[us]", copy=False).view(np.int64).astype(float)
     return array.astype(float, copy=False)
 
 

@@ -8,12 +8,15 @@ from numpy.typing import NDArray
 
 from bayescpt.data.account import Account, listing, plural
 from bayescpt.data.coverage import Precision, find_precision, overhang
+from bayescpt.data.limits import blocks
 from bayescpt.data.moments import as_interval, on_axis, show
 from bayescpt.data.periods import Periods
 from bayescpt.data.ruler import Ruler, pick_ruler, ruler_for
 from bayescpt.errors import InputError
 
 Floats = NDArray[np.float64]
+
+_NEAREST = 10_000
 
 
 def bin_times(
@@ -65,11 +68,16 @@ def bin_times(
     _check_precision(ruler, precision, account)
     _note_gaps(periods, observed / np.diff(edges), account)
 
-    nudged = moments + slack
-    index = np.clip(np.searchsorted(edges, nudged, side="right") - 1, 0, len(periods) - 1)
-    outside = (nudged < start) | ((moments - slack > end) if closed else (nudged >= end))
-    in_hole = np.searchsorted(holes.ravel(), nudged, side="right") % 2 == 1
-    hidden = ~outside & (in_hole | (observed[index] == 0))
+    index = np.empty(len(times), dtype=np.intp)
+    outside, hidden = np.zeros((2, len(times)), dtype=bool)
+    for block in blocks(len(times)):
+        nudged = moments[block] + slack
+        index[block] = _period_of(nudged, edges)
+        late = (moments[block] - slack > end) if closed else (nudged >= end)
+        outside[block] = (nudged < start) | late
+        if len(holes) or not observed.all():
+            in_hole = np.searchsorted(holes.ravel(), nudged, side="right") % 2 == 1
+            hidden[block] = ~outside[block] & (in_hole | (observed[index[block]] == 0))
     if len(times) and np.all(outside | hidden):
         raise InputError(
             f"No event lies in the observed part of the span, {show(start, dated)} to "
@@ -82,6 +90,16 @@ def bin_times(
         account.warn(f"Left out {plural(hidden.sum(), 'event')} in the unobserved intervals.")
     index[outside | hidden] = -1
     return periods, index
+
+
+def _period_of(moments: Floats, edges: Floats) -> NDArray[np.intp]:
+    """Periods are near enough equal for a division to place most events without a search."""
+    last = len(edges) - 2
+    scaled = (moments - edges[0]) * ((last + 1) / (edges[-1] - edges[0]))
+    index = np.clip(scaled, 0, last).astype(np.intp)
+    wrong = np.flatnonzero((moments < edges[index]) | (moments >= edges[1:][index]))
+    index[wrong] = np.clip(np.searchsorted(edges, moments[wrong], side="right") - 1, 0, last)
+    return index
 
 
 def _merged(unobserved: Any, dated: bool) -> Floats:
@@ -135,8 +153,11 @@ def _infer_span(
     start, end = edges[0], edges[-1]
     before, _, after = _watched(np.array([start, first, last, end]), holes)
     slack = ruler.slack(start, end)
-    lead = overhang(ordered - ordered[0], before - slack, ruler.width, precision.width)
-    tail = overhang(ordered[-1] - ordered[::-1], after - slack, ruler.width, precision.width)
+    # Only the events within a period of an end, and the few nearest to it, have a say.
+    near = np.searchsorted(ordered, [ordered[0] + 2 * ruler.width, ordered[-1] - 2 * ruler.width])
+    head, foot = ordered[: near[0] + _NEAREST], ordered[max(0, near[1] - _NEAREST) :]
+    lead = overhang(head - head[0], before - slack, ruler.width, precision.width)
+    tail = overhang(foot[-1] - foot[::-1], after - slack, ruler.width, precision.width)
     if lead is not None:
         start = first - lead
         account.warn(

@@ -65,6 +65,8 @@ def bounding_box(x: Floats, y: Floats, geographic: bool, cells: int) -> shapely.
 
 def wrap(longitude: Floats, west: float, east: float) -> Floats:
     """Shift longitudes by whole turns, to lie as near as they can to the range given."""
+    if len(longitude) and west <= longitude.min() and longitude.max() <= east:
+        return longitude
     turns = np.round((longitude - (west + east) / 2) / 360)
     return np.where((longitude < west) | (longitude > east), longitude - 360 * turns, longitude)
 

@@ -36,7 +36,9 @@ def parse_numbers(column: pd.Series, decimal: str | None = None, compass: str = 
 
     `compass` holds the letters that mark positive and negative degrees, such as "NS".
     """
-    if column.dtype.kind in "iuf":
+    if column.dtype.kind in "iuf" and isinstance(column.dtype, np.dtype):
+        numbers = column.astype(float)
+    elif column.dtype.kind in "iuf":
         numbers = pd.Series(column.to_numpy(float, na_value=np.nan), column.index)
     else:
         text = as_text(column).str.replace("[−–]", "-", regex=True)

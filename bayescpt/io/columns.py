@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayescpt.data.account import Account, listing
 from bayescpt.errors import InputError
+from bayescpt.io.features import DEGREES, GEOMETRY, PLANAR
 from bayescpt.io.times import is_clock
 
 YEARS = ("year", "yr", "years", "yyyy")
@@ -19,7 +20,10 @@ LONGITUDES = ("lon", "longitude", "lng", "long", "decimallongitude", "londeg", "
 LATITUDES = ("lat", "latitude", "decimallatitude", "latdeg", "latitudedeg")
 
 _TIMES = ("time", "origintime", "eventtime", "timeutc", "utctime", "timeofday", "hhmmss")
-_MOMENTS = ("datetime", "timestamp", "datetimeutc", "origindatetime", "eventdatetime")
+_MOMENTS = (
+    *("datetime", "timestamp", "datetimeutc", "origindatetime", "eventdatetime"),
+    *("epoch", "epochtime", "unixtime"),
+)
 _PARTS = {
     "year": YEARS,
     "month": ("month", "mo", "mon"),
@@ -87,10 +91,18 @@ def find_time(table: pd.DataFrame, time: Any) -> dict[str, Any]:
 
 def find_place(table: pd.DataFrame, x: Any, y: Any, account: Account) -> tuple[Any, Any] | None:
     """The columns of x and y, or None if the table has no coordinates."""
+    for pair in (DEGREES, PLANAR):
+        if x is None and y is None and set(pair) <= set(table.columns):
+            return pair
     xs = _matching(table, _X) if x is None else [named(table, x, "x")]
     ys = _matching(table, _Y) if y is None else [named(table, y, "y")]
     options = "x= and y= (--x and --y)"
     if not xs and not ys:
+        if GEOMETRY in table.columns and "geographic" in table.attrs:
+            raise InputError(
+                "The features are not all single points, so they give no coordinates. Use their "
+                f"centroids, or name two columns with {options}. {_have(table)}"
+            )
         account.note(f"Found no coordinates. If there are some, name them with {options}.")
         return None
     if not xs or not ys:

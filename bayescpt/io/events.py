@@ -1,4 +1,4 @@
-"""Read events from a text file or a DataFrame."""
+"""Read events from a file or a DataFrame."""
 
 import os
 from collections.abc import Sequence
@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from bayescpt.data.account import Account, listing, plural
 from bayescpt.data.events import Events, check_degrees
 from bayescpt.errors import InputError
-from bayescpt.io import columns
+from bayescpt.io import columns, features, suspects
 from bayescpt.io.cells import parse_numbers, refuse
 from bayescpt.io.table import read_table
 from bayescpt.io.times import add_clock, from_parts, parse_clock, parse_times
+from bayescpt.io.where import Condition
 
 
 def read_events(
@@ -24,6 +25,7 @@ def read_events(
     x: str | None = None,
     y: str | None = None,
     mark: str | None = None,
+    where: str | None = None,
     span: tuple[Any, Any] | None = None,
     geographic: bool | None = None,
     dayfirst: bool | None = None,
@@ -33,9 +35,9 @@ def read_events(
 
     Parameters
     ----------
-    source : path or DataFrame
-        A text file with a header, split by commas, tabs, semicolons, pipes or spaces,
-        compressed or not.
+    source : path, DataFrame or GeoDataFrame
+        Delimited text with a header, compressed or not; xlsx; Parquet; GeoJSON; a shapefile; or
+        a GeoPackage. ``"book.xlsx#2020"`` names a sheet or a layer.
     time : str or list of str, optional
         The column of times; or a date and a time of day; or year, month, day and so on.
         By default, found by its usual names, such as time, date or year.
@@ -43,6 +45,8 @@ def read_events(
         The columns of coordinates. By default, found by their usual names, if there are any.
     mark : str, optional
         A column of numbers to keep with the events, such as magnitudes.
+    where : str, optional
+        Keep only the rows that meet a condition, such as ``"mag >= 3 and type = earthquake"``.
     span : (start, end), optional
         The interval that was observed.
     geographic : bool, optional
@@ -65,7 +69,7 @@ def read_events(
     Warns
     -----
     DataWarning
-        If rows are left out for want of a time or coordinates.
+        If rows are left out for want of a value, are duplicates, or lie at (0, 0).
 
     Examples
     --------
@@ -75,11 +79,15 @@ def read_events(
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark is '.' or ',', not {decimal!r}.")
     account = Account()
-    table = _load(source, [time, x, y, mark], decimal, account)
+    condition = None if where is None else Condition.parse(where)
+    asked = [time, x, y, mark, *(condition.columns if condition else ())]
+    table = features.from_frame(_load(source, asked, decimal, account), account)
     when = columns.find_time(table, time)
-    where = columns.find_place(table, x, y, account)
+    place = columns.find_place(table, x, y, account)
     if table.empty and span is None:
         raise InputError("The table has a header but no rows.")
+    if condition and len(table):
+        table = condition.apply(table, dayfirst, decimal, account)
 
     times = _read_times(table, when, dayfirst, decimal, account)
     time_unit = _time_unit(table[when["time"]], times) if times.dtype.kind == "f" else None
@@ -90,18 +98,20 @@ def read_events(
     _report_missing(table, ~kept, "a time", account)
 
     east = north = marks = None
-    if where:
-        geographic = columns.in_degrees(*where) if geographic is None else geographic
-        east = parse_numbers(table[where[0]], decimal, "EW" if geographic else "")
-        north = parse_numbers(table[where[1]], decimal, "NS" if geographic else "")
+    if place:
+        geographic = columns.in_degrees(*place) if geographic is None else geographic
+        east = parse_numbers(table[place[0]], decimal, "EW" if geographic else "")
+        north = parse_numbers(table[place[1]], decimal, "NS" if geographic else "")
         placed = (east.notna() & north.notna()).to_numpy()
         _report_missing(table, kept & ~placed, "coordinates", account)
         kept &= placed
-        east, north = east[kept], north[kept]
+        if not kept.all():
+            east, north = east[kept], north[kept]
         if geographic:
             check_degrees(east, north)
+        suspects.check_origin(east, north, geographic, account)
         names = ("longitude", "latitude") if geographic else ("planar x", "y")
-        taken += f", {names[0]} from {where[0]!r}, {names[1]} from {where[1]!r}"
+        taken += f", {names[0]} from {place[0]!r}, {names[1]} from {place[1]!r}"
     if mark is not None:
         marks = parse_numbers(table[columns.named(table, mark, "mark")], decimal)[kept]
         taken += f", marks from {marks.name!r}"
@@ -110,8 +120,12 @@ def read_events(
     if len(table) and not kept.any():
         raise InputError(f"Every row lacks a time or a coordinate, taking {taken}.")
 
+    if not kept.all():
+        table, times = table[kept], times[kept]
+    suspects.check_duplicates(table, times, [c for c in (east, north) if c is not None], account)
+
     events = Events(
-        times[kept],
+        times,
         east,
         north,
         marks=marks,
@@ -150,9 +164,9 @@ def _load(source: Any, asked: list[Any], decimal: str | None, account: Account) 
     } - {""}
 
     def is_wanted(name: str) -> bool:
-        return columns.is_usual(name) or columns.key(name) in keys
+        return columns.is_usual(name) or features.is_geometry(name) or columns.key(name) in keys
 
-    return read_table(source, is_wanted, account, as_text=decimal == ",")
+    return read_table(source, is_wanted, account, as_text=decimal == ",", lean=True)
 
 
 def _read_times(
@@ -181,8 +195,8 @@ def _time_unit(column: pd.Series, numbers: NDArray[np.float64]) -> str | None:
     name = columns.key(column.name)
     if name in columns.DATES:
         advice = (
-            "It may be a spreadsheet's serial number or an epoch time. Save the column as "
-            "dates, such as 2012-03-05, or rename it 't' to use the numbers as they are."
+            "The column does not hold years, a spreadsheet's serial dates or epoch times. Save it "
+            "as dates, such as 2012-03-05, or rename it 't' to use the numbers as they are."
         )
         refuse(column, pd.Series(np.abs(numbers) >= 3000, column.index), "a date", advice)
         return "year" if np.all(np.nan_to_num(numbers, nan=2000) >= 1000) else None
@@ -195,6 +209,5 @@ def _report_missing(
     table: pd.DataFrame, missing: NDArray[np.bool_], what: str, account: Account
 ) -> None:
     if missing.any():
-        noun = f"{table.index.name}{'s' if missing.sum() > 1 else ''}"
-        rows = listing(table.index[missing])
-        account.warn(f"Left out {plural(missing.sum(), 'row')} without {what} ({noun} {rows}).")
+        rows = suspects.cite(table.index[missing])
+        account.warn(f"Left out {plural(missing.sum(), 'row')} without {what} ({rows}).")

@@ -6,12 +6,14 @@ import gzip
 import io
 import lzma
 import os
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
+from bayescpt.data.account import listing
 from bayescpt.errors import InputError
 
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {
@@ -20,8 +22,8 @@ _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _NOT_TEXT = {
-    b"PK\x03\x04": "a spreadsheet or a zip archive",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
+    b"PK\x03\x04": "a zip archive",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet in the old .xls format, or one with a password",
     b"PAR1": "a Parquet file",
     b"\x89HDF": "a netCDF or HDF5 file",
     b"CDF\x01": "a netCDF file",
@@ -53,13 +55,35 @@ def open_text(path: str | os.PathLike[str]) -> Iterator[TextIO]:
             for magic, decompress in _COMPRESSED.items():
                 if head.startswith(magic):
                     stream = stack.enter_context(decompress(stream))
+            if head.startswith(b"PK\x03\x04"):
+                stream = stack.enter_context(_only_member(stream, path))
             encoding = _encoding(_peek(stream), path)
             yield stack.enter_context(io.TextIOWrapper(stream, encoding, errors="replace"))
     except FileNotFoundError:
         raise InputError(f"There is no file {os.fspath(path)!r}.") from None
+    except zipfile.BadZipFile:
+        raise InputError(
+            f"{os.fspath(path)!r} is a spreadsheet or a zip archive that is damaged or cut short."
+        ) from None
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {os.fspath(path)!r}: {reason}.") from None
+
+
+def _only_member(stream: Any, path: str | os.PathLike[str]) -> Any:
+    archive = zipfile.ZipFile(stream)
+    names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+    if "content.xml" in names:
+        raise InputError(f"{os.fspath(path)!r} is an OpenDocument file. Save it as .xlsx or CSV.")
+    if len(names) != 1:
+        raise InputError(
+            f"{os.fspath(path)!r} is a zip archive of {len(names)} files ({listing(names)}). "
+            "Unpack it, and name the one to read."
+        )
+    try:
+        return archive.open(names[0])
+    except RuntimeError as error:
+        raise InputError(f"Cannot unpack {os.fspath(path)!r}: {error}.") from None
 
 
 def _peek(stream: Any) -> bytes:
@@ -79,9 +103,7 @@ def _encoding(head: bytes, path: str | os.PathLike[str]) -> str:
             return "utf-16-be" if even > odd else "utf-16-le"
         kind = "binary data"
     if kind:
-        raise InputError(
-            f"{os.fspath(path)!r} is {kind}, not text. Save it as CSV, or load it into a DataFrame."
-        )
+        raise InputError(f"{os.fspath(path)!r} is {kind}, not text. Save it as CSV or .xlsx.")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:

@@ -63,6 +63,8 @@ def read_date(text: str) -> Spelled | None:
     text = _FILLER.sub(" ", text.strip())
     if seconds is None or re.search(r"[^a-z0-9\s,./_-]|^-", text):
         return None
+    if start := _week_or_quarter(text.strip()):
+        return Spelled(start.year, start.month, start.day, seconds)
     fields = _fields(re.findall(r"\d+|[a-z]+", text))
     if fields is None:
         return None
@@ -78,6 +80,19 @@ def full_years(two_digits: int) -> int:
     """The latest year with these last digits that is not in the future."""
     now = datetime.date.today().year
     return now - (now - two_digits) % 100
+
+
+def _week_or_quarter(text: str) -> datetime.date | None:
+    """The first day of an ISO week, such as 2012-W10, or of a quarter, such as Q1 2012."""
+    try:
+        if week := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)(?:-([1-7]))?", text):
+            return datetime.date.fromisocalendar(int(week[1]), int(week[2]), int(week[3] or 1))
+        if quarter := re.fullmatch(r"(\d{4})[- ]?q([1-4])|q([1-4])[-/ ](\d{4})", text):
+            month = 3 * int(quarter[2] or quarter[3]) - 2
+            return datetime.date(int(quarter[1] or quarter[4]), month, 1)
+    except ValueError:
+        pass
+    return None
 
 
 def _fields(words: list[str]) -> tuple[str, str, str, bool] | None:

@@ -1,31 +1,26 @@
-"""Read delimited text into a table: find its header and delimiter, and skip what is not data."""
+"""Read a file of any format as a table, and skip what is not data."""
 
-import csv
 import os
 import re
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import islice
+from typing import Any, TextIO
 
+import numpy as np
 import pandas as pd
 
 from bayescpt.data.account import Account, plural
 from bayescpt.errors import InputError
+from bayescpt.io import formats
 from bayescpt.io.files import open_text
+from bayescpt.io.layout import Layout, find_layout, split
+from bayescpt.io.workbook import sheet_as_text
 
-_DELIMITERS = ("\t", ";", "|", ",", " ")
 _SAMPLE_LINES = 300
-_HEADER_LINES = 100
-_VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/TZeE+-]*")
-
-
-@dataclass(frozen=True)
-class _Layout:
-    delimiter: str
-    line: int
-    names: list[str]
-    width: int
+_LARGE_BYTES = 5_000_000
+_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
+_ISO_UTC = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|\+00:00)?)?")
 
 
 def read_table(
@@ -34,35 +29,47 @@ def read_table(
     account: Account,
     *,
     as_text: bool = False,
+    lean: bool = False,
 ) -> pd.DataFrame:
-    """Read a table, indexed by line number. Plain numbers are parsed, and the rest stays text.
+    """Read delimited text, a workbook, Parquet, GeoJSON, a shapefile or a GeoPackage.
 
-    The header is the line with the most names for which `is_wanted` is true.
+    The index says where each row is. In text, plain numbers are parsed unless `as_text`, and the
+    rest stays text. The header is the line with the most names for which `is_wanted` is true.
+    With `lean`, a large text file's other columns are left empty, and ISO 8601 times are parsed.
     """
-    name = repr(os.fspath(path))
+    source = formats.Source.of(path)
+    if source.kind == "parquet":
+        return formats.read_parquet(source, account)
+    if source.kind == "gis":
+        return formats.read_gis(source, account)
+    if source.kind == "xlsx":
+        sheet = sheet_as_text(source, is_wanted, account)
+        return _from_text(sheet, source.name, is_wanted, account).rename_axis("row")
     with open_text(path) as text:
-        lines = [line.rstrip("\n")[:100_000] for line in islice(text, _SAMPLE_LINES)]
-        layout = _find_layout(lines, is_wanted, name)
+        is_json = _JSON.match(text.read(1000))
         text.seek(0)
-        for _ in range(layout.line):
-            text.readline()
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-                table = pd.read_csv(
-                    text,
-                    sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
-                    names=range(layout.width),
-                    index_col=False,
-                    dtype=str if as_text else None,
-                    skip_blank_lines=False,
-                    skipinitialspace=True,
-                )
-        except pd.errors.ParserError as error:
-            if found := re.search(r"fields in line (\d+)", str(error)):
-                raise _too_long(name, layout.line + int(found[1]), layout) from None
-            reason = "a quotation mark is never closed" if "EOF inside" in str(error) else error
-            raise InputError(f"Cannot read {name} as a table: {reason}.") from None
+        if is_json:
+            return formats.read_json(text.read(), source.name, account)
+        lean = lean and source.path.stat().st_size > _LARGE_BYTES
+        return _from_text(text, source.name, is_wanted, account, as_text, lean)
+
+
+def _from_text(
+    text: TextIO,
+    name: str,
+    is_wanted: Callable[[str], bool],
+    account: Account,
+    as_text: bool = False,
+    lean: bool = False,
+) -> pd.DataFrame:
+    lines = [line.rstrip("\n")[:100_000] for line in islice(text, _SAMPLE_LINES)]
+    layout = find_layout(lines, is_wanted, name)
+    types: dict[int, Any] = dict.fromkeys(range(layout.width), str) if as_text else {}
+    table = None
+    if lean:
+        table = _parse_lean(text, name, layout, lines[layout.line :], is_wanted, types)
+    if table is None:
+        table = _parse(text, name, layout, dtype=types)
     table.index = pd.RangeIndex(layout.line + 1, layout.line + 1 + len(table), name="line")
     if above := sum(bool(line.strip(" \t,;|")) for line in lines[: layout.line - 1]):
         account.note(f"Skipped {plural(above, 'line')} above the header.")
@@ -73,65 +80,90 @@ def read_table(
     return table.iloc[:, : len(layout.names)].set_axis(layout.names, axis=1)
 
 
-def _too_long(name: str, line: int, layout: _Layout) -> InputError:
+def _parse(text: TextIO, name: str, layout: Layout, **options: Any) -> pd.DataFrame:
+    text.seek(0)
+    for _ in range(layout.line):
+        text.readline()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            warnings.filterwarnings("ignore", ".*mixed time zones")
+            return pd.read_csv(
+                text,
+                sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
+                names=range(layout.width),
+                index_col=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                **options,
+            )
+    except pd.errors.ParserError as error:
+        if found := re.search(r"fields in line (\d+)", str(error)):
+            raise _too_long(name, layout.line + int(found[1]), layout) from None
+        reason = "a quotation mark is never closed" if "EOF inside" in str(error) else error
+        raise InputError(f"Cannot read {name} as a table: {reason}.") from None
+
+
+def _parse_lean(
+    text: TextIO,
+    name: str,
+    layout: Layout,
+    sample: list[str],
+    is_wanted: Callable[[str], bool],
+    types: dict[int, Any],
+) -> pd.DataFrame | None:
+    """Make no strings that can be done without: they take most of the time and memory.
+
+    None if the file needs the full reading. Skipping columns with ``usecols`` would hide rows
+    that have too many fields, so one byte of each is read instead.
+    """
+    rows = [split(line, layout.delimiter) for line in sample]
+    wanted = [i for i, column in enumerate(layout.names) if is_wanted(column)]
+    unwanted = [i for i in range(len(layout.names)) if i not in wanted]
+    cells = {i: [row[i] for row in rows if len(row) > i and row[i]] for i in wanted}
+    dated = [i for i in wanted if cells[i] and all(map(_ISO_UTC.fullmatch, cells[i]))]
+    types = {i: kind for i, kind in types.items() if i not in dated}
+    types |= dict.fromkeys(unwanted, "S1")
+    table = _parse(text, name, layout, dtype=types, parse_dates=dated, date_format="ISO8601")
+    for i in dated:
+        if table[i].dtype.kind == "M" and str(table[i].dt.tz) not in ("None", "UTC"):
+            return None
+        if table[i].dtype.kind == "M" and _holds_now(table[i]):
+            return None
+    if 0 in unwanted and np.any(table[0].to_numpy() == b"#"):
+        return None
+    for i in wanted:
+        # A repeated header could not be told from a row by its first bytes.
+        if table[i].dtype.kind == "O" and np.any(table[i] == layout.names[i]):
+            return None
+    for i in unwanted:
+        table[i] = np.full(len(table), np.nan, np.float32)
+    return table
+
+
+def _holds_now(dates: pd.Series) -> bool:
+    """pandas reads "now" and "today" as the present moment, here or in UTC."""
+    moments = dates.dt.tz_localize(None) if dates.dt.tz else dates
+    here, utc = pd.Timestamp.now(), pd.Timestamp.now("UTC").tz_localize(None)
+    minutes = pd.Timedelta(minutes=10)
+    recent = moments[moments.to_numpy() > (min(here, utc) - minutes).to_datetime64()]
+    return any(recent.between(now - minutes, now).any() for now in (here, utc))
+
+
+def _too_long(name: str, line: int, layout: Layout) -> InputError:
     return InputError(
         f"Line {line} of {name} has more fields than the header's {len(layout.names)}. "
         f"A value that contains {layout.delimiter!r} must be in double quotes."
     )
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    line = line.strip().replace("\t", " ") if delimiter == " " else line
-    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    return [cell.strip().lstrip("\ufeff") for cell in cells]
-
-
-def _find_layout(lines: list[str], is_wanted: Callable[[str], bool], name: str) -> _Layout:
-    first = next((line.strip() for line in lines if line.strip()), "")
-    if not first:
-        raise InputError(f"{name} is empty.")
-    if re.match(r'\{\s*("|$)|\[\s*(\{|$)|<[?!a-zA-Z]', first):
-        raise InputError(f"{name} holds JSON, XML or a web page, not a table. Save it as CSV.")
-
-    candidates = []
-    for delimiter in _DELIMITERS:
-        rows = [_split(line, delimiter) for line in lines]
-        used = [max((i + 1 for i, cell in enumerate(row) if cell), default=0) for row in rows]
-        for i, row in enumerate(rows[:_HEADER_LINES]):
-            if not used[i]:
-                continue
-            if delimiter == " " and row[0] == "#":
-                row = row[1:]
-            below = [n for n in used[i + 1 : i + 51] if n]
-            fitting = sum(min(2, used[i]) <= n <= len(row) for n in below)
-            words = sum(bool(cell) and not _VALUE.fullmatch(cell) for cell in row)
-            score = (
-                sum(map(is_wanted, row)),
-                fitting >= 0.8 * len(below),
-                delimiter != " " and len(row) > 1,
-                delimiter != " ",
-                words,
-                -i,
-            )
-            width = max(map(len, [row, *rows[i + 1 :]]))
-            candidates.append((score, _Layout(delimiter, i + 1, row, width)))
-    if not candidates:
-        raise InputError(f"{name} has no header in its first {_HEADER_LINES} lines.")
-    score, layout = max(candidates, key=lambda candidate: candidate[0])
-    if not score[0] and _VALUE.fullmatch(layout.names[0]):
-        raise InputError(
-            f"{name} has no header: line {layout.line} holds values. "
-            "Add a first line that names the columns, such as time,lon,lat."
-        )
-    return layout
-
-
-def _without_filler(table: pd.DataFrame, layout: _Layout, account: Account) -> pd.DataFrame:
+def _without_filler(table: pd.DataFrame, layout: Layout, account: Account) -> pd.DataFrame:
     """Drop empty lines, comments and repeats of the header."""
     first = table[0]
     filler = first.isna().to_numpy(copy=True)
-    if filler.any():
-        filler[filler] = table[filler].isna().all(axis=1)
+    for _, column in table.items():
+        if filler.any():
+            filler[filler] = column[filler].isna()
     if filler.any():
         account.note(f"Skipped {plural(filler.sum(), 'line')} with no values.")
     if first.dtype.kind == "O":

@@ -11,6 +11,7 @@ from bayescpt.data.account import Account, plural
 from bayescpt.data.moments import as_times
 from bayescpt.errors import InputError
 from bayescpt.io.cells import as_text, parse_numbers, refuse
+from bayescpt.io.serials import from_epoch
 from bayescpt.io.spellings import Spelled, full_years, read_clock, read_date
 
 Dates = NDArray[np.datetime64]
@@ -27,10 +28,12 @@ def parse_times(
     """Read one column as datetime64[us] or floats, with NaT or NaN for missing cells."""
     if column.dtype.kind in "Mm" or isinstance(column.dtype, pd.PeriodDtype):
         return as_times(column, account)
-    if not _is_numeric(column):
+    if not is_numeric(column):
         return _from_text(column, dayfirst, account)
     numbers = parse_numbers(column, decimal)
     dates = _from_digits(numbers, account)
+    if dates is None:
+        dates = from_epoch(numbers, account)
     return numbers.to_numpy() if dates is None else dates
 
 
@@ -38,12 +41,15 @@ def parse_clock(column: pd.Series) -> NDArray[np.float64]:
     """Read times of day, as 07:47:51, 074751.00 or 0747, in seconds after midnight."""
     if column.dtype.kind == "m":
         return column.dt.total_seconds().to_numpy()
-    if not _is_numeric(column):
+    if not is_numeric(column):
         text = as_text(column)
         seconds = text.map({value: read_clock(value) for value in text.unique()}).astype(float)
         refuse(column, seconds.isna(), "a time of day")
         return seconds.reindex(column.index).to_numpy()
     digits = parse_numbers(column)
+    if 0 < digits.max() < 1 and digits.min() >= 0:
+        # A spreadsheet holds a time as a fraction of the day.
+        return np.round(86_400 * digits.to_numpy(), 3)
     if digits.max() <= 2400:
         refuse(column, (digits % 1 > 0) | (digits.max() <= 24), "a time of day")
         digits = digits * 100
@@ -56,7 +62,7 @@ def parse_clock(column: pd.Series) -> NDArray[np.float64]:
 def is_clock(column: pd.Series) -> bool:
     """Whether a column holds times of day, going by a sample of its cells."""
     sample = column.iloc[:: len(column) // 200 + 1].dropna()
-    if sample.dtype.kind == "O" and not _is_numeric(sample):
+    if sample.dtype.kind == "O" and not is_numeric(sample):
         return any(read_clock(text) is not None for text in as_text(sample))
     try:
         # Numbers that all stay under 100 are a count of something, not the day's first hour.
@@ -94,7 +100,7 @@ def from_parts(parts: dict[str, pd.Series], account: Account) -> Dates:
 
 
 def _part(name: str, column: pd.Series) -> pd.Series:
-    if name == "month" and not _is_numeric(column):
+    if name == "month" and not is_numeric(column):
         text = as_text(column)
         named = {value: read_date(f"{value} 2000") for value in text.unique()}
         months = text.map({value: date.month for value, date in named.items() if date})
@@ -120,10 +126,13 @@ def _mark(column: pd.Series) -> str:
     return "," if column.dtype.kind == "O" and as_text(column).str.contains(",").any() else "."
 
 
-def _is_numeric(column: pd.Series) -> bool:
+def is_numeric(column: pd.Series) -> bool:
+    """Whether a column holds numbers, going by a sample of its cells."""
     if column.dtype.kind in "iuf":
         return True
     sample = as_text(column.iloc[:: len(column) // 200 + 1])
+    if sample.empty:
+        sample = as_text(column.dropna().iloc[:200])
     return bool(sample.str.fullmatch(_NUMBER).mean() >= 0.5) if len(sample) else False
 
 
@@ -139,16 +148,20 @@ def _from_digits(numbers: pd.Series, account: Account) -> Dates | None:
     """Read dates written as one number, such as 19861226. None if the numbers are not dates."""
     present = numbers.dropna()
     name = str(numbers.name).strip().lower()
-    if present.empty or (present % 1 != 0).any():
+    if present.empty or np.any(present != np.floor(present)):
         return None
-    size = len(f"{present.median():.0f}")
+    size = len(f"{present.iloc[:: len(present) // 1000 + 1].median():.0f}")
     if name == "yymmdd" and size <= 6:
         account.warn(_SHORT_YEARS)
         present = present.map(lambda v: full_years(int(v // 10_000)) * 10_000 + v % 10_000)
         size = 8
     named = "date" in name or name.startswith("yy")
-    if size not in (8, 12, 14) and not (size == 6 and (named or "month" in name)):
+    if size not in (8, 10, 12, 14) and not (size == 6 and (named or "month" in name)):
         return None
+    if len(present) > 10_000:
+        sample = present.iloc[:: len(present) // 1000]
+        if _from_digits(sample, Account()) is None:
+            return None
     digits = (present * 100 + 1) * 1e6 if size == 6 else present * 10.0 ** (14 - size)
     year, month, day, hour, minute, second = (
         (digits // 10.0**shift % (1e6 if shift == 10 else 100)).to_numpy()
@@ -156,7 +169,8 @@ def _from_digits(numbers: pd.Series, account: Account) -> Dates | None:
     )
     dates = _compose(year, month, day)
     bad = np.isnat(dates) | (year < 1000) | (year > 2999) | (hour > 24) | (minute > 59)
-    bad |= second > 60
+    # Ten digits that begin with an earlier year are seconds since 1970.
+    bad |= (second > 60) | ((size == 10) & (year < 1900))
     if bad.mean() > 0.1 or (len(present) < 5 and bad.any()):
         return None
     layout = "YYYYMMDDhhmmss"[:size]

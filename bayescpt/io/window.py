@@ -13,7 +13,9 @@ from bayescpt.data.shapes import as_polygons
 from bayescpt.errors import InputError
 from bayescpt.io import columns
 from bayescpt.io.cells import as_text, parse_numbers, refuse
+from bayescpt.io.features import GEOMETRY
 from bayescpt.io.files import open_text
+from bayescpt.io.formats import Source
 from bayescpt.io.table import read_table
 
 Window: TypeAlias = tuple[float, ...] | shapely.Geometry
@@ -27,8 +29,9 @@ def read_window(source: str | os.PathLike[str]) -> Window:
     Parameters
     ----------
     source : str or path
-        "xmin,ymin,xmax,ymax", WKT or GeoJSON; or a file that holds one of those, or a table
-        of vertices with columns x and y (or lon and lat), and perhaps ring and hole.
+        "xmin,ymin,xmax,ymax", WKT or GeoJSON; or a file that holds one of those; a
+        shapefile, a GeoPackage or GeoParquet, whose polygons are joined; or a table of vertices
+        with columns x and y (or lon and lat), and perhaps ring and hole.
 
     Returns
     -------
@@ -39,16 +42,24 @@ def read_window(source: str | os.PathLike[str]) -> Window:
     >>> read_window("-105,28,-94,40")
     (-105.0, 28.0, -94.0, 40.0)
     """
-    if isinstance(source, str) and not os.path.exists(os.path.expanduser(source)):
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"A window is read from text or a path, not {type(source).__name__}. "
+            "Pass a box or a polygon to to_counts as it is."
+        )
+    file = Source.of(source)
+    if isinstance(source, str) and not os.path.exists(file.path):
         if (window := _from_text(source)) is not None:
             return window
         raise InputError(
             f"The window {source[:80]!r} is not a box xmin,ymin,xmax,ymax, nor WKT, "
             "nor a file that exists."
         )
-    with open_text(source) as file:
-        window = _from_text(file.read())
-    return _from_vertices(source) if window is None else window
+    if file.kind == "text":
+        with open_text(source) as text:
+            if (window := _from_text(text.read())) is not None:
+                return window
+    return _from_table(source)
 
 
 def _from_text(text: str) -> Window | None:
@@ -74,9 +85,11 @@ def _from_text(text: str) -> Window | None:
     return sides
 
 
-def _from_vertices(path: str | os.PathLike[str]) -> shapely.Geometry:
+def _from_table(path: str | os.PathLike[str]) -> shapely.Geometry:
     account = Account()
     table = read_table(path, columns.is_usual, account)
+    if GEOMETRY in table.columns and "geographic" in table.attrs:
+        return as_polygons(shapely.GeometryCollection(table[GEOMETRY].dropna().tolist()))
     try:
         place = columns.find_place(table, None, None, account)
     except InputError:

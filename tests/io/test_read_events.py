@@ -161,7 +161,7 @@ def test_rows_with_missing_values_are_counted(read):
         ("time,lon,lat,x,y\n1,2,3,4,5\n", r"x= \(--x\)"),
         ("time,lon\n1,2\n", r"y= \(--y\)"),
         ("time\n14:30\n", "no date"),
-        ("date\n40973\n", "serial"),
+        ("date\n5000000\n", "serial"),
         ("date\n13/01/2020\n01/13/2020\n", "one way"),
         ("year,month,day\n2021,2,30\n", "'30'.*line 2"),
         (CLEAN + "2014-02-30,a,1,2\n", "'2014-02-30'.*line 4"),
