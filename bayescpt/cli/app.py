@@ -45,9 +45,7 @@ def _root(
 
 @app.command()
 def detect(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A table with a row for each event.")
-    ],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of events or of counts.")],
     period: Annotated[
         str | None, _option("year, month, '4 weeks', or a width for numeric times.", "TEXT")
     ] = None,
@@ -70,6 +68,36 @@ def detect(
         bool | None, _option("How to read 05/03/2012.", "", "--dayfirst/--monthfirst")
     ] = None,
     decimal: Annotated[str | None, _option("The decimal mark: a point or a comma.", "MARK")] = None,
+    count: Annotated[
+        str | None, _option("Read the file as counts, from this column or variable.", "NAME")
+    ] = None,
+    areas: Annotated[
+        str | None, _option("The column of the counts' areas.", "NAME", "--area")
+    ] = None,
+    adjacency: Annotated[
+        Path | None, _option("The areas' neighbours: pairs of names, or a matrix.", "FILE")
+    ] = None,
+    population: Annotated[
+        str | None, _option("A table of the areas' populations, or a column.", "FILE")
+    ] = None,
+    covariate: Annotated[
+        list[str] | None, _option("A column of the counts to adjust for; repeatable.", "NAME")
+    ] = None,
+    search: Annotated[
+        str | None, _option("exact (the default), single, binary or bisection.", "NAME")
+    ] = None,
+    rule: Annotated[
+        str | None, _option("bayes-factor, bayes-factor-sum, posterior or evidence.", "NAME")
+    ] = None,
+    threshold: Annotated[
+        str | None, _option("The probability or Bayes factor that a change needs.", "VALUE")
+    ] = None,
+    level: Annotated[
+        float | None, _option("Calibrate the posterior rule to this false-alarm rate.", "P")
+    ] = None,
+    at: Annotated[str | None, _option("Test for a change at this time only.", "TIME")] = None,
+    max_changes: Annotated[int | None, _option("The most changes of each kind.", "N")] = None,
+    seed: Annotated[int | None, _option("For the random draws; 0 by default.", "N")] = None,
     min_length: Annotated[
         int | None, _option("The fewest periods in a segment; 2 by default.", "N")
     ] = None,
@@ -77,14 +105,24 @@ def detect(
     json: Json = False,
     plot: Annotated[Path | None, _option(_PLOT_HELP, "FILE")] = None,
 ) -> None:
-    """Find the changes in a file of events.
+    """Find the changes in a file of events or of counts.
 
     Columns, period, grid and window are chosen from the data unless given, and are reported.
     """
     import bayescpt as bc
-    from bayescpt.cli import options, output
+    from bayescpt.cli import counts, options, output, searches
 
     output.check_plot_path(plot)
+    chosen = searches.build(search, rule, threshold, level, at, max_changes)
+    running: dict[str, Any] = {"min_length": min_length, "seed": seed, "workers": workers}
+    binned = {"count": count, "area": areas, "adjacency": adjacency, "population": population}
+    if counts.holds_counts(file, covariate, *binned.values()):
+        for_events = {"grid": grid, "window": window, "span": span, "x": x, "y": y}
+        reading = {"time": time, "dayfirst": dayfirst, "decimal": decimal}
+        data = counts.read(
+            file, period, for_events, covariates=covariate or (), **reading, **binned
+        )
+        return output.show(bc.detect(data, search=chosen, **running), json, plot)
     cells, interval = options.grid(grid), options.span(span)
     area = None if window is None else bc.read_window(window)
     events = bc.read_events(
@@ -97,9 +135,7 @@ def detect(
         dayfirst=dayfirst,
         decimal=decimal,
     )
-    result = bc.detect(
-        events.to_counts(period, cells, area), min_length=min_length, workers=workers
-    )
+    result = bc.detect(events.to_counts(period, cells, area), search=chosen, **running)
     output.show(result, json, plot)
 
 
