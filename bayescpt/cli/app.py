@@ -68,6 +68,12 @@ def detect(
         bool | None, _option("How to read 05/03/2012.", "", "--dayfirst/--monthfirst")
     ] = None,
     decimal: Annotated[str | None, _option("The decimal mark: a point or a comma.", "MARK")] = None,
+    value: Annotated[
+        str | None, _option("Read the file as measurements, from this column.", "NAME")
+    ] = None,
+    trend: Annotated[
+        bool, typer.Option("--trend", help="Give each segment of one series a slope in time.")
+    ] = False,
     count: Annotated[
         str | None, _option("Read the file as counts, from this column or variable.", "NAME")
     ] = None,
@@ -81,7 +87,7 @@ def detect(
         str | None, _option("A table of the areas' populations, or a column.", "FILE")
     ] = None,
     covariate: Annotated[
-        list[str] | None, _option("A column of the counts to adjust for; repeatable.", "NAME")
+        list[str] | None, _option("A column to adjust for; repeatable.", "NAME")
     ] = None,
     search: Annotated[
         str | None, _option("exact (the default), single, binary or bisection.", "NAME")
@@ -116,6 +122,14 @@ def detect(
     chosen = searches.build(search, rule, threshold, level, at, max_changes)
     running: dict[str, Any] = {"min_length": min_length, "seed": seed, "workers": workers}
     binned = {"count": count, "area": areas, "adjacency": adjacency, "population": population}
+    if value is not None or trend:
+        from bayescpt.cli import series
+
+        columns: dict[str, Any] = {"value": value, "time": time, "covariates": covariate or ()}
+        columns |= {"period": period, "dayfirst": dayfirst, "decimal": decimal}
+        unused = {"grid": grid, "window": window, "span": span, "x": x, "y": y, **binned}
+        found = series.detect(file, trend, columns, unused, search=chosen, **running)
+        return output.show(found, json, plot)
     if counts.holds_counts(file, covariate, *binned.values()):
         for_events = {"grid": grid, "window": window, "span": span, "x": x, "y": y}
         reading = {"time": time, "dayfirst": dayfirst, "decimal": decimal}

@@ -19,7 +19,6 @@ from bayescpt.results.base import Result
 
 def detect(
     file: Path,
-    covariates: str | None,
     trend: bool,
     reading: dict[str, Any],
     unused: dict[str, Any],
@@ -29,7 +28,7 @@ def detect(
     mean nothing for a series."""
     if given := [f"--{name}" for name, value in unused.items() if value is not None]:
         raise InputError(f"One series of measurements takes no {' or '.join(given)}.")
-    series = bc.read_series(file, covariates=covariates.split(",") if covariates else (), **reading)
+    series = bc.read_series(file, **reading)
     return bc.detect(series, bc.Regression(trend=trend), **settings)
 
 

@@ -191,6 +191,21 @@ def from_table(table: pd.DataFrame, account: Account) -> Measurements:
     return replace(series, notes=account.notes)
 
 
+def _numbers(values: Any, what: str) -> Floats:
+    """`as_floats`. One word turns a whole column to text, so the error points to that word."""
+    try:
+        return as_floats(values, what)
+    except InputError:
+        cells = np.asarray(values, dtype=object)
+        for position, cell in enumerate(cells if cells.ndim == 1 else ()):
+            if isinstance(cell, str) and pd.isna(pd.to_numeric(cell, errors="coerce")):
+                raise InputError(
+                    f"{what} must be numbers, not text such as {cell!r} (position {position}). "
+                    "Correct it, or replace it with NaN for a gap."
+                ) from None
+        raise
+
+
 def _as_series(values: Any) -> pd.Series:
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
@@ -201,7 +216,7 @@ def _as_series(values: Any) -> pd.Series:
         )
     if hasattr(values, "to_series") and hasattr(values, "dims") and len(values.dims) == 1:
         values = values.to_series()
-    numbers = as_floats(values, "The values")
+    numbers = _numbers(values, "The values")
     if numbers.ndim != 1 or not numbers.size:
         raise InputError(f"The values must be one series, of shape (T,), not {numbers.shape}.")
     if isinstance(values, pd.Series):
@@ -225,7 +240,7 @@ def _as_covariates(covariates: Any, series: pd.Series, labelled: bool) -> pd.Dat
         covariates = {f"x{j + 1}": column for j, column in enumerate(matrix)}
     columns = {}
     for name, column in covariates.items():
-        numbers = as_floats(column, f"The covariate {name!r}")
+        numbers = _numbers(column, f"The covariate {name!r}")
         if name in columns or numbers.shape != series.shape:
             raise InputError(
                 f"The covariate {name!r} must be one column of {len(series)} values, one a period."
