@@ -161,6 +161,9 @@ def homogeneity(
         str | None, _option("The time column, or several with commas between.", "NAME")
     ] = None,
     period: Annotated[str | None, _option("Average over each day, month, ...", "TEXT")] = None,
+    missing: Annotated[
+        list[str] | None, _option("A code for a gap, such as -999; repeatable.", "CODE")
+    ] = None,
     test: Annotated[
         str | None,
         _option("cusum, pettitt, buishand_range, buishand_u or snht; all by default.", "NAMES"),
@@ -182,7 +185,7 @@ def homogeneity(
     from bayescpt.cli import series
 
     reading: dict[str, Any] = {"value": value, "time": time, "period": period}
-    reading |= {"dayfirst": dayfirst, "decimal": decimal}
+    reading |= {"missing": missing or (), "dayfirst": dayfirst, "decimal": decimal}
     settings = {"multiple": multiple, "alpha": alpha, "draws": draws, "seed": seed}
     series.homogeneity(file, test, reading, json, plot, **settings)
 

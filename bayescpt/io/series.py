@@ -13,8 +13,8 @@ from bayescpt.data.ruler import ruler_for
 from bayescpt.data.series import Measurements, from_table, in_order
 from bayescpt.errors import InputError
 from bayescpt.io import columns
-from bayescpt.io.cells import parse_numbers
 from bayescpt.io.events import _load, _read_times, _report_missing, _time_unit
+from bayescpt.io.station_readings import numbers
 
 _THIN = 0.75  # of the usual number of values in a period
 
@@ -26,6 +26,7 @@ def read_series(
     time: str | Sequence[str] | None = None,
     covariates: str | Sequence[str] = (),
     period: Any = None,
+    missing: Any = (),
     dayfirst: bool | None = None,
     decimal: str | None = None,
 ) -> Measurements:
@@ -43,6 +44,8 @@ def read_series(
         Columns of numbers for `Regression`.
     period : str or float, optional
         Average the rows over each ``"day"``, ``"month"`` and so on, or a width for numeric times.
+    missing : number, str or list, optional
+        Codes that stand for a gap, such as -999. Empty cells and ``NA`` always do.
     dayfirst, decimal : optional
         As for `read_events`.
 
@@ -72,7 +75,10 @@ def read_series(
     named = [] if value is None else [columns.named(table, value, "value")]
     when = _find_time(table, time, named)
     (measured,) = named or _find_value(table, [*others, *when.values()])
-    cells = pd.concat([parse_numbers(table[name], decimal) for name in (measured, *others)], axis=1)
+    codes = list(missing) if pd.api.types.is_list_like(missing) else [missing]
+    names = [measured, *others]
+    parsed = [numbers(table[name], codes, decimal, account) for name in names]
+    cells = pd.DataFrame(np.column_stack(parsed), table.index, names)
 
     taken = f"values from {measured!r}"
     if when:
