@@ -119,7 +119,7 @@ def _with_sites(data: Any) -> Counts:
 def _series(counts: Counts, exposure: Any, cell: tuple[int, ...]) -> Counts:
     """A site's counts. Covariates that do not vary in time are part of its level."""
     assert counts.grid is not None
-    column = (slice(None), *cell)
+    column: Any = (slice(None), *cell)
     covariates = {k: np.broadcast_to(v, counts.shape)[column] for k, v in counts.covariates.items()}
     return Counts(
         counts.values[column],

@@ -140,5 +140,5 @@ def _note_gaps(nan: NDArray[np.bool_], grid: Space, account: Account) -> None:
         account.note(f"Took {plural(never.sum(), 'area')} without counts as unobserved: {names}.")
     elif never.any():
         account.note(f"Took {plural(never.sum(), 'cell')} without counts as outside the window.")
-    if stray := np.count_nonzero(nan & ~never):
+    if stray := int(np.sum(nan & ~never)):
         account.note(f"Took {plural(stray, 'blank count')} as missing, not zero.")

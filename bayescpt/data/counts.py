@@ -72,8 +72,8 @@ class Counts:
         object.__setattr__(self, "offset", offset)
         check_observed(self.values, periods, self.grid, offset)
         covariates = {
-            name: settle(name, align(name, given, periods.labels, self.grid), self.exposure > 0)
-            for name, given in check_mapping(self.covariates).items()
+            k: settle(k, align(k, v, periods.labels, self.grid), self.exposure > 0, periods)
+            for k, v in check_mapping(self.covariates).items()
         }
         object.__setattr__(self, "covariates", covariates)
 

@@ -12,6 +12,7 @@ from bayescpt.data.account import listing
 from bayescpt.data.arrays import as_floats
 from bayescpt.data.exposure import Floats, Space
 from bayescpt.data.names import by_area, find
+from bayescpt.data.periods import Periods
 from bayescpt.data.regions import Regions
 from bayescpt.errors import InputError
 
@@ -54,15 +55,16 @@ def align(name: str, values: Any, labels: pd.Index, grid: Space | None) -> Float
     return numbers
 
 
-def settle(name: str, values: Floats, exposed: NDArray[np.bool_]) -> Floats:
+def settle(name: str, values: Floats, exposed: NDArray[np.bool_], periods: Periods) -> Floats:
     """Refuse gaps where there is exposure, and put 0 in the others."""
     gaps = ~np.isfinite(values)
     if not gaps.any():
         return values
     if (needed := gaps & exposed).any():
+        where = np.argwhere(needed)[0].tolist()
         raise InputError(
-            f"The covariate {name!r} is missing or infinite at position "
-            f"{np.argwhere(needed)[0].tolist()}, which was observed. "
+            f"The covariate {name!r} is missing or infinite in period {periods.name(where[0])}, "
+            f"at position {where}, which was observed. "
             "Fill it in, or set that count to NaN."
         )
     return np.where(gaps, 0.0, values)
@@ -76,7 +78,7 @@ def from_table(what: str, table: pd.DataFrame, labels: pd.Index, names: pd.Index
 
 def _from_series(what: str, series: pd.Series, labels: pd.Index, grid: Space | None) -> Any:
     if isinstance(grid, Regions):
-        on_areas = np.all(find(series.index, grid.names) >= 0)
+        on_areas = bool(np.all(find(series.index, grid.names) >= 0))
         on_periods = np.all(_rows(series.index, labels) >= 0)
         if on_areas and on_periods:
             if len(series) not in (len(labels), len(grid.names)):

@@ -123,7 +123,7 @@ def read_dataarray(array: "xr.DataArray", account: Account) -> Fields:
             exposure = np.broadcast_to(spread("exposure"), numbers.shape)
         fields = from_lattice(numbers, times, exposure, area, covariates, account, offset)
         if space and all(_numeric(array, dim) for dim in space):
-            sized = area is not None or np.ndim(exposure) > 1
+            sized = area is not None or (exposure is not None and exposure.ndim > 1)
             fields["grid"] = _placed(fields["grid"], array, space[0], space[1], sized)
     if ours:
         fields["periods"] = _restored(array, time, fields["periods"])

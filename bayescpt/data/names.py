@@ -1,6 +1,7 @@
 """Match the names of areas between tables."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -14,13 +15,17 @@ from bayescpt.errors import InputError
 
 def find(names: Iterable[Any], wanted: Iterable[Any]) -> NDArray[np.intp]:
     """Each wanted name's position, or -1. Codes match as numbers: "08336", 8336 and 8336.0."""
-    texts = [str(name).strip() for name in names]
+    texts = [_text(name) for name in names]
     exact = {text: i for i, text in enumerate(texts)}
     loose = {_code(text): i for i, text in enumerate(texts)}
     if len(loose) < len(exact):
         loose = {}
-    asked = (str(name).strip() for name in wanted)
+    asked = map(_text, wanted)
     return np.array([exact.get(t, loose.get(_code(t), -1)) for t in asked], dtype=np.intp)
+
+
+def _text(name: Any) -> str:
+    return unicodedata.normalize("NFC", str(name).strip())
 
 
 def _code(text: str) -> str:
@@ -41,6 +46,6 @@ def by_area(values: Any, names: pd.Index, what: str) -> Any:
     if (absent := names[positions < 0]).size:
         raise InputError(
             f"Found no {what} for {plural(absent.size, 'area')}: {listing(absent)}. It is labelled "
-            f"{listing(values.index, 3)}. Index it by the areas' names, or pass a plain array."
+            f"{listing(values.index, 3)}. Label it with the counts' names for the areas."
         )
     return values.to_numpy()[positions]

@@ -81,14 +81,14 @@ def _space(stored: "xr.Dataset") -> Grid | Regions:
         if name in stored
     }
     if "names" not in stored:
-        x, y = stored["x_edges"], stored["y_edges"]
-        geographic = bool(x.attrs["geographic"])
-        return Grid(x.values, y.values, area, geographic, shapes.get("window"), unit)
+        across, up = stored["x_edges"], stored["y_edges"]
+        geographic = bool(across.attrs["geographic"])
+        return Grid(across.values, up.values, area, geographic, shapes.get("window"), unit)
     ends = stored["neighbours"].values if "neighbours" in stored else np.zeros((2, 0), int)
     links = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=2 * area.shape)
-    centroids = stored["centroids"].values if "centroids" in stored else (None, None)
+    x, y = stored["centroids"].values if "centroids" in stored else (None, None)
     geometry = shapely.get_parts(shapes["geometry"]) if shapes else None
-    return Regions(_decode(stored["names"]), links, area, unit, *centroids, geometry=geometry)
+    return Regions(_decode(stored["names"]), links, area, unit, x, y, geometry)
 
 
 def _bytes(shape: shapely.Geometry) -> Any:

@@ -12,7 +12,7 @@ from bayescpt.data.account import Account, listing
 from bayescpt.data.names import find
 from bayescpt.errors import InputError
 from bayescpt.io import columns, weeks
-from bayescpt.io.cells import as_text, parse_numbers
+from bayescpt.io.cells import as_text, parse_numbers, refuse
 from bayescpt.io.events import _read_times
 from bayescpt.io.table import read_table
 
@@ -58,15 +58,26 @@ class Reader:
         return parse_numbers(column, self.decimal)
 
     def wholes(self, column: pd.Series) -> pd.Series:
-        """Numbers of events or people, in which a comma before three digits marks thousands."""
+        """Numbers of events or people, in which a mark before three digits is for thousands."""
         if self.decimal is None and column.dtype.kind not in "iuf":
             text = as_text(column)
-            if text[text.str.contains(",")].str.fullmatch(r"[1-9]\d{0,2}(,\d{3})+").all():
+            marked = text[text.str.contains("[,.]")]
+            if marked.str.fullmatch(r"[1-9]\d{0,2}(,\d{3})+").all():
                 return parse_numbers(column, ".")
+            if marked.str.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+").all():
+                advice = "Say which is the decimal mark, with decimal=',' or '.' (--decimal)."
+                refuse(
+                    column,
+                    marked.str.count(r"\.").eq(1).all() & marked.notna(),
+                    "a whole number",
+                    advice,
+                )
+                return parse_numbers(column, ",")
         return self.numbers(column)
 
     def times(self, table: pd.DataFrame, time: Any) -> tuple[pd.Series, list[Any]]:
         """Each row's period, and the columns that gave it."""
+        values: Any
         if names := weeks.find_weeks(table, time):
             values = weeks.read_weeks(table, names, self.account)
         else:
@@ -89,16 +100,28 @@ class Reader:
             table = read_table(
                 source, lambda n: find(names, [n])[0] >= 0, self.account, as_text=True
             )
+        table = table.loc[:, (table.columns != "") | table.notna().any().to_numpy()]
         known = find(names, table.columns) >= 0
-        if table.shape[1] == 2 and not (known.all() and len(names) == 2):
-            pairs = pd.concat([as_text(table.iloc[:, i]) for i in (0, 1)], axis=1).dropna()
-            return ([tuple(table.columns)] if known.all() else []) + pairs.to_numpy().tolist()
-        if table.shape[1] == 2:
-            return [tuple(table.columns)] if table.empty else table.apply(self.numbers)
-        if not known[1:].any():
-            return table
-        matrix = table.iloc[:, int(not known[0]) :].apply(self.numbers).fillna(0)
-        return matrix.set_axis(matrix.columns if known[0] else table.iloc[:, 0])
+        labelled = int(not known[0])
+        if known[labelled:].all() and len(table) == len(known) - labelled > 2 - labelled:
+            matrix = table.iloc[:, labelled:].apply(self.numbers).fillna(0)
+            return matrix.set_axis(table.iloc[:, 0] if labelled else matrix.columns)
+        return self._pairs(table, names, known)
+
+    def _pairs(self, table: pd.DataFrame, names: pd.Index, known: Any) -> list[Any]:
+        """The two columns that hold areas. A row with one name stands for an island."""
+        cells = [as_text(table.iloc[:, i]) for i in range(table.shape[1])]
+        ends = [i for i, c in enumerate(cells) if len(cells) == 2 or np.any(find(names, c) >= 0)]
+        headless = len(ends) == 2 and known[ends].all()
+        if len(ends) != 2 or (headless and len(table) and table.index[0] > 2):
+            raise InputError(
+                "The adjacency needs two columns of the counts' areas, or a row and a column for "
+                f"each area. Its columns are {listing(map(repr, table.columns))}."
+            )
+        pairs = pd.concat([cells[i] for i in ends], axis=1).dropna().to_numpy().tolist()
+        if not pairs and not headless:
+            raise InputError("The adjacency has no pair of neighbours.")
+        return [table.columns[ends].tolist(), *pairs] if headless else pairs
 
     def population(
         self, source: Any, area: Any, names: pd.Index, times: pd.Index
@@ -122,8 +145,11 @@ class Reader:
         if areas.duplicated().any() and any(map(columns.is_usual, rest.columns)):
             settings["population"] = self._over_time(people, areas, rest, times)
         if place := columns.find_place(rest, None, None, Account()):
-            for axis, name in zip("xy", place, strict=True):
-                settings[axis] = self.numbers(table[name]).groupby(areas).first()
+            x, y = (self.numbers(table[name]).groupby(areas).first() for name in place)
+            if np.any(find(x.index[x.isna() | y.isna()], names) >= 0):
+                self.account.warn("Some areas have no coordinates, so none is placed on a map.")
+            else:
+                settings |= {"x": x, "y": y}
         return settings
 
     def _over_time(

@@ -42,7 +42,14 @@ def draw(
         axes.add_collection(LineCollection(list(links), colors="0.8", linewidths=0.4, zorder=0))
         size = float(np.clip((9000 if columns < 4 else 6000) / len(points), 3, 150))
         shapes = axes.scatter(
-            *points.T, size, values, edgecolors="0.4", linewidths=0.3, plotnonfinite=True, **style
+            points[:, 0],
+            points[:, 1],
+            size,
+            values,
+            edgecolors="0.4",
+            linewidths=0.3,
+            plotnonfinite=True,
+            **style,
         )
     axes.set(xlim=(xmin, xmax), ylim=(ymin, ymax), aspect=1, xticks=[], yticks=[])
     axes.spines[:].set_visible(False)
@@ -70,7 +77,7 @@ def ranked_ratios(panels: list[Axes], regions: Regions, ratios: Floats, sure: Bo
     for axes, ratio, dotted in zip(panels, ratios, sure, strict=True):
         order = seen[np.argsort(ratio[seen])]
         ranks, shown, dots = np.arange(len(order)), ratio[order], dotted[order]
-        colours = np.where(shown > 1, "#d6604d", "#4393c3")
+        colours = np.where(shown > 1, "#d6604d", "#4393c3").tolist()
         axes.hlines(ranks, 1, shown, colors=colours, lw=float(np.clip(90 / len(order), 0.3, 5)))
         axes.plot(shown[dots], ranks[dots], "o", color="black", ms=3 if len(order) <= _NAMED else 1)
         axes.axvline(1, color="0.3", lw=0.5)

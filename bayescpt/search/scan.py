@@ -75,7 +75,7 @@ class Scan:
         """The probability of each position, given a change. All zero if none fits."""
         periods = np.arange(len(self.observed))
         inside = self.observed & (periods >= self.start) & (periods < self.end)
-        before = np.cumsum(inside) - inside
+        before: Ints = np.cumsum(inside) - inside
         fits = inside & (before >= self.min_length) & (inside.sum() - before >= self.min_length)
         weights = np.where(fits, self.weights, 0.0)
         return weights / (weights.sum() or 1.0)

@@ -25,7 +25,8 @@ def write(tmp_path):
 
 @pytest.mark.parametrize("table", [LONG, WIDE])
 @pytest.mark.parametrize(
-    "links", ["a,b\n1,2\n3,2\n", "1,2\n3,2\n", ",03,01,02\n01,0,0,1\n02,1,1,0\n03,0,0,1\n"]
+    "links",
+    ["a,b,border\n1,2,9.5\n3,2,0.4\n", "1,2\n3,2\n", ",03,01,02\n01,0,0,1\n02,1,1,0\n03,0,0,1\n"],
 )
 def test_layouts_agree(write, table, links):
     counts = bc.read_counts(
@@ -95,6 +96,7 @@ def test_netcdf(tmp_path):
     ("text", "message"),
     [
         ("year,count\n2000,1.5\n", "'1.5' as a count, in line 2"),
+        ("year,count\n2000,2.000\n2001,950\n", "'2.000'.*decimal mark"),
         ("year,count\n2000,<5\n", "'<5' as a number, in line 2"),
         ("year,count\n2000,1\n,2\n", "no time in 'year', in line 3"),
         ("year,a,b\n2000,1,2\n", "--count"),
