@@ -27,13 +27,16 @@ if TYPE_CHECKING:
     from bayescpt.results.base import Result
     from bayescpt.search.binary import BinarySegmentation
     from bayescpt.search.bisection import Bisection
+    from bayescpt.search.cross_validation import CrossValidation
     from bayescpt.search.exact import Exact
+    from bayescpt.search.fixed_count import FixedCount
     from bayescpt.search.pelt import PELT
     from bayescpt.search.rules import BayesFactor, LargestEvidence, PosteriorThreshold
     from bayescpt.search.single import SingleChange
     from bayescpt.segments.gam import GAM
     from bayescpt.segments.lgcp import LGCP
     from bayescpt.segments.network import NetworkAR
+    from bayescpt.segments.poisson import PoissonGamma, PoissonLeastSquares, PoissonLikelihood
     from bayescpt.segments.priors import Beta, Gamma
     from bayescpt.segments.regression import Regression
     from bayescpt.segments.spatial import ICAR, RW2D, PSpline
@@ -54,16 +57,21 @@ __all__ = [
     "BinarySegmentation",
     "Bisection",
     "Counts",
+    "CrossValidation",
     "DataWarning",
     "Events",
     "Exact",
     "FitError",
+    "FixedCount",
     "Gamma",
     "InputError",
     "LargestEvidence",
     "Measurements",
     "NetworkAR",
     "PSpline",
+    "PoissonGamma",
+    "PoissonLeastSquares",
+    "PoissonLikelihood",
     "PosteriorThreshold",
     "Regression",
     "Result",
@@ -97,13 +105,16 @@ _HOMES = {
     "results.base": ["Result"],
     "search.binary": ["BinarySegmentation"],
     "search.bisection": ["Bisection"],
+    "search.cross_validation": ["CrossValidation"],
     "search.exact": ["Exact"],
+    "search.fixed_count": ["FixedCount"],
     "search.pelt": ["PELT"],
     "search.rules": ["BayesFactor", "LargestEvidence", "PosteriorThreshold"],
     "search.single": ["SingleChange"],
     "segments.gam": ["GAM"],
     "segments.lgcp": ["LGCP"],
     "segments.network": ["NetworkAR"],
+    "segments.poisson": ["PoissonGamma", "PoissonLeastSquares", "PoissonLikelihood"],
     "segments.priors": ["Beta", "Gamma"],
     "segments.regression": ["Regression"],
     "segments.spatial": ["ICAR", "RW2D", "PSpline"],

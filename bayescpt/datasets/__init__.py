@@ -3,12 +3,14 @@
 from importlib.resources import as_file, files
 
 from bayescpt.data import Events
+from bayescpt.datasets._coal import coal
 from bayescpt.datasets._series import cement, mexico_covid, mexico_traffic, nile
 from bayescpt.io import read_events
 
 __all__ = [
     "SOUTHERN_PLAINS_WINDOW",
     "cement",
+    "coal",
     "mexico_covid",
     "mexico_traffic",
     "nile",

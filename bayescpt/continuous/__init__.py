@@ -1,0 +1,1 @@
+"""Changes in continuous time: costs, optima, cross-validation and the posterior."""

@@ -1,0 +1,185 @@
+"""The figures of a result in continuous time."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from bayescpt._types import Floats
+from bayescpt.data.processes import Processes
+from bayescpt.results import panels
+from bayescpt.search.cross_validation import CrossValidation
+
+if TYPE_CHECKING:
+    from bayescpt.results.times import TimesResult
+
+_FIT, _CHANGE = "#2a7f62", "#0072b2"
+_MOST_POINTS = 5_000
+_MOST_LABELS = 6
+_BINS = 200
+_WIDE = 200.0  # ratio of values beyond which an axis is logarithmic
+
+
+def overview(result: "TimesResult") -> Figure:
+    """See `TimesResult.plot`."""
+    data = result.data
+    rows = [(_counting, 2.4), (_rates, 1.8)]
+    rows += [(_marks, 1.6)] * (data.marks is not None)
+    rows += [(_probabilities, 1.1)] * (result.prob_any_change is not None)
+    heights = [0.5 + sum(height for _, height in rows)]
+    heights += [2.0] * isinstance(result.search, CrossValidation)
+    with panels.new_figure(sum(heights)) as figure:
+        blocks = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
+        stack = blocks[0].subplots(len(rows), 1, sharex=True, height_ratios=[h for _, h in rows])
+        changes = result._change_table()
+        for axes, (draw, _) in zip(stack, rows, strict=True):
+            draw(axes, result)
+            if draw is not _probabilities:
+                style: dict[str, Any] = (
+                    {"lw": 1.2, "ls": "--"} if len(changes) < 30 else {"lw": 0.3}
+                )
+                height = axes.get_xaxis_transform()
+                axes.vlines(_x(data, changes["time"]), 0, 1, _CHANGE, transform=height, **style)
+            panels.finish(axes)
+        _label_changes(stack[0], data, changes)
+        _time_axis(stack[-1], data)
+        stack[0].set_title(result._headline(), loc="left", fontsize=11, fontweight="bold")
+        if len(blocks) > 1:
+            _curve(blocks[1].subplots(), result.cross_validation())
+    return figure
+
+
+def cross_validation(result: "TimesResult") -> Figure:
+    """See `TimesResult.plot_cross_validation`."""
+    curve = result.cross_validation()
+    with panels.new_figure(3.2) as figure:
+        _curve(figure.subplots(), curve)
+    return figure
+
+
+def _x(data: Processes, places: Any) -> Floats:
+    labels = data.labels(places).to_numpy()
+    return date2num(labels) if data.dated else labels
+
+
+def _time_axis(axes: Axes, data: Processes) -> None:
+    if data.dated:
+        locator = AutoDateLocator()
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    else:
+        axes.ticklabel_format(axis="x", useOffset=False)
+    axes.set_xlim(*_x(data, [data.start, data.end]))
+
+
+def _each(data: Processes, table: pd.DataFrame) -> list[tuple[pd.DataFrame, Any, str, str]]:
+    """Each process's rows, events, colour and the start of its labels."""
+    n = len(data.names)
+    return [
+        (table[s::n], data.source == s, *((f"C{s}", f"{name}: ") if n > 1 else (_FIT, "")))
+        for s, name in enumerate(data.names)
+    ]
+
+
+def _counting(axes: Axes, result: "TimesResult") -> None:
+    data = result.data
+    for rows, own, colour, name in _each(data, result._segment_table()):
+        times = np.concatenate([[data.start], data.times[own], [data.end]])
+        shown = np.unique(np.linspace(0, len(times) - 1, _MOST_POINTS).astype(int))
+        seen = {"color": colour if name else "0.15", "lw": 1, "label": f"{name}observed"}
+        axes.step(_x(data, times[shown]), np.minimum(shown, own.sum()), where="post", **seen)
+        expected = rows["rate"] * (rows["end"] - rows["start"]) / data.rate_unit[1]
+        x, y = _x(data, [data.start, *rows["end"]]), np.append(0, expected.cumsum())
+        axes.plot(x, y, color=colour, ls="-.", label=None if name else "fitted")
+    if 0 < len(data) <= _MOST_POINTS // 5:
+        rug = np.full(len(data), 0.02)
+        axes.plot(
+            _x(data, data.times), rug, "|", c="0.4", ms=6, transform=axes.get_xaxis_transform()
+        )
+    axes.set(ylabel="events so far", ylim=(0, 1.15 * max(axes.get_ylim()[1], 1)))
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+
+
+def _rates(axes: Axes, result: "TimesResult") -> None:
+    data, table = result.data, result._rate_table()
+    for rows, _, colour, name in _each(data, table):
+        x, band = _x(data, rows["time"]), None if name else "95% band"
+        axes.plot(x, rows["mean"], color=colour, drawstyle="steps-mid", label=f"{name}fitted rate")
+        axes.fill_between(
+            x, rows["lower"], rows["upper"], step="mid", color=colour, alpha=0.22, lw=0, label=band
+        )
+    axes.set_ylabel(f"events per {result.rate_unit}")
+    _scale(axes, table["mean"].to_numpy())
+
+
+def _marks(axes: Axes, result: "TimesResult") -> None:
+    data, table = result.data, result._segment_table()
+    assert data.marks is not None
+    centre = "median" if "mark_median" in table else "mean"
+    for rows, own, colour, name in _each(data, table):
+        axes.plot(
+            _x(data, data.times[own]),
+            data.marks[own],
+            "o",
+            color=colour if name else "0.35",
+            ms=3 if len(data) < 500 else 1,
+            rasterized=len(data) > _MOST_POINTS,
+        )
+        ends = _x(data, rows["start"]), _x(data, rows["end"])
+        axes.hlines(
+            rows[f"mark_{centre}"], *ends, colour, lw=2, label=f"{name}fitted {centre}", zorder=3
+        )
+    axes.set_ylabel("mark")
+    if result.model.marks != "normal":
+        _scale(axes, data.marks[~np.isnan(data.marks)])
+
+
+def _scale(axes: Axes, values: Floats) -> None:
+    if len(values) and 0 < _WIDE * values.min() < values.max():
+        axes.set_yscale("log")
+        axes.set_ylim(values.min() / 2, values.max() * 2)
+    else:
+        axes.set_ylim(bottom=0)
+
+
+def _probabilities(axes: Axes, result: "TimesResult") -> None:
+    data, table = result.data, result._probability_table()
+    if data.resolution is not None and len(table) <= 2 * _BINS:
+        width = 0.8 * np.diff(_x(data, [data.start, data.start + data.resolution.width]))
+        axes.bar(_x(data, table["start"]), table["probability"], width, color=_CHANGE)
+        axes.set_ylabel("probability\nof a change")
+    else:
+        edges = np.linspace(data.start, data.end, _BINS + 1)
+        so_far = np.interp(edges, [data.start, *table["end"]], [0, *table["probability"].cumsum()])
+        axes.stairs(np.diff(so_far), _x(data, edges), fill=True, color=_CHANGE)
+        axes.set_ylabel(f"expected changes\nin 1/{_BINS} of the span")
+    axes.set_ylim(0, max(axes.get_ylim()[1], 0.05))
+
+
+def _label_changes(axes: Axes, data: Processes, changes: pd.DataFrame) -> None:
+    top = axes.get_xaxis_transform()
+    if changes["probability"].notna().any():
+        ends = _x(data, changes["lower"]), _x(data, changes["upper"])
+        axes.hlines(np.full(len(changes), 0.985), *ends, _CHANGE, lw=3, transform=top)
+    if len(changes) <= _MOST_LABELS:
+        for n, (x, place) in enumerate(
+            zip(_x(data, changes["time"]), changes["time"], strict=True)
+        ):
+            offset = (4, -6 - 11 * (n % 3))
+            axes.annotate(
+                data.name(place), (x, 1), offset, top, "offset points", va="top", color=_CHANGE
+            )
+
+
+def _curve(axes: Axes, curve: pd.DataFrame) -> None:
+    errors = 2 * curve["difference_error"]
+    label = "mean, with 2 standard\nerrors of its difference\nfrom the best"
+    axes.errorbar(curve.index, curve["mean"], errors, fmt="o-", color="0.15", ms=4, label=label)
+    axes.axvline(curve["mean"].idxmin(), color=_CHANGE, ls="--", lw=1.2, label="chosen")
+    axes.xaxis.set_major_locator(MaxNLocator(12, integer=True))
+    axes.set(xlabel="number of segments", ylabel="loss on events left out")
+    panels.finish(axes)
