@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from bayescpt.data.stations import Stations
     from bayescpt.io import read_events, read_window
     from bayescpt.io.counts import read_counts
+    from bayescpt.io.results import load
     from bayescpt.io.series import read_series
     from bayescpt.io.stations import read_stations
     from bayescpt.results.base import Result
@@ -82,6 +83,7 @@ __all__ = [
     "detect",
     "detect_by_site",
     "homogeneity",
+    "load",
     "read_counts",
     "read_events",
     "read_series",
@@ -100,6 +102,7 @@ _HOMES = {
     "data.stations": ["Stations"],
     "io": ["read_events", "read_window"],
     "io.counts": ["read_counts"],
+    "io.results": ["load"],
     "io.series": ["read_series"],
     "io.stations": ["read_stations"],
     "results.base": ["Result"],
