@@ -26,6 +26,9 @@ def _option(help: str, metavar: str, *names: str) -> Any:
 
 _PLOT_HELP = "Save the figure, as .png, .pdf or .svg."
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]
+Report = Annotated[Path | None, _option("Write a self-contained HTML report.", "FILE")]
+Save = Annotated[Path | None, _option("Save the result as netCDF, for 'bayescpt show'.", "FILE")]
+Csv = Annotated[Path | None, _option("Write the table of changes as CSV.", "FILE")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -61,6 +64,9 @@ def detect(
     ] = None,
     x: Annotated[str | None, _option("The x or longitude column.", "NAME")] = None,
     y: Annotated[str | None, _option("The y or latitude column.", "NAME")] = None,
+    where: Annotated[
+        str | None, _option("Keep only the events that meet this, such as 'mag >= 3'.", "TEXT")
+    ] = None,
     geographic: Annotated[
         bool | None, _option("Whether coordinates are degrees.", "", "--geographic/--planar")
     ] = None,
@@ -110,6 +116,9 @@ def detect(
     workers: Annotated[int, _option("Threads that fit segments; 1 by default.", "N")] = 1,
     json: Json = False,
     plot: Annotated[Path | None, _option(_PLOT_HELP, "FILE")] = None,
+    report: Report = None,
+    save: Save = None,
+    csv: Csv = None,
 ) -> None:
     """Find the changes in a file of events or of counts.
 
@@ -118,7 +127,8 @@ def detect(
     import bayescpt as bc
     from bayescpt.cli import counts, options, output, searches
 
-    output.check_plot_path(plot)
+    inputs = (file, window, adjacency, population)
+    outputs = output.Outputs(plot=plot, report=report, save=save, csv=csv, inputs=inputs)
     chosen = searches.build(search, rule, threshold, level, at, max_changes)
     running: dict[str, Any] = {"min_length": min_length, "seed": seed, "workers": workers}
     binned = {"count": count, "area": areas, "adjacency": adjacency, "population": population}
@@ -128,15 +138,16 @@ def detect(
         columns: dict[str, Any] = {"value": value, "time": time, "covariates": covariate or ()}
         columns |= {"period": period, "dayfirst": dayfirst, "decimal": decimal}
         unused = {"grid": grid, "window": window, "span": span, "x": x, "y": y, **binned}
+        unused["where"] = where
         found = series.detect(file, trend, columns, unused, search=chosen, **running)
-        return output.show(found, json, plot)
+        return output.show(found, json, outputs)
     if counts.holds_counts(file, covariate, *binned.values()):
-        for_events = {"grid": grid, "window": window, "span": span, "x": x, "y": y}
+        for_events = {"grid": grid, "window": window, "span": span, "x": x, "y": y, "where": where}
         reading = {"time": time, "dayfirst": dayfirst, "decimal": decimal}
         data = counts.read(
             file, period, for_events, covariates=covariate or (), **reading, **binned
         )
-        return output.show(bc.detect(data, search=chosen, **running), json, plot)
+        return output.show(bc.detect(data, search=chosen, **running), json, outputs)
     cells, interval = options.grid(grid), options.span(span)
     area = None if window is None else bc.read_window(window)
     events = bc.read_events(
@@ -144,13 +155,14 @@ def detect(
         time=time,
         x=x,
         y=y,
+        where=where,
         span=interval,
         geographic=geographic,
         dayfirst=dayfirst,
         decimal=decimal,
     )
     result = bc.detect(events.to_counts(period, cells, area), search=chosen, **running)
-    output.show(result, json, plot)
+    output.show(result, json, outputs)
 
 
 @app.command()
@@ -191,20 +203,39 @@ def homogeneity(
 
 
 @app.command()
+def show(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A result that --save wrote.")],
+    json: Json = False,
+    plot: Annotated[Path | None, _option(_PLOT_HELP, "FILE")] = None,
+    report: Report = None,
+    csv: Csv = None,
+) -> None:
+    """Print a saved result, or write its figure, report or table."""
+    import bayescpt as bc
+    from bayescpt.cli import output
+
+    outputs = output.Outputs(plot=plot, report=report, csv=csv, inputs=[file])
+    output.show(bc.load(file), json, outputs)
+
+
+@app.command()
 def demo(
     json: Json = False,
     plot: Annotated[Path, typer.Option(help=_PLOT_HELP, metavar="FILE")] = Path(
         "bayescpt-demo.png"
     ),
+    report: Report = None,
+    save: Save = None,
+    csv: Csv = None,
 ) -> None:
     """Analyse the earthquakes of the southern plains of the United States, 2000 to 2024."""
     import bayescpt as bc
     from bayescpt.cli import output
 
-    output.check_plot_path(plot)
+    outputs = output.Outputs(plot=plot, report=report, save=save, csv=csv)
     events = bc.datasets.southern_plains()
     counts = events.to_counts("year", 20, bc.datasets.SOUTHERN_PLAINS_WINDOW)
-    output.show(bc.detect(counts), json, plot)
+    output.show(bc.detect(counts), json, outputs)
 
 
 def main() -> None:

@@ -8,6 +8,10 @@ from types import FrameType
 from bayescpt.errors import DataWarning
 
 
+class Warned(str):
+    """A note that was also raised as a warning, so that a report can set it apart."""
+
+
 class Account:
     """Sentences for the user. Warnings wait for `close`, so that a failure raises none."""
 
@@ -20,7 +24,7 @@ class Account:
             self._notes.append(sentence)
 
     def warn(self, sentence: str) -> None:
-        self.note(sentence)
+        self.note(Warned(sentence))
         self._warnings.append(sentence)
 
     @property

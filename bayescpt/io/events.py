@@ -13,6 +13,7 @@ from bayescpt.data.events import Events, check_degrees
 from bayescpt.errors import InputError
 from bayescpt.io import columns, features, suspects
 from bayescpt.io.cells import parse_numbers, refuse
+from bayescpt.io.formats import Source
 from bayescpt.io.table import read_table
 from bayescpt.io.times import add_clock, from_parts, parse_clock, parse_times
 from bayescpt.io.where import Condition
@@ -166,7 +167,9 @@ def _load(source: Any, asked: list[Any], decimal: str | None, account: Account) 
     def is_wanted(name: str) -> bool:
         return columns.is_usual(name) or features.is_geometry(name) or columns.key(name) in keys
 
-    return read_table(source, is_wanted, account, as_text=decimal == ",", lean=True)
+    # A workbook's numbers are numbers already, whatever mark it shows.
+    as_text = decimal == "," and Source.of(source).kind == "text"
+    return read_table(source, is_wanted, account, as_text=as_text, lean=True)
 
 
 def _read_times(

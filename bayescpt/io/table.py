@@ -44,7 +44,7 @@ def read_table(
         return formats.read_gis(source, account)
     if source.kind == "xlsx":
         sheet = sheet_as_text(source, is_wanted, account)
-        return _from_text(sheet, source.name, is_wanted, account).rename_axis("row")
+        return _from_text(sheet, source.name, is_wanted, account, as_text).rename_axis("row")
     with open_text(path) as text:
         is_json = _JSON.match(text.read(1000))
         text.seek(0)
