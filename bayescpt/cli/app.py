@@ -96,7 +96,21 @@ def detect(
         list[str] | None, _option("A column to adjust for; repeatable.", "NAME")
     ] = None,
     search: Annotated[
-        str | None, _option("exact (the default), single, binary or bisection.", "NAME")
+        str | None,
+        _option("exact (the default), single, binary, bisection, fixed, cv or pelt.", "NAME"),
+    ] = None,
+    segments: Annotated[
+        int | None, _option("The number of segments; with --search cv, the most.", "N")
+    ] = None,
+    penalty: Annotated[str | None, _option("For pelt: bic, mbic, aic or a number.", "TEXT")] = None,
+    mark: Annotated[
+        str | None, _option("A column, such as magnitude, that changes with the rate.", "NAME")
+    ] = None,
+    mark_model: Annotated[
+        str | None, _option("exponential (the default), normal or lognormal.", "NAME")
+    ] = None,
+    resolution: Annotated[
+        str | None, _option("The unit to which event times were rounded; 0 if exact.", "TEXT")
     ] = None,
     rule: Annotated[
         str | None, _option("bayes-factor, bayes-factor-sum, posterior or evidence.", "NAME")
@@ -111,7 +125,8 @@ def detect(
     max_changes: Annotated[int | None, _option("The most changes of each kind.", "N")] = None,
     seed: Annotated[int | None, _option("For the random draws; 0 by default.", "N")] = None,
     min_length: Annotated[
-        int | None, _option("The fewest periods in a segment; 2 by default.", "N")
+        int | None,
+        _option("The fewest periods in a segment, 2 by default; unbinned, its least length.", "N"),
     ] = None,
     workers: Annotated[int, _option("Threads that fit segments; 1 by default.", "N")] = 1,
     json: Json = False,
@@ -125,13 +140,17 @@ def detect(
     Columns, period, grid and window are chosen from the data unless given, and are reported.
     """
     import bayescpt as bc
-    from bayescpt.cli import counts, options, output, searches
+    from bayescpt.cli import counts, options, output, searches, times
 
     inputs = (file, window, adjacency, population)
     outputs = output.Outputs(plot=plot, report=report, save=save, csv=csv, inputs=inputs)
-    chosen = searches.build(search, rule, threshold, level, at, max_changes)
+    deciding = {"rule": rule, "threshold": threshold, "level": level, "at": at}
+    chosen = times.search(search, segments, penalty, deciding | {"max-changes": max_changes})
+    chosen = chosen or searches.build(search, rule, threshold, level, at, max_changes)
     running: dict[str, Any] = {"min_length": min_length, "seed": seed, "workers": workers}
     binned = {"count": count, "area": areas, "adjacency": adjacency, "population": population}
+    in_periods = any(v is not None for v in (period, grid, window, value, *binned.values()))
+    unbinned = times.model(mark, mark_model, resolution, in_periods or trend or bool(covariate))
     if value is not None or trend:
         from bayescpt.cli import series
 
@@ -141,7 +160,7 @@ def detect(
         unused["where"] = where
         found = series.detect(file, trend, columns, unused, search=chosen, **running)
         return output.show(found, json, outputs)
-    if counts.holds_counts(file, covariate, *binned.values()):
+    if unbinned is None and counts.holds_counts(file, covariate, *binned.values()):
         for_events = {"grid": grid, "window": window, "span": span, "x": x, "y": y, "where": where}
         reading = {"time": time, "dayfirst": dayfirst, "decimal": decimal}
         data = counts.read(
@@ -155,13 +174,17 @@ def detect(
         time=time,
         x=x,
         y=y,
+        mark=mark,
         where=where,
         span=interval,
         geographic=geographic,
         dayfirst=dayfirst,
         decimal=decimal,
     )
-    result = bc.detect(events.to_counts(period, cells, area), search=chosen, **running)
+    if unbinned or not (in_periods or events.has_coordinates):
+        result = bc.detect(events, unbinned, chosen, **running)
+    else:
+        result = bc.detect(events.to_counts(period, cells, area), search=chosen, **running)
     output.show(result, json, outputs)
 
 

@@ -69,12 +69,26 @@ def cost(sums: Floats, settings: Floats, terms: Floats, i: int, j: int) -> float
 
 
 @kernel
+def _is_plain(sums: Floats, settings: Floats) -> bool:
+    """One unmarked Poisson-Gamma process, whose cost is one logarithm that neighbours share."""
+    return settings[CONTRAST] == GAMMA and sums.shape[1] == 2 and not settings[LOG_LENGTH]
+
+
+@kernel
 def costs_to(sums: Floats, settings: Floats, terms: Floats, first: int, j: int) -> Floats:
     """The cost of each segment from ``first`` or later to ``j``; infinite if it is too short."""
-    costs = np.empty(j - first)
+    costs = np.full(j - first, np.inf)
+    plain, log = _is_plain(sums, settings), 0.0
     for i in range(first, j):
-        allowed = sums[j, 0] - sums[i, 0] >= settings[SHORTEST]
-        costs[i - first] = cost(sums, settings, terms, i, j) if allowed else np.inf
+        length, n = sums[j, 0] - sums[i, 0], sums[j, 1] - sums[i, 1]
+        if length < settings[SHORTEST]:
+            break
+        if plain:
+            if i == first or sums[i, 0] != sums[i - 1, 0]:
+                log = math.log(length + settings[PRIORS])
+            costs[i - first] = (n + settings[SHAPE]) * log + terms[0, int(n)] + settings[CONSTANT]
+        else:
+            costs[i - first] = cost(sums, settings, terms, i, j)
     return costs
 
 
@@ -83,11 +97,10 @@ def fill(sums: Floats, settings: Floats, terms: Floats, least: Floats, low: int,
     """Lower ``least[k, j]``, the least cost of k segments up to j, by starts in a range."""
     size = len(sums)
     costs, logs = np.empty(size), np.empty(size)
-    plain = settings[CONTRAST] == GAMMA and sums.shape[1] == 2
+    plain = _is_plain(sums, settings)
     shape, rate, constant = settings[SHAPE], settings[PRIORS], settings[CONSTANT]
     for i in range(low, high):
         if plain:
-            # The boundaries at and just before an event share a place, and so a logarithm.
             if i == low or sums[i, 0] != sums[i - 1, 0]:
                 for j in range(i + 1, size):
                     if j > i + 1 and sums[j, 0] == sums[j - 1, 0]:
@@ -105,11 +118,14 @@ def fill(sums: Floats, settings: Floats, terms: Floats, least: Floats, low: int,
         while first < size and sums[first, 0] - sums[i, 0] < settings[SHORTEST]:
             first += 1
         onward = costs[first:]
-        for k in range(1, len(least)):
+        if first < size:  # the last row is needed only at the span's end
+            least[-1, -1] = min(least[-1, -1], least[-2, i] + costs[-1])
+        for k in range(1, len(least) - 1):
             so_far, row = least[k - 1, i], least[k, first:]
             if so_far < np.inf:
                 for j in range(len(row)):
-                    row[j] = min(row[j], so_far + onward[j])
+                    value = so_far + onward[j]
+                    row[j] = value if value < row[j] else row[j]
 
 
 @kernel
