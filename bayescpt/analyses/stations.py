@@ -9,7 +9,7 @@ from bayescpt.analyses import Request
 from bayescpt.data.account import plural
 from bayescpt.data.stations import Stations
 from bayescpt.errors import InputError
-from bayescpt.results.periodic import Found
+from bayescpt.results.station_fits import StationsFound
 from bayescpt.results.stations import StationResult
 from bayescpt.search.exact import Exact
 from bayescpt.search.outcome import Search
@@ -37,14 +37,17 @@ def run(request: Request) -> StationResult:
             f"{len(stations):,} periods are too many for the exact search. Average them first, as "
             "in stations.aggregate('day') (--period day), or use bc.BinarySegmentation()."
         )
-    scores: Scores = (
-        GAMScores(model, stations)
-        if isinstance(model, GAM)
-        else NetworkScores(model, split(stations))
-    )
+    parts: dict[str, Scores]
+    if isinstance(model, GAM):
+        parts = {"both": GAMScores(model, stations)}
+    else:
+        parts = {kind: NetworkScores(model, bundle) for kind, bundle in split(stations).items()}
     request.work.periods = stations.periods
-    outcome = search._run(scores, observed, min_length, request.work)
-    fit = Found({"both": outcome}, ("both",), request.seed)
+    outcomes = {
+        kind: search._run(scores, observed, min_length, request.work)
+        for kind, scores in parts.items()
+    }
+    fit = StationsFound(outcomes, tuple(parts), request.seed, min_length)
     return StationResult(stations, model, search, min_length, request.seed, _fit=fit)
 
 

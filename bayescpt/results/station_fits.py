@@ -1,5 +1,7 @@
 """What is estimated for a station network once its changes are given."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,33 @@ from scipy.interpolate import RBFInterpolator
 from bayescpt._types import Floats
 from bayescpt.data.stations import Stations
 from bayescpt.errors import InputError
+from bayescpt.results.changes import Change, combine
+from bayescpt.results.periodic import Found
 
 _RHO = np.linspace(-0.975, 0.975, 79)
 _CELLS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class StationsFound(Found):
+    min_length: int
+
+    @cached_property
+    def changes(self) -> list[Change]:
+        """Changes in the mean and the pattern with no room for a segment between them are one."""
+        changes: list[Change] = []
+        for change in combine(self.each("changes")):
+            last = changes[-1] if changes else None
+            if (
+                last
+                and change.index - last.index < self.min_length
+                and {last.kind, change.kind} == {"rate", "pattern"}
+            ):
+                parts = sorted(last.parts + change.parts, key=lambda part: -part[1].at_index)
+                changes[-1] = Change(tuple(parts))
+            else:
+                changes.append(change)
+        return changes
 
 
 def level_draws(series: Floats, size: int, rng: np.random.Generator) -> Floats:

@@ -1,5 +1,6 @@
 """Figures for a station network."""
 
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 _COLUMNS = 6
 _MAX_MAPS = 24
-_CHANGE, _FIT = "#7b3294", "#d55e00"
+_FIT = "#009e73"
 
 
 def overview(result: "StationResult") -> Figure:
@@ -28,7 +29,7 @@ def overview(result: "StationResult") -> Figure:
     except InputError:
         surfaces = None
     try:
-        chances = result.change_probabilities()["any"]
+        chances = result.change_probabilities()
     except InputError:
         chances = None
     n_maps = 0 if surfaces is None else min(surfaces.sizes["segment"], _MAX_MAPS)
@@ -43,8 +44,7 @@ def overview(result: "StationResult") -> Figure:
         edges = panels.time_axis(axes[-1], result._periods)
         _series(axes[0], result, edges)
         if chances is not None:
-            axes[1].vlines(edges[:-1], 0, chances, color=_CHANGE, lw=2)
-            axes[1].set(ylabel="probability\nof a change", ylim=(0, 1.03), yticks=[0, 0.5, 1])
+            panels.probabilities(axes[1], result, edges)
         for panel in axes:
             panels.finish(panel)
         if surfaces is not None:
@@ -76,27 +76,19 @@ def _series(axes: Axes, result: "StationResult", edges: Floats) -> None:
     lines[0].set_label("sites")
     axes.plot(middles, network["observed"], ".-", color="0.15", lw=1, ms=2, label="network mean")
     fitted, segments = network["fitted"].to_numpy(), result.segments()
-    for i, (a, b) in enumerate(zip(result._boundaries, result._boundaries[1:], strict=False)):
+    for i, (a, b) in enumerate(pairwise(result._boundaries)):
         axes.plot(middles[a:b], fitted[a:b], color=_FIT, lw=1.8, label=None if i else "fitted")
         if "lower" in segments:
             bounds = segments["lower"][i], segments["upper"][i]
             axes.fill_between(middles[a:b], *bounds, color=_FIT, alpha=0.2, lw=0, zorder=2)
-    top = axes.get_xaxis_transform()
-    for change in result._change_table().itertuples():
-        axes.axvline(edges[change.position], color=_CHANGE, ls="--", lw=1.2)
-        axes.plot(
-            edges[[change.lower, change.upper]], [0.99] * 2, color=_CHANGE, lw=3, transform=top
-        )
+    panels.mark_changes(axes, result, edges)
     axes.set_ylabel(result.data.name)
 
 
 def _maps(figure: SubFigure, result: "StationResult", surfaces: xr.Dataset, n: int) -> None:
     """Each segment's surface on one scale, then each change's difference on another."""
     edges, means = result._boundaries, result.site_means().to_numpy()[:n]
-    spans = [
-        result._stretch(a, b - 1).replace(" to", "\nto")
-        for a, b in zip(edges, edges[1:], strict=False)
-    ]
+    spans = [result._stretch(a, b - 1).replace(" to", "\nto") for a, b in pairwise(edges)]
     changes = [f"change at\n{result._periods.name(i)}" for i in result.indices]
     differences = np.diff(means, axis=0)
     largest = np.abs(np.nan_to_num(differences)).max(initial=0.0) or 1.0
@@ -109,7 +101,7 @@ def _maps(figure: SubFigure, result: "StationResult", surfaces: xr.Dataset, n: i
     parts = figure.subfigures(len(rows), 1, height_ratios=rows, squeeze=False)[:, 0]
     stations = result.data
     for part, n_rows, (name, values, titles, cmap, norm) in zip(parts, rows, groups, strict=True):
-        grid = part.subplots(n_rows, min(n, _COLUMNS), squeeze=False).ravel()
+        grid = part.subplots(n_rows, min(max(n, 3), _COLUMNS), squeeze=False).ravel()
         style = {"cmap": cmap, "norm": norm}
         for axes, surface, at_sites, title in zip(
             grid, surfaces[name], values, titles, strict=False
@@ -123,6 +115,8 @@ def _maps(figure: SubFigure, result: "StationResult", surfaces: xr.Dataset, n: i
         for axes in grid[len(values) :]:
             axes.set_axis_off()
         label = stations.name if name == "mean" else "after less before"
-        part.colorbar(mesh, ax=grid.tolist(), label=label, shrink=0.85, aspect=15 * n_rows)
+        part.colorbar(
+            mesh, ax=grid[: max(n, 1)].tolist(), label=label, shrink=0.85, aspect=15 * n_rows
+        )
     if n < len(spans):
         figure.suptitle(f"The first {n} of {len(spans)} segments. The rest are in .surfaces().")

@@ -24,12 +24,12 @@ from bayescpt.segments.gam_scores import GAMScores
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_AUTOCORRELATED = 0.2
+_AUTOCORRELATED = 0.1
 _SKEWED = 1.5
 
 
 class StationResult(PeriodResult):
-    """Changes in a network. Each has the kind ``both``: level and pattern may change together.
+    """Changes in a network's mean (``rate``), its ``pattern``, or ``both``. A GAM's are ``both``.
 
     Examples
     --------
@@ -222,7 +222,7 @@ class StationResult(PeriodResult):
 
     def _table(self) -> pd.DataFrame:
         means = [display.significant(level) for level in self.segments()["mean"]]
-        table = super()._table().drop(columns="kind", errors="ignore")
+        table = super()._table().drop(columns=["kind"] * self._is_gam, errors="ignore")
         return table.assign(**{"mean before": means[:-1], "mean after": means[1:]})
 
     def _details(self) -> list[tuple[str, str]]:
@@ -231,7 +231,4 @@ class StationResult(PeriodResult):
             lines.append(("Effects", ", ".join(slopes)))
         name, search = self._search_line()
         search += f" ({self._penalty():.1f} a change)" if self._is_gam else ""
-        unsure = [
-            ("Evidence", line) for _, line in self._kind_lines() if not self.indices and "," in line
-        ]
-        return [*unsure, *lines, (name, search)]
+        return [*self._kind_lines(), *lines, (name, search)]

@@ -16,22 +16,27 @@ from bayescpt._types import Floats, Ints
 from bayescpt.data.stations import Stations
 
 _ROUNDING = 1e-9  # of the largest value
+_OUTLIER = 2.5  # typical steps, beyond which a spike loses weight
 _CALM = 8.0  # a period's volatility is shrunk as if so many more series had an ordinary step
 
 
 @dataclass(frozen=True, eq=False)
-class Contrasts:
-    """Series of shape (T, J), centred, in units of their typical innovation. NaN marks a gap.
+class Bundle:
+    """Series of shape (T, J) that change together: centred, in units of their typical innovation,
+    and with NaN for a gap.
 
-    The first is the network's mean. The second is the log of its volatility, which is how far
-    all the others step in a period. ``weights`` are relative precisions.
+    ``weights`` are relative precisions. Correlation between the series would be counted as
+    evidence, so each one's evidence is raised to its power in ``powers``.
     """
 
     series: Floats
     weights: Floats
+    powers: Floats
 
 
-def split(stations: Stations) -> Contrasts:
+def split(stations: Stations) -> dict[str, Bundle]:
+    """The network's mean, as ``rate``; and as ``pattern``, if any varies, the contrasts and the log
+    of the volatility, which is how far all series step in a period."""
     values, tiny = levelled(adjusted(stations)), _ROUNDING * np.nanmax(np.abs(stations.values))
     present = ~np.isnan(values)
     local = steps(values - mean(values, 1)[:, None]) ** 2
@@ -51,20 +56,23 @@ def split(stations: Stations) -> Contrasts:
     series[:, ~varies] = np.nan
     weights = _precisions(steps(series) ** 2, np.where(np.isnan(series), np.nan, variances))
 
-    moves = weights * steps(_standard(series, weights)) ** 2
-    moves /= 1.5  # the mean square of a step, in typical innovations
-    counted = np.sum(~np.isnan(moves), axis=1)
-    calm = (_CALM + counted) / (_CALM + np.nansum(np.minimum(moves, 1e3), axis=1))
-    weights = weights * calm[:, None]
-    volatility = mean(np.log(moves + 0.3), 1)
-    known = ~np.isnan(volatility)
-    # The one large step at a change of level is no change of volatility.
-    volatility[known] = median_filter(volatility[known], 3, mode="mirror")
-    if varies.sum() < _CALM or not np.nansum(np.abs(steps(volatility[:, None]))) > _ROUNDING:
-        volatility[:] = np.nan
-    series = np.insert(series, 1, volatility, axis=1)
-    weights = np.insert(weights, 1, (counted + 1.0) / (counted.mean() + 1.0), axis=1)
-    return Contrasts(_standard(series, weights), weights)
+    moves = np.sqrt(weights / 1.5) * steps(_standard(series, weights))
+    counted = np.sum(~np.isnan(moves), axis=1, keepdims=True)
+    stir = _lasting(mean(np.minimum(moves**2, 25.0), 1)[:, None])
+    calm = (_CALM + counted) / (_CALM + counted * np.nan_to_num(stir))
+    weights = weights * calm / np.maximum(_spikes(np.sqrt(calm) * moves) / _OUTLIER, 1.0) ** 2
+    series = _standard(series, weights)
+    bundles = {"rate": Bundle(series[:, :1], weights[:, :1], np.ones(1))}
+
+    varies[0] = False
+    series, weights = series[:, varies], weights[:, varies]
+    powers = np.full(varies.sum(), _independence(moves[:, varies]))
+    volatility = _lasting(mean(np.log(moves**2 + 0.3), 1)[:, None])
+    if varies.sum() >= _CALM and np.nansum(np.abs(steps(volatility))) > _ROUNDING:
+        precision = (counted + 1.0) / (counted.mean() + 1.0)
+        series = np.hstack([series, _standard(volatility, precision)])
+        weights, powers = np.hstack([weights, precision]), np.append(powers, 1.0)
+    return bundles | ({"pattern": Bundle(series, weights, powers)} if varies.any() else {})
 
 
 def adjusted(stations: Stations) -> Floats:
@@ -114,6 +122,34 @@ def previous(series: Floats) -> Floats:
 
 def steps(series: Floats) -> Floats:
     return series - previous(series)
+
+
+def _lasting(sizes: Floats) -> Floats:
+    """Running medians of three, which drop the one large step at a change of level."""
+    smoothed = sizes.copy()
+    for column in smoothed.T:
+        known = ~np.isnan(column)
+        column[known] = median_filter(column[known], 3, mode="mirror")
+    return smoothed
+
+
+def _spikes(moves: Floats) -> Floats:
+    """The size of any excursion out and straight back, at both of its steps."""
+    following = previous(moves[::-1])[::-1]
+    out = np.where(moves * following < 0, np.minimum(np.abs(moves), np.abs(following)), 0.0)
+    return np.fmax(out, previous(np.where(np.isnan(moves), np.nan, out)))
+
+
+def _independence(moves: Floats) -> float:
+    """The variance of a sum of squares of independent series, over that for these."""
+    clipped = np.nan_to_num(np.clip(moves, -_OUTLIER, _OUTLIER))
+    clipped = clipped[:, clipped.any(axis=0)]
+    if clipped.shape[1] < 2:
+        return 1.0
+    unit = clipped / np.linalg.norm(clipped, axis=0)
+    excess = (unit.T @ unit) ** 2 - (unit**2).T @ unit**2  # less what chance gives
+    np.fill_diagonal(excess, 0.0)
+    return 1.0 / (1.0 + max(excess.sum() / len(excess), 0.0))
 
 
 def _halves(stations: Stations, sites: Ints) -> Iterator[tuple[Ints, Ints]]:

@@ -5,20 +5,19 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-import pandas as pd
+from scipy.special import gammaln
 
 from bayescpt._checks import check_between
 from bayescpt._jit import kernel
 from bayescpt._types import Floats, Ints
 from bayescpt._work import Work
 from bayescpt.inference.lattice import Node, Stratum
-from bayescpt.segments.contrasts import Contrasts, previous
+from bayescpt.segments.contrasts import Bundle, mean, previous
 
-PRIOR_MEAN = np.array([0.0, 0.3, 0.1])  # the intercept, the last value, the recent average
-PRIOR_SD = np.array([0.4, 0.2])  # of the last two, for a typical innovation
-PRIOR_DOF = 6.0  # of the innovations' variance, about the typical one
-SHARES = np.array([0.01, 0.1, 0.5, 0.95])  # of the contrasts that are a segment's own
-_FORGETTING = 0.25  # the newest value's weight in the recent average
+RHO_MEAN, RHO_SD = 0.4, 0.4  # the coefficient's prior, at a typical innovation variance
+DOF = 6.0  # of the prior on the innovations' variance, about the typical one
+SHARES = np.array([0.01, 0.1, 0.5, 0.95])  # of the series whose parameters are a segment's own
+SHARE_WEIGHTS = np.array([0.05, 0.25, 0.4, 0.3])  # a uniform prior on the share, roughly
 _BATCH = 4096
 
 
@@ -27,9 +26,9 @@ class NetworkAR:
     """A Bayesian model for stations whose errors are correlated in time and between sites.
 
     The network is split into its mean, contrasts between ever smaller groups of neighbouring
-    sites, and its volatility. Each is an autoregression with its own level, persistence and
-    variance. At a change the mean's parameters are drawn afresh, and so are those of few, many or
-    nearly all of the others. Covariates have one coefficient each, for all sites and segments.
+    sites, and its volatility. In a segment each is an AR(1), with a level, a coefficient and a
+    variance. A change in the mean has the kind ``rate``. One in few or many of the others has the
+    kind ``pattern``. Covariates have one coefficient each, for all sites and segments.
 
     Parameters
     ----------
@@ -61,87 +60,103 @@ class NetworkAR:
 class NetworkScores:
     """Log evidences, relative to that of every series keeping its whole-period fit.
 
-    Each series is a regression on a constant, its last value and an average of earlier ones, with
-    a normal-inverse-gamma prior. The first value of a series is conditioned on.
+    A series is a regression on a constant and its last value, with a normal-inverse-gamma prior.
+    A segment's first value either follows on from the last, as when a source is turned up and the
+    level drifts after it, or jumps to anywhere in the series' range. Each has probability 1/2.
+    In a segment, some share of the series, and at least one, have parameters of their own.
     """
 
     strata = (Stratum(),)
 
-    def __init__(self, model: NetworkAR, contrasts: Contrasts) -> None:
-        series = contrasts.series
-        last = previous(series)
-        recent = pd.DataFrame(series).ewm(alpha=_FORGETTING, ignore_na=True).mean().to_numpy()
-        recent = previous(np.where(np.isnan(series), np.nan, recent))
-        used = ~np.isnan(series + last)
-        design = np.where(used[..., None], np.stack([np.ones(series.shape), last, recent], 2), 0.0)
-        self.design, self.weights = design, np.where(used, contrasts.weights, 0.0)
-        self.response = np.where(used, series, 0.0) - design @ PRIOR_MEAN
-        spread = np.sum(np.nan_to_num(series) ** 2, axis=0) / np.maximum(used.sum(axis=0), 1)
-        sds = [model.level_sd * np.sqrt(np.maximum(spread, 0.5)), *PRIOR_SD]
-        self.precisions = np.column_stack(np.broadcast_arrays(*sds)) ** -2.0
+    def __init__(self, model: NetworkAR, bundle: Bundle) -> None:
+        series, self._powers = bundle.series, bundle.powers
+        used = ~np.isnan(series + previous(series))
+        x, y = np.where(used, [previous(series), series], 0.0)
+        w, z = np.where(used, bundle.weights, 0.0), y - RHO_MEAN * x
+        spread = np.maximum(np.nan_to_num(mean(series**2, 0)), 0.5)
+        self._precisions = 1 / (model.level_sd**2 * spread)
 
-        table = np.concatenate([design, self.response[..., None]], axis=2)
-        products = self.weights[..., None, None] * table[..., :, None] * table[..., None, :]
-        whole = products.sum(axis=0)
-        gram = whole[:, :3, :3] + self.precisions[:, None] * np.eye(3)
-        coefficients = np.linalg.solve(gram, whole[:, :3, 3:])[..., 0]
-        squares = self.weights * (self.response - np.sum(design * coefficients, axis=2)) ** 2
-        variance = (PRIOR_DOF + squares.sum(axis=0)) / (PRIOR_DOF + used.sum(axis=0))
-        self.usual = -0.5 * (used * np.log(2 * np.pi * variance) + squares / variance)
-        terms = np.dstack([products[:, :, *np.triu_indices(4)], used, self.usual])
+        products = w * np.array([used, x, x * x, z, x * z, z * z])
+        n, sx, sxx, sz, sxz, _ = products.sum(axis=1)
+        n, sxx = n + self._precisions, sxx + RHO_SD**-2
+        slope = (sxz - sx * sz / n) / (sxx - sx * sx / n)
+        squares = w * (z - (sz - slope * sx) / n - slope * x) ** 2
+        variance = (DOF + squares.sum(axis=0)) / (DOF + used.sum(axis=0))
+        usual = -0.5 * (used * np.log(2 * np.pi * variance) + squares / variance)
+        terms = np.dstack([*products, used, usual])
         self._sums = np.pad(np.cumsum(terms, axis=0), ((1, 0), (0, 0), (0, 0)))
-        halves = (PRIOR_DOF + np.arange(len(series) + 1)) / 2
-        gammas = np.array([math.lgamma(half) for half in halves])
-        self._constants = gammas - halves * math.log(math.pi)
-        self._constants += halves[0] * math.log(PRIOR_DOF) - self._constants[0]
+        # Every other density here leaves out the weight's factor, which they all share.
+        self._jumps = -0.5 * (np.log(2 * np.pi * spread * (w + ~used)) + y * y / spread)
+        times = np.where(used, np.arange(len(used))[:, None], len(used))
+        self._firsts = np.ascontiguousarray(np.minimum.accumulate(times[::-1])[::-1])
+        halves = np.arange(len(used) + 1) / 2
+        self._constants = gammaln(DOF / 2 + halves) - gammaln(DOF / 2) - halves * math.log(math.pi)
+        self._constants += DOF / 2 * math.log(DOF)
 
     def anchor(self, node: Node) -> tuple[Node, float]:
         return node, math.inf
 
     def score(self, node: Node, starts: Ints, ends: Ints, work: Work) -> Floats:
+        tables = self._sums, self._firsts, self._jumps, self._precisions, self._constants
+
         def fit(batch: Ints) -> Floats:
             bounds = starts[batch].astype(np.int64), ends[batch].astype(np.int64)
-            return _evidences(self._sums, self.precisions, self._constants, *bounds)
+            return _evidences(*bounds, self._powers, *tables)
 
         return work.map(fit, np.split(np.arange(len(starts)), range(_BATCH, len(starts), _BATCH)))
 
 
 @kernel
 def _evidences(
-    sums: Floats, precisions: Floats, constants: Floats, starts: Ints, ends: Ints
+    starts: Ints,
+    ends: Ints,
+    powers: Floats,
+    sums: Floats,
+    firsts: Ints,
+    jumps: Floats,
+    precisions: Floats,
+    constants: Floats,
 ) -> Floats:
-    scores, s, mixed = np.empty(len(starts)), np.empty(12), np.empty(len(SHARES))
+    scores, none, some = np.zeros(len(starts)), np.empty(len(SHARES)), np.empty(len(SHARES))
+    any_own = 0.0
+    for k in range(len(SHARES)):
+        any_own += SHARE_WEIGHTS[k] * (1.0 - (1.0 - SHARES[k]) ** len(powers))
+
+    def regression(start: int, end: int, j: int) -> float:
+        n = sums[end, j, 0] - sums[start, j, 0] + precisions[j]
+        x, z = sums[end, j, 1] - sums[start, j, 1], sums[end, j, 3] - sums[start, j, 3]
+        xx = sums[end, j, 2] - sums[start, j, 2] + RHO_SD**-2 - x * x / n
+        xz = sums[end, j, 4] - sums[start, j, 4] - x * z / n
+        rss = sums[end, j, 5] - sums[start, j, 5] - z * z / n - xz * xz / xx
+        count = int(sums[end, j, 6] - sums[start, j, 6] + 0.5)
+        occam = math.log(n * xx * RHO_SD**2 / precisions[j])
+        return constants[count] - 0.5 * (occam + (DOF + count) * math.log(DOF + rss))
+
     for i in range(len(starts)):
-        total = 0.0
+        start, end = starts[i], ends[i]
         for k in range(len(SHARES)):
-            mixed[k] = 1.0 / len(SHARES)
-        for j in range(sums.shape[1]):
-            for k in range(12):
-                s[k] = sums[ends[i], j, k] - sums[starts[i], j, k]
-            # Eliminate the three coefficients from the upper triangle of [X y]'W[X y].
-            a = s[0] + precisions[j, 0]
-            b = s[4] + precisions[j, 1] - s[1] * s[1] / a
-            bc, by = s[5] - s[1] * s[2] / a, s[6] - s[1] * s[3] / a
-            c = s[7] + precisions[j, 2] - s[2] * s[2] / a - bc * bc / b
-            cy = s[8] - s[2] * s[3] / a - bc * by / b
-            rss = s[9] - s[3] * s[3] / a - by * by / b - cy * cy / c
-            prior = precisions[j, 0] * precisions[j, 1] * precisions[j, 2]
-            gain = constants[int(s[10] + 0.5)] - s[11] - 0.5 * math.log(a * b * c / prior)
-            gain -= 0.5 * (PRIOR_DOF + s[10]) * math.log(PRIOR_DOF + rss)
-            if j == 0:
-                total += gain
-                continue
-            lesser = math.exp(-abs(gain))
+            none[k], some[k] = SHARE_WEIGHTS[k] / any_own, 0.0
+        size = total = 1.0
+        for j in range(len(powers)):
+            first, gain = firsts[start, j], 0.0
+            if first < end:
+                follows, jumped = regression(start, end, j), regression(first + 1, end, j)
+                jumped += jumps[first, j]
+                gain = max(follows, jumped) + math.log(0.5 + 0.5 * math.exp(-abs(follows - jumped)))
+                gain = powers[j] * (gain - sums[end, j, 7] + sums[start, j, 7])
+            lesser = math.exp(-min(abs(gain), 300.0))
             own, usual = (1.0, lesser) if gain > 0.0 else (lesser, 1.0)
-            total += max(gain, 0.0)
-            size = 0.0
+            scores[i] += max(gain, 0.0)
+            rescale = 1.0
+            if size < 1e-50:
+                scores[i] += math.log(size)
+                rescale = 1.0 / size
+            size = total = 0.0
             for k in range(len(SHARES)):
-                share = 0.5 if j == 1 else SHARES[k]
-                mixed[k] *= share * own + (1.0 - share) * usual
-                size += mixed[k]
-            if size < 1e-100 or j == sums.shape[1] - 1:
-                total += math.log(size)
-                for k in range(len(SHARES)):
-                    mixed[k] /= size
-        scores[i] = total
+                changed, kept = rescale * SHARES[k] * own, rescale * (1.0 - SHARES[k]) * usual
+                some[k] = some[k] * (changed + kept) + none[k] * changed
+                none[k] *= kept
+                total += some[k]
+                size += some[k] + none[k]
+        scores[i] += math.log(total)
     return scores

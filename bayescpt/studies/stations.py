@@ -1,4 +1,4 @@
-"""The simulated networks of Hollaway and Killick, their site-by-site baseline, and their scoring."""
+"""The simulated networks of Hollaway and Killick, with their baseline and their scoring."""
 
 import math
 from collections.abc import Sequence
