@@ -114,7 +114,7 @@ def _check(content: bytes, name: str) -> None:
     if version > FORMAT_VERSION:
         raise InputError(
             f"{name} was saved by a newer bayescpt, in format version {version}. This is bayescpt "
-            f"{__version__}, which reads up to version {FORMAT_VERSION}. Upgrade it to open the file."
+            f"{__version__}, which reads up to version {FORMAT_VERSION}. Upgrade it."
         )
     stamp = re.search(_STAMP + rb"([0-9a-f]{64})", content)
     if stamp is None:

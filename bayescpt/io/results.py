@@ -12,7 +12,8 @@ from bayescpt._version import __version__
 from bayescpt.data.account import Warned
 from bayescpt.errors import DataWarning, FitError, InputError
 from bayescpt.io import container
-from bayescpt.io.codec import Decoder, Encoder, UnknownType
+from bayescpt.io.decoder import Decoder, UnknownType
+from bayescpt.io.encoder import Encoder
 from bayescpt.io.writing import check_writable
 from bayescpt.results.base import Result
 
@@ -38,7 +39,7 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
     """See `Result.save`."""
     check_writable(path)
     groups = {name: container.Group() for name in ("", "data", "settings")}
-    encoder = Encoder(groups["settings"])
+    encoder = Encoder(groups["settings"], may_describe=True)
     settings = {name: encoder.encode(getattr(result, name)) for name in _SETTINGS}
     contents: dict[str, Any] = {
         "result": _stable_name(result, _RESULTS),

@@ -23,16 +23,16 @@ _UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nan
 _DECODABLE = np.datetime64("1678-01-01"), np.datetime64("2262-01-01")
 
 
-class UnknownType(InputError):
-    """The file holds something that a later release added."""
-
-
 @dataclass
 class Encoder:
-    """Encodes values, and collects their arrays in `group`."""
+    """Encodes values, and collects their arrays in `group`.
+
+    A value of no known type is refused, unless `may_describe`: only a setting may be lost.
+    """
 
     group: Group
     rows: str = "row"
+    may_describe: bool = False
     described: bool = False
 
     def encode(self, value: Any) -> Any:
@@ -49,6 +49,8 @@ class Encoder:
                 return [self.encode(item) for item in value]
             case tuple() | range():
                 return {"type": "tuple", "items": self.encode(list(value))}
+            case xr.Dataset():
+                return self._dataset(value)
             case Mapping():
                 return {"type": "dict", "items": [self.encode(list(kv)) for kv in value.items()]}
             case InputError():
@@ -59,8 +61,6 @@ class Encoder:
                 return self._frame(value)
             case pd.Series():
                 return {"type": "series", "table": self._frame(value.to_frame(value.name))}
-            case xr.Dataset():
-                return self._dataset(value)
         return self._scalar(value) or self._setting(value)
 
     def _scalar(self, value: Any) -> dict[str, Any] | None:
@@ -88,6 +88,11 @@ class Encoder:
         if (name := settings.public_name(value)) is not None:
             fields = {key: self.encode(item) for key, item in settings.fields_of(value).items()}
             return {"type": "setting", "name": name, "fields": fields}
+        if not self.may_describe:
+            raise InputError(
+                f"A result file cannot hold {settings.describe(value)}, a {type(value).__name__}. "
+                "Label the periods, sites and areas with text, numbers or dates."
+            )
         self.described = True
         return {"type": "description", "text": settings.describe(value)}
 
@@ -166,102 +171,9 @@ class Encoder:
         return {"values": node}
 
 
-@dataclass
-class Decoder:
-    """Decodes values, given the arrays of their group."""
-
-    arrays: Mapping[str, NDArray[Any]]
-
-    def decode(self, node: Any) -> Any:
-        if isinstance(node, list):
-            return [self.decode(item) for item in node]
-        if not isinstance(node, dict):
-            return node
-        match node["type"]:
-            case "float":
-                return float(node["value"])
-            case "tuple":
-                return tuple(self.decode(node["items"]))
-            case "dict":
-                return dict(self.decode(node["items"]))
-            case "refusal":
-                return InputError(node["message"])
-            case "array":
-                return self._array(node)
-            case "table":
-                return self._frame(node)
-            case "series":
-                return self._frame(node["table"]).iloc[:, 0]
-            case "dataset":
-                return self._dataset(node)
-            case "missing":
-                return pd.NaT if node["time"] else pd.NA
-            case "timestamp":
-                return _in_zone(pd.Timestamp(np.datetime64(node["value"])), node["zone"])
-            case "date":
-                return datetime.date.fromisoformat(node["value"])
-            case "timedelta":
-                return pd.Timedelta(np.timedelta64(node["value"], node["unit"]))
-            case "period":
-                return pd.Period(ordinal=node["value"], freq=node["freq"])
-            case "interval":
-                return pd.Interval(*self.decode(node["ends"]))
-            case "description":
-                return settings.Description(node["text"])
-            case "setting":
-                return settings.build(node["name"], node["fields"], self.decode)
-        raise UnknownType(f"This needs a newer bayescpt: it was saved as a {node['type']!r}.")
-
-    def _array(self, node: dict[str, Any]) -> NDArray[Any]:
-        if "variable" in node:
-            return self.arrays[node["variable"]].astype(node["dtype"], copy=False)
-        items = np.fromiter(self.decode(node["items"]), dtype=object)
-        return items.astype(node["dtype"]).reshape(node["shape"])
-
-    def _column(self, node: dict[str, Any]) -> pd.Index:
-        values = self._array(node["values"])
-        if "categories" in node:
-            return pd.CategoricalIndex(values, self.decode(node["categories"]), node["ordered"])
-        column = pd.Index(values, dtype=node.get("dtype", values.dtype), tupleize_cols=False)
-        return _in_zone(column, node.get("zone"))
-
-    def _index(self, node: dict[str, Any]) -> pd.Index:
-        names = self.decode(node["names"])
-        if "range" in node:
-            return pd.RangeIndex(*node["range"], name=names[0])
-        levels = [self._column(level) for level in node["levels"]]
-        if len(levels) > 1:
-            return pd.MultiIndex.from_arrays(levels, names=names)
-        index = pd.DatetimeIndex(levels[0], freq=node["freq"]) if node["freq"] else levels[0]
-        return index.set_names(names)
-
-    def _frame(self, node: dict[str, Any]) -> pd.DataFrame:
-        cells = (self._column(column) for column in node["cells"])
-        index, names = self._index(node["index"]), self.decode(node["axis"])
-        columns = {i: pd.Series(column, dtype=column.dtype) for i, column in enumerate(cells)}
-        table = pd.DataFrame(columns, pd.RangeIndex(len(index))).set_axis(index)
-        labels = pd.Index(self.decode(node["columns"]), tupleize_cols=len(names) > 1)
-        return table.set_axis(labels.set_names(names), axis=1)
-
-    def _dataset(self, node: dict[str, Any]) -> xr.Dataset:
-        parts: tuple[dict[Any, Any], dict[Any, Any]] = {}, {}
-        for each in node["variables"]:
-            values = self._column(each) if "zone" in each else self._array(each["values"])
-            variable = each["dims"], values, self.decode(each["attrs"])
-            parts[each["coordinate"]][self.decode(each["name"])] = variable
-        return xr.Dataset(*parts, attrs=self.decode(node["attrs"]))
-
-
 def _zone(zone: Any) -> str | float | None:
     """A zone's name, or a fixed offset in seconds."""
     if zone is None or (offset := zone.utcoffset(None)) is None or str(zone) == "UTC":
         name = getattr(zone, "_filename", None)
         return zone and (f"dateutil/{name.rpartition('zoneinfo/')[2]}" if name else str(zone))
     return offset.total_seconds()
-
-
-def _in_zone(utc: Any, zone: str | float | None) -> Any:
-    if zone is None:
-        return utc
-    fixed = not isinstance(zone, str) and datetime.timezone(datetime.timedelta(seconds=zone))
-    return utc.tz_localize("UTC").tz_convert(fixed or zone)
