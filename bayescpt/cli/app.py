@@ -77,6 +77,24 @@ def detect(
     value: Annotated[
         str | None, _option("Read the file as measurements, from this column.", "NAME")
     ] = None,
+    site: Annotated[str | None, _option("Read the file as stations, named here.", "NAME")] = None,
+    sites: Annotated[Path | None, _option("The stations' names and coordinates.", "FILE")] = None,
+    model: Annotated[
+        str | None, _option("Read the file as stations, and fit network or gam.", "NAME")
+    ] = None,
+    missing: Annotated[
+        list[str] | None,
+        _option("A measurement's code for a gap, such as -999; repeatable.", "CODE"),
+    ] = None,
+    duplicates: Annotated[
+        str | None, _option("mean, to average a station's values for one time.", "TEXT")
+    ] = None,
+    coverage: Annotated[
+        float | None, _option("The share of a period that a station's mean needs.", "P")
+    ] = None,
+    hour_ending: Annotated[
+        bool | None, _option("What stations' times mark.", "", "--hour-ending/--hour-starting")
+    ] = None,
     trend: Annotated[
         bool, typer.Option("--trend", help="Give each segment of one series a slope in time.")
     ] = False,
@@ -140,9 +158,9 @@ def detect(
     Columns, period, grid and window are chosen from the data unless given, and are reported.
     """
     import bayescpt as bc
-    from bayescpt.cli import counts, options, output, searches, times
+    from bayescpt.cli import counts, options, output, searches, stations, times
 
-    inputs = (file, window, adjacency, population)
+    inputs = (file, window, adjacency, population, sites)
     outputs = output.Outputs(plot=plot, report=report, save=save, csv=csv, inputs=inputs)
     deciding = {"rule": rule, "threshold": threshold, "level": level, "at": at}
     chosen = times.search(search, segments, penalty, deciding | {"max-changes": max_changes})
@@ -151,10 +169,24 @@ def detect(
     binned = {"count": count, "area": areas, "adjacency": adjacency, "population": population}
     in_periods = any(v is not None for v in (period, grid, window, value, *binned.values()))
     unbinned = times.model(mark, mark_model, resolution, in_periods or trend or bool(covariate))
+    network: dict[str, Any] = {"site": site, "sites": sites, "model": model}
+    network |= {"duplicates": duplicates, "coverage": coverage, "hour_ending": hour_ending}
+    if stations.holds_stations(file, network, value, x):
+        network |= {"time": time, "x": x, "y": y, "value": value, "covariates": covariate}
+        network |= {"period": period, "missing": missing, "geographic": geographic}
+        network |= {"dayfirst": dayfirst, "decimal": decimal}
+        idle = {"grid": grid, "window": window, "span": span, "where": where, "mark": mark}
+        idle |= {"resolution": resolution}
+        refused = {**idle, **binned, "trend": trend or None}
+        found = stations.detect(file, network, refused, search=chosen, **running)
+        return output.show(found, json, outputs)
+    if missing and value is None and not trend:
+        raise InputError("--missing is for measurements. Name their column with --value.")
     if value is not None or trend:
         from bayescpt.cli import series
 
         columns: dict[str, Any] = {"value": value, "time": time, "covariates": covariate or ()}
+        columns["missing"] = missing or ()
         columns |= {"period": period, "dayfirst": dayfirst, "decimal": decimal}
         unused = {"grid": grid, "window": window, "span": span, "x": x, "y": y, **binned}
         unused["where"] = where

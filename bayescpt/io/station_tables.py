@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 from itertools import islice
 from typing import Any
 
@@ -80,15 +81,21 @@ def matching(names: pd.Series, known: pd.Series) -> np.ndarray:
     return pd.Index(other).get_indexer(pd.Index(plain))
 
 
+def has_stations(path: os.PathLike[str], value: str | None) -> bool:
+    """Whether a text file's first lines name sites, coordinates and values."""
+    values = {*VALUES, columns.key(value or "value")}
+    for line in _first_lines(path):
+        names = {columns.key(cell) for cell in re.split("[,;|\t]", line)}
+        placed = names & set(columns._X) and names & set(columns._Y)
+        if placed and names & values and names & {*SITES[0], *SITES[1]}:
+            return True
+    return bool(title_rows(path)[0])
+
+
 def title_rows(source: Any) -> tuple[dict[str, list[str]], bool]:
     """The rows above a UK-AIR download's header, by their first cell, if they hold coordinates;
     and whether the title says that times are hour-ending."""
-    if not isinstance(source, str | os.PathLike) or not os.path.isfile(source):
-        return {}, False
-    if Source.of(source).kind != "text":
-        return {}, False
-    with open_text(source) as text:
-        lines = [line[:100_000] for line in islice(text, _TITLE_LINES)]
+    lines = _first_lines(source)
     ending = any("hourending" in columns.key(line) for line in lines)
     for delimiter in ",;\t|":
         rows = [next(csv.reader([line], delimiter=delimiter), []) for line in lines]
@@ -135,3 +142,14 @@ def wide_columns(
             f"Left out {plural(len(rest), 'column')} not in the table of sites: {listing(rest)}."
         )
     return np.flatnonzero(found).tolist()
+
+
+def _first_lines(source: Any) -> list[str]:
+    """Empty unless the source is a text file that can be read twice."""
+    if not isinstance(source, str | os.PathLike):
+        return []
+    file = Source.of(source)
+    if file.kind != "text" or not file.path.is_file():
+        return []
+    with open_text(source) as text:
+        return [line[:100_000].rstrip("\n") for line in islice(text, _TITLE_LINES)]

@@ -110,7 +110,8 @@ def read_stations(
         value = _find_value(table, value, [*used, label, *where])
         rows, measured = np.arange(len(table)), read(table[value])
         named = places["site"] if sites is None else tables.site_names(table[label])
-        taken = f"values from {value!r}, sites from {'their coordinates' if label is None else repr(label)}"
+        origin = "their coordinates" if label is None else repr(label)
+        taken = f"values from {value!r}, sites from {origin}"
     else:
         named = places["site"]
         if positions is None:
@@ -121,7 +122,7 @@ def read_stations(
             pd.Series(named).repeat(len(table)),
         )
         measured = np.concatenate([read(table.iloc[:, i]) for i in positions])
-        taken = f"values from {plural(len(positions), 'column')}, one for each site"
+        taken = f"values from a column for each of {plural(len(positions), 'site')}"
     if sites is not None:
         places = places.dropna(subset="site").drop_duplicates().reset_index(drop=True)
         places = places.reindex(tables.matching(named, places["site"]))
@@ -142,10 +143,8 @@ def read_stations(
     places = station_readings.locate(readings, account)
     readings = station_readings.without_repeats(readings, duplicates, account)
     periods, layers = station_readings.arrange(readings, places.index, period, coverage, account)
-    first = (
-        f"Read {plural(len(readings), 'reading')}, with {taken}, times from "
-        f"{listing(map(repr, when.values()), 6)} and coordinates from {where[0]!r} and {where[1]!r}."
-    )
+    taken += f", times from {listing(map(repr, when.values()), 6)}"
+    taken += f" and coordinates from {where[0]!r} and {where[1]!r}"
     stations = Stations(
         layers[0],
         periods,
@@ -155,7 +154,7 @@ def read_stations(
         dict(zip(map(str, others), layers[1:], strict=True)),
         geographic,
         "value" if value is None else str(value),
-        (first, *account.notes),
+        (f"Read {plural(len(readings), 'reading')}, with {taken}.", *account.notes),
     )
     account.close()
     return stations
