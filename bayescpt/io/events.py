@@ -82,7 +82,7 @@ def read_events(
     account = Account()
     condition = None if where is None else Condition.parse(where)
     asked = [time, x, y, mark, *(condition.columns if condition else ())]
-    table = features.from_frame(_load(source, asked, decimal, account), account)
+    table = _load(source, asked, decimal, account)
     when = columns.find_time(table, time)
     place = columns.find_place(table, x, y, account)
     if table.empty and span is None:
@@ -144,6 +144,7 @@ def _load(source: Any, asked: list[Any], decimal: str | None, account: Account) 
     if isinstance(source, pd.Series):
         source = source.to_frame("time" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame):
+        source = features.from_frame(source, account)
         index = source.index
         dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
         wanted = any(n is not None and (columns.is_usual(n) or n in asked) for n in index.names)
@@ -169,7 +170,8 @@ def _load(source: Any, asked: list[Any], decimal: str | None, account: Account) 
 
     # A workbook's numbers are numbers already, whatever mark it shows.
     as_text = decimal == "," and Source.of(source).kind == "text"
-    return read_table(source, is_wanted, account, as_text=as_text, lean=True)
+    table = read_table(source, is_wanted, account, as_text=as_text, lean=True)
+    return features.from_frame(table, account)
 
 
 def _read_times(

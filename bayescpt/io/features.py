@@ -44,13 +44,18 @@ def with_geometry(
         table = table.assign(**{GEOMETRY: shapes})
         table.attrs["geographic"] = geographic
         return table
+    points = np.full((len(table), 2), np.nan)
+    points[~absent] = shapely.get_coordinates(shapes[~absent])
+    latitudes = (column for name, column in table.items() if "lat" in str(name).lower())
+    if geographic is None and any(
+        column.equals(pd.Series(points[:, 1], table.index)) for column in latitudes
+    ):
+        geographic = True
     if geographic is None:
         account.note(
             "The points name no coordinate system. "
             "If they are degrees, say so with geographic=True (--geographic)."
         )
-    points = np.full((len(table), 2), np.nan)
-    points[~absent] = shapely.get_coordinates(shapes[~absent])
     return table.assign(**dict(zip(DEGREES if geographic else PLANAR, points.T, strict=True)))
 
 
@@ -78,7 +83,7 @@ def from_geojson(collection: Mapping[str, Any], account: Account) -> pd.DataFram
 
 def from_frame(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
     """A plain table from a GeoDataFrame, or from one with a column of shapes or of WKT points."""
-    if hasattr(type(frame), "set_geometry") and hasattr(frame, "geometry"):
+    if hasattr(type(frame), "crs") and hasattr(frame, "geometry"):
         shapes = frame.geometry
         table = pd.DataFrame(frame).drop(columns=shapes.name)
         return with_geometry(table, shapes.to_numpy(), is_geographic(shapes.crs), account)

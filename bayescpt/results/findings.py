@@ -55,12 +55,12 @@ def _sentence(shown: dict[Any, Any], exact: dict[Any, Any], marked: bool) -> str
             moved = f"{'rose' if ratio > 1 else 'fell'} to {display.significant(ratio)} times"
             what = f"{what}: the rate" if kind != "rate" else "the rate of events"
             what += f" {moved} what it was"
-    text = f"From {shown.get('from', exact['time'])}, {what}"
+    text = f"From {shown.get('from', exact['time'])}, {what}."
     if "probability" in shown:
-        text += f" (probability {_in_words(shown['probability'])})"
+        text += f" The probability of a change about then is {_in_words(shown['probability'])}."
     if " to " in (interval := shown.get("95% interval", "")):
-        text += f". It could have begun at any time from {interval}"
-    return f"{text}."
+        text += f" It most likely began in the range {interval}."
+    return text
 
 
 def _in_words(probability: str) -> str:

@@ -28,7 +28,7 @@ _TABLES = {
     "tests": "Tests that the search made",
 }
 _TERMS = {
-    "from": "the start of the new state of affairs",
+    "from": "the first time after the change",
     "kind": "whether the number of events changed (rate), their place (pattern), or both",
     "probability": "of a change at about this time, given the model",
     "95% interval": "when the change began, with probability 0.95",
@@ -100,6 +100,8 @@ def _further(result: Result, name: str, title: str) -> str:
     if name == "segments" and {"lower", "upper"} <= set(table.columns):
         notes.append(f"Lower and upper are 95% bounds on the {_estimate(result, table)}.")
     shown = with_index(table.head(_MOST_ROWS)).dropna(axis=1, how="all")
+    if name == "segments":
+        shown = shown.drop(columns="segment", errors="ignore")
     text = pd.DataFrame(
         {str(key).replace("_", " "): _cells(result, key, cells) for key, cells in shown.items()}
     )
@@ -190,11 +192,16 @@ def _pairs(lines: list[tuple[str, str]]) -> str:
 def _table(table: pd.DataFrame) -> str:
     head = "".join(_tag("th", str(name)) for name in table.columns)
     rows = "".join(
-        f"<tr>{''.join(_tag('td', str(cell)) for cell in row)}</tr>\n"
+        f"<tr>{''.join(_cell(str(cell)) for cell in row)}</tr>\n"
         for row in table.fillna("").itertuples(index=False)
     )
     table_html = f"<table><thead><tr>{head}</tr></thead>\n<tbody>\n{rows}</tbody></table>"
     return f'<div class="scroll" tabindex="0">{table_html}</div>'
+
+
+def _cell(text: str) -> str:
+    """On a narrow screen, an interval may break after its "to", and nowhere else."""
+    return f"<td>{' to '.join(_tag('span', part) for part in text.split(' to '))}</td>"
 
 
 def _download(table: pd.DataFrame, name: str) -> str:

@@ -60,3 +60,17 @@ def test_downloads_as_their_providers_write_them(name, options, first):
     assert (len(events), events.geographic) == (299, True)
     assert events.times[0] == np.datetime64(first[0])
     assert (events.x[0], events.y[0]) == pytest.approx(first[1:])
+
+
+@shared
+@pytest.mark.parametrize(
+    ("name", "n", "first"),
+    [
+        ("usgs_4.5_week.geojson", 91, ("2020-10-10T13:14:57.344", -112.3045, -28.5676)),
+        ("noaa_signif_earthquakes.xlsx", 299, ("2009-06-02T02:17:03.5", 167.949, -17.757)),
+    ],
+)
+def test_downloads_that_are_not_text(name, n, first):
+    events = read_events(SHARED / "raw" / name)
+    assert (len(events), events.geographic) == (n, True)
+    assert (events.times[0], events.x[0], events.y[0]) == (np.datetime64(first[0]), *first[1:])
