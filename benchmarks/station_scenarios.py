@@ -43,7 +43,7 @@ def main():
     parser.add_argument("scenarios", nargs="*", default=SCENARIOS)
     parser.add_argument("--replicates", type=int, default=100)
     parser.add_argument("--methods", type=lambda text: text.split(","), default=list(METHODS))
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     print(f"{args.replicates} replicates. Changes are totals over them, averaged over the sites.")
     print("scenario  method        any reported  true found  false  there were")

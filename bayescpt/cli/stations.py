@@ -20,7 +20,7 @@ def holds_stations(file: Path, own: Mapping[str, Any], value: str | None, x: str
 def detect(
     file: Path, options: Mapping[str, Any], unused: Mapping[str, Any], **settings: Any
 ) -> Result:
-    """``options`` are the model's name and those of `read_stations`; ``settings`` go to `detect`."""
+    """``options`` are the model's name and those of `read_stations`. The rest go to `detect`."""
     if given := [f"--{name}" for name, value in unused.items() if value is not None]:
         raise InputError(f"The file is read as stations, which take no {' or '.join(given)}.")
     reading = {name: value for name, value in options.items() if value is not None}

@@ -40,7 +40,7 @@ def numbers(column: pd.Series, missing: list[Any], decimal: str | None, account:
 
 
 def locate(readings: pd.DataFrame, account: Account) -> pd.DataFrame:
-    """Each site's ``x`` and ``y``, in order of name. Coordinates need be on only one of its rows."""
+    """Each site's ``x`` and ``y``, in order of name. One row with coordinates is enough."""
     places = readings[["site", "x", "y"]].dropna().value_counts().index.to_frame(index=False)
     if len(moved := places["site"][places["site"].duplicated()].unique()):
         account.warn(f"Took the commonest coordinates of sites with several: {listing(moved)}.")
@@ -77,16 +77,24 @@ def without_repeats(readings: pd.DataFrame, duplicates: str, account: Account) -
 
 
 def arrange(
-    readings: pd.DataFrame, sites: pd.Index, period: Any, coverage: float, account: Account
+    readings: pd.DataFrame,
+    listed: np.ndarray,
+    sites: pd.Index,
+    period: Any,
+    coverage: float,
+    account: Account,
 ) -> tuple[Periods, Floats]:
-    """The periods, and the quantities with shape (K, T, S)."""
+    """The periods, and the quantities with shape (K, T, S). ``listed`` are the table's times, with
+    those of rows without a value, which still show the spacing."""
     layers = readings[[name for name in readings if isinstance(name, int)]].to_numpy(float).T
     times, where = pd.Index(readings["time"]), sites.get_indexer(pd.Index(readings["site"]))
-    if times.dtype.kind == "f" and np.all(times % 1 == 0) and np.abs(times).max() < 2**53:
-        times = times.astype(np.int64)
     if period is not None:
         return average(times, where, sites, layers, period, coverage, account)
-    when, distinct = times.factorize(sort=True)
+    distinct = pd.Index(np.unique(listed[np.isfinite(listed)]))
+    distinct = distinct[(distinct >= times.min()) & (distinct <= times.max())]
+    when = distinct.get_indexer(times)
+    if distinct.dtype.kind == "f" and np.all(distinct % 1 == 0) and np.abs(distinct).max() < 2**53:
+        distinct = distinct.astype(np.int64)
     periods, positions = place(distinct, len(distinct), account)
     table = np.full((len(layers), len(periods), len(sites)), np.nan)
     table[:, positions[when], where] = layers

@@ -142,7 +142,9 @@ def read_stations(
     )
     places = station_readings.locate(readings, account)
     readings = station_readings.without_repeats(readings, duplicates, account)
-    periods, layers = station_readings.arrange(readings, places.index, period, coverage, account)
+    periods, layers = station_readings.arrange(
+        readings, times, places.index, period, coverage, account
+    )
     taken += f", times from {listing(map(repr, when.values()), 6)}"
     taken += f" and coordinates from {where[0]!r} and {where[1]!r}"
     stations = Stations(

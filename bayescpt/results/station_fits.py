@@ -17,6 +17,8 @@ from bayescpt.results.periodic import Found
 
 _RHO = np.linspace(-0.975, 0.975, 79)
 _CELLS = 60
+_CORRELATED = 0.15
+_SKEWED = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,3 +98,27 @@ def surfaces(stations: Stations, means: Floats, smooth: bool) -> xr.Dataset:
         "difference": (("change", "y", "x"), stack(np.diff(means, axis=0))),
     }
     return xr.Dataset(variables, {"x": x, "y": y})
+
+
+def check_independence(errors: Floats, least_variance: float) -> list[str]:
+    """A warning if residuals, shape (T, S), are correlated in time or between sites."""
+    n, error = np.sum(~np.isnan(errors), axis=1), np.nan_to_num(errors)
+    variance = max(np.sum(error**2) / n.sum(), least_variance)
+    in_time = np.sum(error[1:] * error[:-1]) / n.sum() / variance
+    between = (np.sum(error.sum(axis=1) ** 2) - np.sum(error**2)) / max(n @ (n - 1), 1) / variance
+    if max(in_time, between) < _CORRELATED:
+        return []
+    return [
+        f"The residuals are correlated: {in_time:.2f} from one period to the next, and "
+        f"{between:.2f} between sites. The GAM ignores this, so some changes may be false. The "
+        "default model, NetworkAR, allows for it."
+    ]
+
+
+def check_symmetry(errors: Floats, least_variance: float) -> list[str]:
+    if np.nanmean(errors**3) < _SKEWED * max(np.nanmean(errors**2), least_variance) ** 1.5:
+        return []
+    return [
+        "The values are skewed, so short episodes of high values can be reported as changes. "
+        "Consider analysing their logarithms."
+    ]

@@ -24,9 +24,6 @@ from bayescpt.segments.gam_scores import GAMScores
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_AUTOCORRELATED = 0.1
-_SKEWED = 1.5
-
 
 class StationResult(PeriodResult):
     """Changes in a network's mean (``rate``), its ``pattern``, or ``both``. A GAM's are ``both``.
@@ -185,27 +182,16 @@ class StationResult(PeriodResult):
         wobble = values - mean(values, 0)
         if not np.nanmax(np.abs(wobble)) > 1e-9 * np.nanmax(np.abs(values)):
             return ["Every site's values are constant."]
-        found = []
+        if not self.indices:
+            return []
+        found, least = [], 1e-6 * np.nanmean(wobble**2)
         if self._is_gam:
-            errors = np.split(values - self._fitted, self.indices)
-            error = np.nan_to_num(np.vstack([part - mean(part, 0) for part in errors]))
-            rho = np.sum(error[1:] * error[:-1]) / max(
-                np.sum(error**2), 1e-6 * np.nansum(wobble**2)
-            )
-            if self.indices and rho > _AUTOCORRELATED:
-                found.append(
-                    f"The residuals have autocorrelation {rho:.2f}, which the GAM ignores, so some "
-                    "changes may be false. The default model, NetworkAR, allows for it."
-                )
-        errors = np.split(values, self.indices)
-        error = np.vstack([part - mean(part, 0) for part in errors])
-        spread = max(np.nanmean(error**2), 1e-6 * np.nanmean(wobble**2))
-        if self.indices and np.nanmean(error**3) > _SKEWED * spread**1.5:
-            found.append(
-                "The values are skewed, so short episodes of high values can be reported as "
-                "changes. Consider analysing their logarithms."
-            )
-        return found
+            errors = self._within_segments(values - self._fitted)
+            found += station_fits.check_independence(errors, least)
+        return found + station_fits.check_symmetry(self._within_segments(values), least)
+
+    def _within_segments(self, values: Floats) -> Floats:
+        return np.vstack([part - mean(part, 0) for part in np.split(values, self.indices)])
 
     def _model_draws(self) -> Drawn:
         drawn: Drawn = {"segment_mean": (("segment",), self._levels)}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 from scipy.special import gammaln
 
 from bayescpt._checks import check_between
@@ -18,6 +19,8 @@ RHO_MEAN, RHO_SD = 0.4, 0.4  # the coefficient's prior, at a typical innovation 
 DOF = 6.0  # of the prior on the innovations' variance, about the typical one
 SHARES = np.array([0.01, 0.1, 0.5, 0.95])  # of the series whose parameters are a segment's own
 SHARE_WEIGHTS = np.array([0.05, 0.25, 0.4, 0.3])  # a uniform prior on the share, roughly
+FOLLOWS, JUMPS, WANDERS = 0.3, 0.4, 0.3
+_FORGETTING = 0.25  # the newest value's weight in the recent average
 _BATCH = 4096
 
 
@@ -46,7 +49,7 @@ class NetworkAR:
     [35]
     """
 
-    level_sd: float = 2.0
+    level_sd: float = 4.0
 
     _analysis: ClassVar[str] = "stations"
 
@@ -61,9 +64,11 @@ class NetworkScores:
     """Log evidences, relative to that of every series keeping its whole-period fit.
 
     A series is a regression on a constant and its last value, with a normal-inverse-gamma prior.
-    A segment's first value either follows on from the last, as when a source is turned up and the
-    level drifts after it, or jumps to anywhere in the series' range. Each has probability 1/2.
-    In a segment, some share of the series, and at least one, have parameters of their own.
+    A segment may follow on from the last value, as when a source is turned up and the level drifts
+    after it. It may start with a jump to anywhere in the series' range. Or it may wander, with a
+    recent average as a further regressor: slow drift under measurement noise is no AR(1), and
+    would be taken for changes. In a segment some share of the series, and at least one, have
+    parameters of their own.
     """
 
     strata = (Stratum(),)
@@ -76,8 +81,10 @@ class NetworkScores:
         spread = np.maximum(np.nan_to_num(mean(series**2, 0)), 0.5)
         self._precisions = 1 / (model.level_sd**2 * spread)
 
-        products = w * np.array([used, x, x * x, z, x * z, z * z])
-        n, sx, sxx, sz, sxz, _ = products.sum(axis=1)
+        recent = pd.DataFrame(series).ewm(alpha=_FORGETTING, ignore_na=True).mean().to_numpy()
+        r = np.where(used, previous(recent), 0.0)
+        products = w * np.array([used, x, x * x, z, x * z, z * z, r, r * x, r * z, r * r])
+        n, sx, sxx, sz, sxz = products[:5].sum(axis=1)
         n, sxx = n + self._precisions, sxx + RHO_SD**-2
         slope = (sxz - sx * sz / n) / (sxx - sx * sx / n)
         squares = w * (z - (sz - slope * sx) / n - slope * x) ** 2
@@ -122,28 +129,37 @@ def _evidences(
     for k in range(len(SHARES)):
         any_own += SHARE_WEIGHTS[k] * (1.0 - (1.0 - SHARES[k]) ** len(powers))
 
-    def regression(start: int, end: int, j: int) -> float:
-        n = sums[end, j, 0] - sums[start, j, 0] + precisions[j]
-        x, z = sums[end, j, 1] - sums[start, j, 1], sums[end, j, 3] - sums[start, j, 3]
-        xx = sums[end, j, 2] - sums[start, j, 2] + RHO_SD**-2 - x * x / n
-        xz = sums[end, j, 4] - sums[start, j, 4] - x * z / n
-        rss = sums[end, j, 5] - sums[start, j, 5] - z * z / n - xz * xz / xx
-        count = int(sums[end, j, 6] - sums[start, j, 6] + 0.5)
-        occam = math.log(n * xx * RHO_SD**2 / precisions[j])
-        return constants[count] - 0.5 * (occam + (DOF + count) * math.log(DOF + rss))
+    def regression(start: int, end: int, j: int, wanders: bool) -> float:
+        def total(term: int) -> float:
+            return sums[end, j, term] - sums[start, j, term]
+
+        n, x, z = total(0) + precisions[j], total(1), total(3)
+        xx, xz = total(2) + RHO_SD**-2 - x * x / n, total(4) - x * z / n
+        rss = total(5) - z * z / n - xz * xz / xx
+        volume = n * xx * RHO_SD**2 / precisions[j]
+        if wanders:
+            r = total(6)
+            rx = total(7) - r * x / n
+            rz = total(8) - r * z / n - rx * xz / xx
+            rr = total(9) + RHO_SD**-2 - r * r / n - rx * rx / xx
+            rss, volume = rss - rz * rz / rr, volume * rr * RHO_SD**2
+        count = int(total(10) + 0.5)
+        return constants[count] - 0.5 * (math.log(volume) + (DOF + count) * math.log(DOF + rss))
 
     for i in range(len(starts)):
         start, end = starts[i], ends[i]
         for k in range(len(SHARES)):
             none[k], some[k] = SHARE_WEIGHTS[k] / any_own, 0.0
-        size = total = 1.0
+        size = mass = 1.0
         for j in range(len(powers)):
             first, gain = firsts[start, j], 0.0
             if first < end:
-                follows, jumped = regression(start, end, j), regression(first + 1, end, j)
-                jumped += jumps[first, j]
-                gain = max(follows, jumped) + math.log(0.5 + 0.5 * math.exp(-abs(follows - jumped)))
-                gain = powers[j] * (gain - sums[end, j, 7] + sums[start, j, 7])
+                follows, wanders = regression(start, end, j, False), regression(start, end, j, True)
+                jumped = regression(first + 1, end, j, False) + jumps[first, j]
+                top = max(follows, jumped, wanders)
+                ways = FOLLOWS * math.exp(follows - top) + JUMPS * math.exp(jumped - top)
+                gain = top + math.log(ways + WANDERS * math.exp(wanders - top))
+                gain = powers[j] * (gain - sums[end, j, 11] + sums[start, j, 11])
             lesser = math.exp(-min(abs(gain), 300.0))
             own, usual = (1.0, lesser) if gain > 0.0 else (lesser, 1.0)
             scores[i] += max(gain, 0.0)
@@ -151,12 +167,12 @@ def _evidences(
             if size < 1e-50:
                 scores[i] += math.log(size)
                 rescale = 1.0 / size
-            size = total = 0.0
+            size = mass = 0.0
             for k in range(len(SHARES)):
                 changed, kept = rescale * SHARES[k] * own, rescale * (1.0 - SHARES[k]) * usual
                 some[k] = some[k] * (changed + kept) + none[k] * changed
                 none[k] *= kept
-                total += some[k]
+                mass += some[k]
                 size += some[k] + none[k]
-        scores[i] += math.log(total)
+        scores[i] += math.log(mass)
     return scores
