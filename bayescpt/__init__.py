@@ -13,7 +13,7 @@ from bayescpt._version import __version__
 from bayescpt.errors import DataWarning, FitError, InputError
 
 if TYPE_CHECKING:
-    from bayescpt import datasets, homogeneity
+    from bayescpt import datasets, homogeneity, published
     from bayescpt._detect import detect
     from bayescpt._sensitivity import sensitivity
     from bayescpt._sites import detect_by_site
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from bayescpt.io.series import read_series
     from bayescpt.io.stations import read_stations
     from bayescpt.results.base import Result
+    from bayescpt.results.validation import validate
     from bayescpt.search.binary import BinarySegmentation
     from bayescpt.search.bisection import Bisection
     from bayescpt.search.cross_validation import CrossValidation
@@ -34,8 +35,17 @@ if TYPE_CHECKING:
     from bayescpt.search.pelt import PELT
     from bayescpt.search.rules import BayesFactor, LargestEvidence, PosteriorThreshold
     from bayescpt.search.single import SingleChange
+    from bayescpt.segments.error import Error
+    from bayescpt.segments.from_pymc import from_pymc
     from bayescpt.segments.gam import GAM
     from bayescpt.segments.lgcp import LGCP
+    from bayescpt.segments.more_priors import (
+        Gaussian,
+        LogitBeta,
+        PenalisedComplexity,
+        TruncatedNormal,
+        Uniform,
+    )
     from bayescpt.segments.network import NetworkAR
     from bayescpt.segments.poisson import PoissonGamma, PoissonLeastSquares, PoissonLikelihood
     from bayescpt.segments.priors import Beta, Gamma
@@ -60,16 +70,20 @@ __all__ = [
     "Counts",
     "CrossValidation",
     "DataWarning",
+    "Error",
     "Events",
     "Exact",
     "FitError",
     "FixedCount",
     "Gamma",
+    "Gaussian",
     "InputError",
     "LargestEvidence",
+    "LogitBeta",
     "Measurements",
     "NetworkAR",
     "PSpline",
+    "PenalisedComplexity",
     "PoissonGamma",
     "PoissonLeastSquares",
     "PoissonLikelihood",
@@ -78,18 +92,23 @@ __all__ = [
     "Result",
     "SingleChange",
     "Stations",
+    "TruncatedNormal",
+    "Uniform",
     "__version__",
     "datasets",
     "detect",
     "detect_by_site",
+    "from_pymc",
     "homogeneity",
     "load",
+    "published",
     "read_counts",
     "read_events",
     "read_series",
     "read_stations",
     "read_window",
     "sensitivity",
+    "validate",
 ]
 
 # Names load on first use, so that `bayescpt --help` does not wait for SciPy, pandas and Numba.
@@ -118,6 +137,16 @@ _HOMES = {
     "segments.lgcp": ["LGCP"],
     "segments.network": ["NetworkAR"],
     "segments.poisson": ["PoissonGamma", "PoissonLeastSquares", "PoissonLikelihood"],
+    "results.validation": ["validate"],
+    "segments.error": ["Error"],
+    "segments.from_pymc": ["from_pymc"],
+    "segments.more_priors": [
+        "Gaussian",
+        "LogitBeta",
+        "PenalisedComplexity",
+        "TruncatedNormal",
+        "Uniform",
+    ],
     "segments.priors": ["Beta", "Gamma"],
     "segments.regression": ["Regression"],
     "segments.spatial": ["ICAR", "RW2D", "PSpline"],

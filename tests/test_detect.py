@@ -65,8 +65,9 @@ def test_bursts_are_changes_only_to_the_plain_model(rng):
     clustered = bc.detect(y.reshape(12, 5, 5))
     assert clustered.indices == []
     assert clustered.prob_clustered > 0.99
-    assert np.exp(clustered._fit.log_alpha) == pytest.approx(10, rel=0.35)
-    assert len(bc.detect(y.reshape(12, 5, 5), bc.LGCP(clustering=False)).indices) > 2
+    assert np.exp(clustered._fit.clustering["log_alpha"]) == pytest.approx(10, rel=0.35)
+    with pytest.warns(bc.DataWarning, match="The events are clustered"):
+        assert len(bc.detect(y.reshape(12, 5, 5), bc.LGCP(clustering=False)).indices) > 2
 
 
 def test_southern_plains():

@@ -1,19 +1,18 @@
 """Counts by period, with or without space."""
 
+import warnings
+
 import numpy as np
 
 from bayescpt._checks import check_whole
 from bayescpt.analyses import Request
 from bayescpt.data import Counts, as_counts
-from bayescpt.errors import InputError
+from bayescpt.errors import DataWarning, InputError
 from bayescpt.results.counts import CountResult
 from bayescpt.results.fit import Fit
 from bayescpt.search.exact import Exact
 from bayescpt.search.outcome import Search
-from bayescpt.search.scores import Scores
-from bayescpt.segments.lgcp import LGCP, TiedScores
-from bayescpt.segments.pattern import PatternScores
-from bayescpt.segments.rate import RateScores
+from bayescpt.segments.lgcp import LGCP
 
 _MIN_LENGTH = 2  # one odd period is a burst, not a regime
 
@@ -29,17 +28,19 @@ def run(request: Request) -> CountResult:
     _check_counts(counts, min_length)
 
     request.work.periods = counts.periods
-    rate, pattern = model._parts(counts)
-    parts, searched = _plan(model, rate, pattern)
+    plan = model._plan(counts)
     observed, unchanging = counts.periods.exposure > 0, Exact(max_changes=0)
     outcomes = {
-        kind: (search if kind in searched else unchanging)._run(
+        kind: (search if kind in plan.searched else unchanging)._run(
             scores, observed, min_length, request.work
         )
-        for kind, scores in parts.items()
+        for kind, scores in plan.scores.items()
     }
-    fit = Fit(outcomes, searched, request.seed, rate, pattern)
-    return CountResult(counts, model, search, min_length, request.seed, _fit=fit)
+    fit = Fit(outcomes, plan.searched, request.seed, plan)
+    result = CountResult(counts, model, search, min_length, request.seed, _fit=fit)
+    for message in result._misfits():
+        warnings.warn(message, DataWarning, stacklevel=3)
+    return result
 
 
 def _check_counts(counts: Counts, min_length: int) -> None:
@@ -56,22 +57,3 @@ def _check_counts(counts: Counts, min_length: int) -> None:
             "Every count is zero, so there are no events in which to find a change. "
             "Check the window, the span and any filter on the rows."
         )
-
-
-def _plan(
-    model: LGCP, rate: RateScores, pattern: PatternScores | None
-) -> tuple[dict[str, Scores], tuple[str, ...]]:
-    """The parts that have their own segmentation, and those of them that may change."""
-    parts: dict[str, Scores] = (
-        {"rate": rate} if pattern is None else {"rate": rate, "pattern": pattern}
-    )
-    if pattern is None or not pattern.varies:
-        if model.changes == "pattern":
-            raise InputError(
-                'changes="pattern" needs counts in more than one cell and a spatial term. '
-                'Give both, or use changes="rate".'
-            )
-        return parts, ("rate",)
-    if model.changes == "both":
-        return {"both": TiedScores(rate, pattern)}, ("both",)
-    return parts, ("rate", "pattern") if model.changes == "separate" else (model.changes,)

@@ -107,6 +107,28 @@ def backward(factor: Floats, x: Floats) -> None:
 
 
 @kernel
+def forward_columns(factor: Floats, x: Floats) -> None:
+    """`forward` for each column of ``x``."""
+    n, width = factor.shape
+    for j in range(n):
+        row, k = x[j], max(0, j - width + 1)
+        while k + 4 <= j:
+            d, a, b, c, e = j - k, x[k], x[k + 1], x[k + 2], x[k + 3]
+            a0, b0 = factor[k, d], factor[k + 1, d - 1]
+            c0, e0 = factor[k + 2, d - 2], factor[k + 3, d - 3]
+            for i in range(len(row)):
+                row[i] -= a0 * a[i] + b0 * b[i] + c0 * c[i] + e0 * e[i]
+            k += 4
+        while k < j:
+            a, a0 = x[k], factor[k, j - k]
+            for i in range(len(row)):
+                row[i] -= a0 * a[i]
+            k += 1
+        for i in range(len(row)):
+            row[i] /= factor[j, 0]
+
+
+@kernel
 def dot(a: Floats, b: Floats) -> float:
     """The inner product over the length of ``a``, without a call to BLAS."""
     total = 0.0

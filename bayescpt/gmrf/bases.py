@@ -138,3 +138,25 @@ def add_gram(basis: Basis, weights: Floats, band: Floats) -> None:
                         band[start + k, shift + d] += weight * line[k, d]
                         if d > 0 and c > a:
                             band[start + k + d, shift - d] += weight * line[k, d]
+
+
+@kernel
+def cell_variances(basis: Basis, covariance: Floats) -> Floats:
+    """The diagonal of ``B Σ Bᵀ``, from the band of Σ."""
+    n_columns, run = len(basis.column_first), basis.column_weights.shape[1]
+    size = basis.row_weights.shape[1] * run
+    variances = np.zeros(len(basis.row_first) * n_columns)
+    index, weight = np.empty(size, np.int64), np.empty(size)
+    for s in range(len(variances)):
+        i, j = s // n_columns, s % n_columns
+        for a in range(size):
+            index[a] = (
+                (basis.row_first[i] + a // run) * basis.columns + basis.column_first[j] + a % run
+            )
+            weight[a] = basis.row_weights[i, a // run] * basis.column_weights[j, a % run]
+            variances[s] += weight[a] ** 2 * covariance[index[a], 0]
+            for b in range(a):
+                variances[s] += (
+                    2.0 * weight[a] * weight[b] * covariance[index[b], index[a] - index[b]]
+                )
+    return variances

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
+from scipy.sparse import csgraph
 
 from bayescpt._types import Floats
 from bayescpt.gmrf import banded
@@ -30,6 +31,8 @@ class Field:
         ``(r, n)`` orthonormal rows, the first constant.
     log_det
         The log generalised determinant of ``Σ Kᵢ``.
+    null_precisions
+        The κⱼ.
     spectra
         With two precisions: ``(2, n − r)``, the penalties' eigenvalues on shared eigenvectors.
     """
@@ -37,13 +40,16 @@ class Field:
     penalties: tuple[sparse.csr_array, ...]
     null: Floats
     log_det: float
+    null_precisions: Floats
     spectra: Floats | None = None
 
     @classmethod
     def isotropic(cls, structure: Structure) -> "Field":
         """One precision for the whole structure."""
         scale, log_det = scaling(structure)
-        return cls((structure.matrix * scale,), structure.null, log_det)
+        return cls(
+            (structure.matrix * scale,), structure.null, log_det, _plane_precisions(structure)
+        )
 
     @classmethod
     def anisotropic(cls, structure: Structure, shape: tuple[int, int], order: int) -> "Field":
@@ -54,7 +60,37 @@ class Field:
             axis[:order] = 0.0
         spectra = np.stack(np.meshgrid(*values, indexing="ij")).reshape(2, -1) * scale
         penalties = tuple(matrix * scale for matrix in structure.penalties)
-        return cls(penalties, structure.null, log_det, spectra[:, spectra.sum(axis=0) > 0])
+        return cls(
+            penalties,
+            structure.null,
+            log_det,
+            _plane_precisions(structure),
+            spectra[:, spectra.sum(axis=0) > 0],
+        )
+
+    @classmethod
+    def on_graph(cls, adjacency: sparse.csr_array) -> "Field":
+        """An ICAR on each connected component, scaled on its own (Freni-Sterrantino et al., 2018).
+
+        The components' means, islands included, are independent with standard deviation `TREND_SD`.
+        """
+        laplacian = sparse.csr_array(csgraph.laplacian(adjacency.astype(float)))
+        n_parts, part = csgraph.connected_components(adjacency)
+        sizes = np.bincount(part)
+        scales, log_det = np.ones(n_parts), 0.0
+        for c in np.flatnonzero(sizes > 1):
+            level = np.full((1, sizes[c]), sizes[c] ** -0.5)
+            scales[c], own = scaling(Structure((laplacian[part == c][:, part == c],), level))
+            log_det += own
+        # The precision of the means' contrasts, on the orthonormal indicators of the components.
+        contrasts = (
+            (np.eye(n_parts) - 1.0 / n_parts) / np.sqrt(np.outer(sizes, sizes)) / TREND_SD**2
+        )
+        precisions, vectors = linalg.eigh(contrasts)
+        precisions[0] = 1.0
+        null = vectors.T[:, part] / np.sqrt(sizes[part])
+        scaled = sparse.csr_array(sparse.diags_array(scales[part]) @ laplacian)
+        return cls((scaled,), np.ascontiguousarray(null), log_det, precisions)
 
     @property
     def size(self) -> int:
@@ -63,11 +99,6 @@ class Field:
     @property
     def rank(self) -> int:
         return self.size - len(self.null)
-
-    @property
-    def null_precisions(self) -> Floats:
-        """The κⱼ."""
-        return np.array([1.0] + [1.0 / (self.size * TREND_SD**2)] * (len(self.null) - 1))
 
     def log_determinant(self, precisions: Any, log: Any = np.log) -> Any:
         """Of the whole precision matrix. Pass PyTensor's ``log`` for symbolic precisions."""
@@ -87,3 +118,8 @@ class Field:
         banded.backward(factor, x)
         free = rng.standard_normal(len(self.null)) / np.sqrt(self.null_precisions)
         return x + (free - self.null @ x) @ self.null
+
+
+def _plane_precisions(structure: Structure) -> Floats:
+    n_null, size = structure.null.shape
+    return np.array([1.0] + [1.0 / (size * TREND_SD**2)] * (n_null - 1))

@@ -1,82 +1,108 @@
 """Evidences for a run of similar segments, with the field's precisions integrated out."""
 
 import math
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
+from bayescpt._types import Floats
+from bayescpt.gmrf import bases
 from bayescpt.gmrf.field import Field
-from bayescpt.inference.field_laplace import Problem, State, fit, log_normaliser, make_state
+from bayescpt.inference import multinomial
+from bayescpt.inference.annealing import Annealer
+from bayescpt.inference.field_gaussian import FieldGaussian
+from bayescpt.inference.field_laplace import (
+    Problem,
+    State,
+    fit,
+    log_joint,
+    log_normaliser,
+    make_state,
+)
 from bayescpt.inference.multinomial import Tally
-from bayescpt.inference.quadrature import Hyperprior, Integral, integrate
+from bayescpt.inference.nested import Nested, Point, Precision
+from bayescpt.inference.propagation import Expansion, draw_shares, propagate
 
-_Point = tuple[float, ...]  # the log precisions, or the first few of them
-
-_DRAW_STEP = 0.25  # drawn log precisions are rounded to this, so that draws share their fits
+_STRATA = 5  # precisions at which a pattern is drawn
 
 
 class FieldChain:
     """Keeps the last segment's mode and factor at each precision, to start the next from.
 
-    Parameters
-    ----------
-    priors
-        For each of the field's penalties, the prior of its precision or a fixed value.
-
-    Raises
-    ------
-    FloatingPointError
-        From either method, if a fit does not converge.
+    Every method concerns the segment last given to `fit`, and raises FloatingPointError if a fit
+    does not converge.
     """
 
-    def __init__(
-        self, field: Field, problem: Problem, priors: Sequence[Hyperprior | float]
-    ) -> None:
+    def __init__(self, field: Field, problem: Problem, priors: Sequence[Precision]) -> None:
         self._field, self._problem, self._priors = field, problem, priors
-        self._modes = [1.0] * len(priors)
-        self._current: dict[_Point, State] = {}
-        self._last: dict[_Point, State] = {}
-        self._normalisers: dict[_Point, float] = {}
+        self._hints = [1.0] * len(priors)
+        self._current: dict[Point, State] = {}
+        self._last: dict[Point, State] = {}
+        self._normalisers: dict[Point, float] = {}
+        self._sites: Floats | None = None
 
-    def log_evidence(self, data: Tally) -> float:
-        """The log evidence, less the likelihood's period constants."""
-        self._last, self._current = self._current, {}
-        return self._log_likelihood(data, ())
+    def fit(self, data: Tally, constant: float) -> float:
+        """Laplace's log evidence. ``constant`` is the part of it that is free of the field."""
+        self._constant = constant
+        self._last, self._current, self._data = self._current, {}, data
+        self._nested = Nested(self._laplace, self._priors, self._hints)
+        return self._nested.log_value + constant
 
-    def draw_log_precisions(
-        self, data: Tally, size: int, rng: np.random.Generator, given: _Point = ()
-    ) -> list[_Point]:
-        """Posterior draws of the log precisions, in no random order."""
-        if len(given) == len(self._priors):
-            return [given] * size
-        integral = self._integrate(data, given)
-        drawn = rng.choice(integral.points, size, p=integral.weights)
-        if len(integral.points) > 1:
-            drawn = np.round(drawn / _DRAW_STEP) * _DRAW_STEP
-        return [
-            point
-            for u, n in sorted(Counter(drawn.tolist()).items())
-            for point in self.draw_log_precisions(data, n, rng, (*given, u))
-        ]
+    def correction(self) -> float:
+        """What expectation propagation adds to it."""
 
-    def _integrate(self, data: Tally, given: _Point) -> Integral:
-        axis, prior = len(given), self._priors[len(given)]
-        if isinstance(prior, float | int):
-            u = math.log(prior)
-            return Integral(self._log_likelihood(data, (*given, u)), np.array([u]), np.ones(1))
-        integral = integrate(
-            lambda u: self._log_likelihood(data, (*given, u)), prior, self._modes[axis]
+        def gain(point: Point) -> float:
+            value, approximation = propagate(at := self._expand(point), self._sites)
+            self._sites = approximation.natural - at.taylor
+            return value
+
+        self._sites = None
+        return self._nested.tilt(gain)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+        """``(size, cells)`` draws of the log intensity, relative to the window's mean."""
+        sizes = map(len, np.array_split(np.arange(size), _STRATA))
+        pairs = zip(self._nested.spread(_STRATA), sizes, strict=True)
+        return rng.permutation(
+            np.concatenate([draw_shares(self._expand(u), n, rng) for u, n in pairs])
         )
-        self._modes[axis] = integral.mode
-        return integral
 
-    def _log_likelihood(self, data: Tally, point: _Point) -> float:
-        if len(point) < len(self._priors):
-            return self._integrate(data, point).log_value
+    def particles(self) -> Callable[[Annealer], float]:
+        """A function that gives the log of one unbiased estimate of the evidence."""
+        problem, data, nested = self._problem, self._data, self._nested
+        work = np.empty((3, len(problem.area)))
+
+        @cache
+        def base(point: Point) -> tuple[Floats, Floats]:
+            at = self._expand(point)
+            try:
+                approximation = propagate(at)[1]
+            except FloatingPointError:
+                return at.mode, at.taylor[1]
+            return at.mode + approximation.shift, approximation.natural[1]
+
+        def particle(annealer: Annealer) -> float:
+            point, log_ratio = nested.propose(annealer.rng)
+            precisions, (centre, curvature) = np.exp(point), base(point)
+            gaussian = FieldGaussian(problem, precisions, curvature, curvature / curvature.sum())
+
+            def excess(w: Floats) -> tuple[float, Floats]:
+                gradient, used = np.empty(len(w)), w - (gaussian.spare @ w) * gaussian.spare
+                value = log_joint(
+                    problem, data, precisions, centre + gaussian.colour(w), work, gradient
+                )
+                return value + 0.5 * (used @ used), gaussian.whiten(gradient) + used
+
+            constant = log_normaliser(self._field, precisions) - 0.5 * gaussian.log_det
+            return self._constant + log_ratio + constant + annealer.log_weight(excess, len(centre))
+
+        return particle
+
+    def _laplace(self, point: Point) -> float:
         state = self._last.pop(point, None) or self._new_state(point)
         precisions = np.exp(point)
-        value = fit(self._problem, data, precisions, state)
+        value = fit(self._problem, self._data, precisions, state)
         if math.isnan(value):
             raise FloatingPointError(
                 f"Newton's method did not converge at precision {precisions[0]:.3g}"
@@ -86,7 +112,18 @@ class FieldChain:
             self._normalisers[point] = log_normaliser(self._field, precisions)
         return value + self._normalisers[point]
 
-    def _new_state(self, point: _Point) -> State:
+    def _new_state(self, point: Point) -> State:
         fitted = self._current or self._last
         nearest = min(fitted, key=lambda other: math.dist(point, other), default=None)
         return make_state(self._problem, None if nearest is None else fitted[nearest].mode)
+
+    def _expand(self, point: Point) -> Expansion:
+        known = point in self._current
+        if not known:
+            self._laplace(point)
+        mode = (self._current[point] if known else self._current.pop(point)).mode.copy()
+        p, *taylor = work = np.empty((3, len(self._problem.area)))
+        x = bases.expand(self._problem.basis, mode)
+        multinomial.log_likelihood(self._data, self._problem.area, x, *work)
+        sites = multinomial.cell_sites(self._data, p)
+        return Expansion(self._problem, np.exp(point), mode, sites, np.array(taylor))

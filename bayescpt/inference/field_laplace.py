@@ -31,8 +31,7 @@ class Problem(NamedTuple):
     area: Floats
     offsets: Ints  # the penalties' non-zero diagonals, the main one first
     diagonals: Floats  # (penalties, offsets, coefficients)
-    trends: Floats
-    trend_precision: float
+    trends: Floats  # each scaled by the root of its prior precision
 
 
 class State(NamedTuple):
@@ -52,8 +51,8 @@ def make_problem(field: Field, basis: Basis, area: Floats) -> Problem:
     for target, band in zip(diagonals, bands, strict=True):
         held = offsets[offsets < band.shape[1]]
         target[: len(held)] = band.T[held]
-    trends = np.ascontiguousarray(field.null[1:])
-    return Problem(basis, area, offsets, diagonals, trends, field.null_precisions[-1])
+    trends = np.ascontiguousarray(field.null[1:] * np.sqrt(field.null_precisions[1:, None]))
+    return Problem(basis, area, offsets, diagonals, trends)
 
 
 def make_state(problem: Problem, start: Floats | None = None) -> State:
@@ -70,12 +69,9 @@ def log_normaliser(field: Field, precisions: Floats) -> float:
 
 
 @kernel
-def log_joint(
-    problem: Problem, data: Tally, precisions: Floats, z: Floats, work: Floats, gradient: Floats
-) -> float:
-    """Log likelihood plus the prior's exponent. Fills ``gradient``; ``work`` is (3, cells)."""
+def prior_product(problem: Problem, precisions: Floats, z: Floats) -> Floats:
+    """The prior precision times ``z``, leaving out the constant direction."""
     n = len(z)
-    value = log_likelihood(data, problem.area, expand(problem.basis, z), work[0], work[1], work[2])
     pull = np.zeros(n)
     for m in range(len(precisions)):
         tau = precisions[m]
@@ -89,19 +85,29 @@ def log_joint(
                     pulled[j] += tau * diagonal[j] * z[j]
     for r in range(len(problem.trends)):
         trend = problem.trends[r]
-        weight = problem.trend_precision * dot(trend, z)
+        weight = dot(trend, z)
         for j in range(n):
             pull[j] += weight * trend[j]
-    push = collect(problem.basis, work[1])
-    for j in range(n):
+    return pull
+
+
+@kernel
+def log_joint(
+    problem: Problem, data: Tally, precisions: Floats, z: Floats, work: Floats, gradient: Floats
+) -> float:
+    """Log likelihood plus the prior's exponent. Fills ``gradient``; ``work`` is (3, cells)."""
+    value = log_likelihood(data, problem.area, expand(problem.basis, z), work[0], work[1], work[2])
+    push, pull = collect(problem.basis, work[1]), prior_product(problem, precisions, z)
+    for j in range(len(z)):
         gradient[j] = push[j] - pull[j]
     return value - 0.5 * dot(z, pull)
 
 
 @kernel
-def _factorise(
+def factorise(
     problem: Problem, precisions: Floats, p: Floats, curvature: Floats, state: State
 ) -> bool:
+    """Write the Hessian's factors into ``state``. False if it is not positive definite."""
     band, border, capacitance = state.factor, state.border, state.capacitance
     n, rank = len(band), len(border)
     band.fill(0.0)
@@ -123,16 +129,17 @@ def _factorise(
     for r in range(rank):
         for q in range(r, rank):
             capacitance[r, q - r] = dot(border[r], border[q])
-        if r > 0:
-            capacitance[r, 0] += 1.0 / problem.trend_precision
+        if r > 0 or capacitance[0, 0] == 0.0:  # p = 0 asks for no constraint
+            capacitance[r, 0] += 1.0
     return cholesky(capacitance)
 
 
 @kernel
-def correct(state: State, x: Floats, shift: Floats) -> None:
-    """Overwrite ``x`` with ``L⁻ᵀ (x − Z M⁻¹ (Zᵀx + shift))``, for border Z and capacitance M."""
+def _finish_solve(state: State, x: Floats) -> None:
+    """Overwrite ``x`` with ``L⁻ᵀ (x − Z M⁻¹ Zᵀx)``, for border Z and capacitance M."""
+    shift = np.empty(len(state.border))
     for r in range(len(shift)):
-        shift[r] += dot(state.border[r], x)
+        shift[r] = dot(state.border[r], x)
     forward(state.capacitance, shift)
     backward(state.capacitance, shift)
     for r in range(len(shift)):
@@ -154,20 +161,19 @@ def fit(problem: Problem, data: Tally, precisions: Floats, state: State) -> floa
     value = log_joint(problem, data, precisions, z, work, gradient)
     refresh, previous, reach = state.factor[0, 0] == 0.0, np.inf, _FIRST_REACH
     for _ in range(_MAX_ITERATIONS):
-        if refresh and not _factorise(problem, precisions, work[0], work[2], state):
+        if refresh and not factorise(problem, precisions, work[0], work[2], state):
             # Clustering can make the Hessian indefinite. Drop the negative curvature.
             for s in range(len(problem.area)):
                 work[2, s] = max(work[2, s], 1e-3 * work[0, s])
-            if not _factorise(problem, precisions, work[0], work[2], state):
+            if not factorise(problem, precisions, work[0], work[2], state):
                 break
         for j in range(n):
             step[j] = gradient[j]
         forward(state.factor, step)
-        correct(state, step, np.zeros(len(state.border)))
+        _finish_solve(state, step)
         decrement = dot(step, gradient)
         if refresh and decrement < _TOLERANCE:
             log_det = log_determinant(state.factor) + log_determinant(state.capacitance)
-            log_det += len(problem.trends) * np.log(problem.trend_precision)
             return value + 0.5 * (decrement - log_det)
 
         largest = reach

@@ -30,6 +30,7 @@ class Axis:
     log_density: Callable[[Floats], Floats]
     centre: float
     step: float
+    value: Callable[[float], float] = float  # from the lattice's scale to the node's
 
 
 @dataclass(frozen=True)
@@ -55,13 +56,14 @@ class _Lattice:
 
     def node(self, point: _Point) -> Node:
         pairs = zip(self.stratum.axes, point, strict=True)
-        return {**self.stratum.fixed, **{a.name: a.centre + a.step * u for a, u in pairs}}
+        return {**self.stratum.fixed, **{a.name: a.value(a.centre + a.step * u) for a, u in pairs}}
 
     def density(self, point: _Point) -> float:
         if point not in self.densities:
-            node = self.node(point)
-            prior = sum(float(a.log_density(np.array(node[a.name]))) for a in self.stratum.axes)
-            self.densities[point] = self.stratum.log_prior + prior + self.log_likelihood(node)
+            pairs = zip(self.stratum.axes, point, strict=True)
+            prior = sum(float(a.log_density(np.array(a.centre + a.step * u))) for a, u in pairs)
+            likelihood = self.log_likelihood(self.node(point))
+            self.densities[point] = self.stratum.log_prior + prior + likelihood
         return self.densities[point]
 
     def weight(self, point: _Point) -> float:

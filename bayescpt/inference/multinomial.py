@@ -5,6 +5,7 @@ free of ``p``, its logarithm is ``Σ_s Σ_k N_sk log(p_s + k/α)``, where ``N_sk
 periods in which cell ``s`` has more than ``k`` events.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,38 @@ def period_constants(totals: Floats, log_factorials: Floats, inverse_alpha: floa
 
 
 @kernel
+def _cell_terms(data: Tally, p: Floats, value: Floats, gradient: Floats, curvature: Floats) -> None:
+    """Each cell's term, its derivative in ``log p_s``, and minus its second derivative."""
+    spread = data.inverse_alpha
+    for s in range(len(p)):
+        term, first, second = 0.0, data.exceed[s, 0], 0.0
+        if first > 0.0:
+            term = first * np.log(p[s])
+            for k in range(1, data.exceed.shape[1]):
+                periods = data.exceed[s, k]
+                if periods == 0.0:
+                    break
+                term += periods * np.log(p[s] + k * spread)
+                share = p[s] / (p[s] + k * spread)
+                first += periods * share
+                second += periods * share * (1.0 - share)
+        value[s], gradient[s], curvature[s] = term, first, -second
+
+    for i in range(len(data.large_cells)):
+        s, w = data.large_cells[i], p[data.large_cells[i]] / spread
+        a, b, steps = w + _DEPTH, w + data.large_counts[i], data.large_counts[i] - _DEPTH
+        u, v, log_ratio = 1.0 / a, 1.0 / b, np.log1p(steps / a)
+        u2, v2, gap = u * u, v * v, steps * u * v
+        value[s] += (a - 0.5) * log_ratio + steps * (np.log(b * spread) - 1.0)
+        value[s] += (u * u2 - v * v2) / 360.0 - gap / 12.0
+        digamma = log_ratio + gap / 2.0 + (u2 - v2) / 12.0 - (u2 * u2 - v2 * v2) / 120.0
+        trigamma = gap + (u2 - v2) / 2.0 + (u * u2 - v * v2) / 6.0
+        trigamma -= (u * u2 * u2 - v * v2 * v2) / 30.0
+        gradient[s] += w * digamma
+        curvature[s] -= w * (digamma - w * trigamma)
+
+
+@kernel
 def log_likelihood(
     data: Tally, area: Floats, x: Floats, p: Floats, gradient: Floats, curvature: Floats
 ) -> float:
@@ -70,40 +103,36 @@ def log_likelihood(
     for s in range(n):
         p[s] = area[s] * np.exp(x[s] - top) if area[s] > 0.0 else 0.0
         total += p[s]
-
-    value, spread = 0.0, data.inverse_alpha
     for s in range(n):
         p[s] /= total
-        first, second = data.exceed[s, 0], 0.0  # derivatives in log p_s
-        if first > 0.0:
-            value += first * np.log(p[s])
-            for k in range(1, data.exceed.shape[1]):
-                periods = data.exceed[s, k]
-                if periods == 0.0:
-                    break
-                value += periods * np.log(p[s] + k * spread)
-                share = p[s] / (p[s] + k * spread)
-                first += periods * share
-                second += periods * share * (1.0 - share)
-        gradient[s], curvature[s] = first, -second
 
-    for i in range(len(data.large_cells)):
-        s, w = data.large_cells[i], p[data.large_cells[i]] / spread
-        a, b, steps = w + _DEPTH, w + data.large_counts[i], data.large_counts[i] - _DEPTH
-        u, v, log_ratio = 1.0 / a, 1.0 / b, np.log1p(steps / a)
-        u2, v2, gap = u * u, v * v, steps * u * v
-        value += (a - 0.5) * log_ratio + steps * (np.log(b * spread) - 1.0)
-        value += (u * u2 - v * v2) / 360.0 - gap / 12.0
-        digamma = log_ratio + gap / 2.0 + (u2 - v2) / 12.0 - (u2 * u2 - v2 * v2) / 120.0
-        trigamma = gap + (u2 - v2) / 2.0 + (u * u2 - v * v2) / 6.0
-        trigamma -= (u * u2 * u2 - v * v2 * v2) / 30.0
-        gradient[s] += w * digamma
-        curvature[s] -= w * (digamma - w * trigamma)
-
-    weight = 0.0
+    terms, value, weight = np.empty(n), 0.0, 0.0
+    _cell_terms(data, p, terms, gradient, curvature)
     for s in range(n):
+        value += terms[s]
         weight += gradient[s]
     for s in range(n):
         gradient[s] -= weight * p[s]
         curvature[s] += weight * p[s]
     return value
+
+
+def cell_sites(data: Tally, p: Floats) -> Callable[[Floats], Floats]:
+    """The likelihood near ``p`` as a product over cells, once the field has a free level.
+
+    The function maps ``(points, cells)`` shifts of the field to changes in each cell's log
+    likelihood. For the multinomial these are Poisson likelihoods, and the product is exact. With
+    clustering the free level stands for α, which it blurs slightly.
+    """
+    at_p, first, second = np.empty((3, len(p)))
+    _cell_terms(data, p, at_p, first, second)
+    weight = first.sum()
+
+    def sites(shifts: Floats) -> Floats:
+        moved = np.maximum(p * np.exp(shifts), 1e-300)
+        values = np.empty(moved.shape)
+        for row, value in zip(moved, values, strict=True):
+            _cell_terms(data, row, value, first, second)
+        return values - at_p - weight * (moved - p)
+
+    return sites

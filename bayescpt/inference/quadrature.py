@@ -5,6 +5,7 @@ and integrated against the exact prior on a fine grid. Intervals are halved wher
 interpolation disagree. The nodes do not depend on where the walk starts.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -22,7 +23,10 @@ _MAX_NODES = 120
 
 
 class Hyperprior(Protocol):
-    """A hashable prior, seen on the unbounded scale on which it is integrated."""
+    """A hashable prior, seen on the unbounded scale on which it is integrated.
+
+    One that is zero outside an interval has that interval as its ``support``.
+    """
 
     def __hash__(self) -> int: ...
 
@@ -34,47 +38,69 @@ class Hyperprior(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Integral:
-    """A log integral, and the normalised integrand on a fine grid."""
+    """A log integral, and on a fine grid the normalised integrand and the prior's log mass."""
 
     log_value: float
     points: Floats
     weights: Floats
+    log_priors: Floats
 
     @property
     def mode(self) -> float:
         return float(self.points[self.weights.argmax()])
 
+    def quantiles(self, n: int) -> Floats:
+        """The middles of ``n`` equally likely strata."""
+        chosen = np.searchsorted(np.cumsum(self.weights), (np.arange(n) + 0.5) / n)
+        return self.points[np.minimum(chosen, len(self.points) - 1)]
+
+    def tilt(self, correction: Callable[[float], float]) -> float:
+        """What the log integral gains if a smooth correction is added to the log likelihood."""
+        low, high = self.quantiles(3)[[0, 2]].tolist()
+        first = correction(low)
+        if low == high or abs(first) < _TOLERANCE:
+            return first
+        second = correction(high)
+        reach = np.clip((self.points - low) / (high - low), -1.5, 2.5)
+        line = first + (second - first) * reach
+        if first * second > 0:  # a correction fades to nothing; it does not change sign
+            line = np.where(line * first > 0, line, 0.0)
+        return float(line.max() + np.log(self.weights @ np.exp(line - line.max())))
+
 
 def integrate(
-    log_likelihood: Callable[[float], float], prior: Hyperprior, start: float
+    log_likelihood: Callable[[float], float],
+    prior: Hyperprior,
+    start: float,
+    ceiling: float = math.inf,
 ) -> Integral:
-    """``log ∫ exp(log_likelihood(u)) prior(u) du``.
+    """``log ∫ exp(log_likelihood(u)) prior(u) du``, taking the likelihood as level above ``ceiling``.
 
     Raises
     ------
     FloatingPointError
         If the integral does not settle.
     """
-    values = _walk(log_likelihood, prior, float(round(start)))
+    values = _walk(log_likelihood, prior, min(float(round(start)), ceiling - 1.0), ceiling)
     while len(values) < _MAX_NODES:
         nodes = tuple(sorted(values))
-        points, log_weights, interpolators = _rule(prior, nodes)
-        curves = interpolators @ np.array([values[u] for u in nodes]) + log_weights
+        points, log_priors, interpolators = _rule(prior, nodes, nodes[-1] >= ceiling)
+        curves = interpolators @ np.array([values[u] for u in nodes]) + log_priors
         top = curves.max()
         fine, rough = np.exp(curves - top)
         total, error = fine.sum(), np.abs(fine - rough)
         if error.sum() < _TOLERANCE * total:
-            if fine.max() < 0.45 * total:
-                return Integral(float(top + np.log(total)), points, fine / total)
+            if fine[:-1].max() < 0.45 * total:
+                return Integral(float(top + np.log(total)), points, fine / total, log_priors)
             error = fine  # the peak is narrower than the fine grid
-        worst = int(error.argmax()) // _POINTS
+        worst = int(error[:-1].argmax()) // _POINTS
         middle = 0.5 * (nodes[worst] + nodes[worst + 1])
         values[middle] = log_likelihood(middle)
     raise FloatingPointError("the integral over its precision did not settle")
 
 
 def _walk(
-    log_likelihood: Callable[[float], float], prior: Hyperprior, start: float
+    log_likelihood: Callable[[float], float], prior: Hyperprior, start: float, ceiling: float
 ) -> dict[float, float]:
     """Evaluate at whole numbers, outward, until what lies beyond is negligible.
 
@@ -90,8 +116,8 @@ def _walk(
         return values[end] + 2.0 * rise + _prior_at(prior, end)[1 if outward < 0 else 2]
 
     while len(values) < _MAX_NODES:
-        below, above = beyond(low, -1), beyond(high, 1)
-        if max(below, above) < peak - _TAIL:
+        below, above = beyond(low, -1), beyond(high, 1) if high < ceiling else -math.inf
+        if max(below, above) <= peak - _TAIL:
             break
         if below > above:
             u = low = low - 1.0
@@ -108,26 +134,47 @@ def _walk(
     return values
 
 
+def support(prior: Hyperprior) -> tuple[float, float]:
+    return getattr(prior, "support", (-math.inf, math.inf))
+
+
+def cells(prior: Hyperprior, edges: Floats) -> tuple[Floats, Floats]:
+    """The middles and log prior masses of small intervals, cut to the prior's support."""
+    inside = np.clip(edges, *support(prior))
+    middles, widths = (inside[:-1] + inside[1:]) / 2, np.diff(inside)
+    with np.errstate(divide="ignore"):
+        masses = prior.log_density(middles) + np.log(widths)
+    return np.where(widths > 0, middles, (edges[:-1] + edges[1:]) / 2), masses
+
+
 @lru_cache(maxsize=1024)
 def _prior_at(prior: Hyperprior, u: float) -> tuple[float, float, float]:
-    return float(prior.log_density(np.array(u))), *prior.log_tails(u)
+    """Roughly the log mass within a half of ``u``, and the two tails."""
+    return float(cells(prior, np.array([u - 0.5, u + 0.5]))[1][0]), *prior.log_tails(u)
 
 
 @lru_cache(maxsize=1024)
-def _rule(prior: Hyperprior, nodes: tuple[float, ...]) -> tuple[Floats, Floats, Floats]:
-    """Fine points, their log prior masses, and interpolation matrices of two orders."""
+def _rule(
+    prior: Hyperprior, nodes: tuple[float, ...], level: bool
+) -> tuple[Floats, Floats, Floats]:
+    """Fine points, their log prior masses, and interpolation matrices of two orders.
+
+    The last point is the last node. It holds the prior's upper tail if the likelihood is level.
+    """
     x = np.array(nodes)
-    widths = np.diff(x)
-    points = x[:-1, None] + widths[:, None] * (np.arange(_POINTS) + 0.5) / _POINTS
-    interpolators = np.zeros((2, *points.shape, len(x)))
+    edges = np.interp(np.arange((len(x) - 1) * _POINTS + 1) / _POINTS, np.arange(len(x)), x)
+    points, log_priors = cells(prior, edges)
+    interpolators = np.zeros((2, len(points) + 1, len(x)))
+    interpolators[:, -1, -1] = 1.0
     order = min(_ORDER, len(x))
-    for i, fine in enumerate(points):
+    for i in range(len(x) - 1):
+        rows = slice(i * _POINTS, (i + 1) * _POINTS)
         nearest = np.argsort(np.maximum(x[i] - x, x - x[i + 1]), kind="stable")
         for matrix, used in zip(
             interpolators, (nearest[:order], nearest[: order - 1]), strict=True
         ):
             differences = x[used, None] - x[used] + np.eye(len(used))
-            barycentric = 1.0 / (differences.prod(axis=1) * (fine[:, None] - x[used]))
-            matrix[i][:, used] = barycentric / barycentric.sum(axis=1, keepdims=True)
-    log_weights = prior.log_density(points) + np.log(widths[:, None] / _POINTS)
-    return points.ravel(), log_weights.ravel(), interpolators.reshape(2, -1, len(x))
+            barycentric = 1.0 / (differences.prod(axis=1) * (points[rows, None] - x[used]))
+            matrix[rows, used] = barycentric / barycentric.sum(axis=1, keepdims=True)
+    tail = prior.log_tails(nodes[-1])[1] if level else -math.inf
+    return np.append(points, x[-1]), np.append(log_priors, tail), interpolators

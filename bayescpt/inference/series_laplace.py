@@ -34,6 +34,7 @@ class SeriesPrior(NamedTuple):
     precision: float  # marginal for an autoregression; of the differences for a walk
     rho: float
     slope_precision: float  # of a second-order walk's slope per period
+    corrected: bool = True  # add the expansion's next term to the evidence
 
 
 @kernel
@@ -139,6 +140,33 @@ def _substitute_back(n: int, w: Floats, x: Floats) -> None:
 
 
 @kernel
+def _skew(n: int, c0: float, c1: float, m00: float, m01: float, m11: float, w: Floats) -> float:
+    """The next term of Laplace's expansion, ``−Σ μv²/8 + 5/24 (μv)ᵀH⁻¹(μv)`` for variances v.
+
+    The second part is exact for independent or perfectly correlated periods. Variances are damped
+    where they are too large for the expansion. Leaves the mean's shift from the mode as the step.
+    """
+    _substitute_back(n, w, w[_W0])
+    _substitute_back(n, w, w[_W1])
+    s11 = s12 = s22 = quartic = 0.0  # Takahashi's recursion: covariances of the next two periods
+    for t in range(n - 1, -1, -1):
+        s01 = -w[_L1, t] * s11 - w[_L2, t] * s12
+        s02 = -w[_L1, t] * s12 - w[_L2, t] * s22
+        s11, s12, s22 = w[_INVERSE_D, t] - w[_L1, t] * s01 - w[_L2, t] * s02, s01, s11
+        a, b = w[_W0, t], w[_W1, t]
+        variance = s11 - (m11 * a * a - 2.0 * m01 * a * b + m00 * b * b) / (m00 * m11 - m01 * m01)
+        variance = max(variance, 0.0)
+        w[_GRADIENT, t] = -0.5 * w[_MU, t] * variance / math.sqrt(_damping(variance))
+        quartic += w[_MU, t] * variance * variance / _damping(variance)
+    return 5.0 / 6.0 * _newton_step(n, c0, c1, w)[0] - quartic / 8.0
+
+
+@kernel
+def _damping(variance: float) -> float:
+    return 1.0 + 0.25 * variance * variance
+
+
+@kernel
 def _fit_series(y: Floats, base: Floats, prior: SeriesPrior, w: Floats) -> float:
     """Move η to the mode, and return the log evidence less the Poisson constants, or NaN."""
     n = len(y)
@@ -152,7 +180,8 @@ def _fit_series(y: Floats, base: Floats, prior: SeriesPrior, w: Floats) -> float
                 product /= w[_INVERSE_D, t]
                 if t % 8 == 7:
                     log_det, product = log_det - math.log(product), 1.0
-            return value + 0.5 * (log_det - math.log(product))
+            value += 0.5 * (log_det - math.log(product))
+            return value + _skew(n, c0, c1, m00, m01, m11, w) if prior.corrected else value
         largest = _MAX_STEP
         for t in range(n):
             largest = max(largest, abs(w[_STEP, t]))
@@ -168,8 +197,9 @@ def _fit_series(y: Floats, base: Floats, prior: SeriesPrior, w: Floats) -> float
 
 
 @kernel
-def _fit_level(count: float, base: float, precision: float) -> tuple[float, float, float]:
+def _fit_level(count: float, base: float, prior: SeriesPrior) -> tuple[float, float, float]:
     """For a constant rate: the log evidence less the Poisson constants, the mode, its variance."""
+    precision = prior.level_precision
     # Newton's method cannot overshoot from above the mode.
     level = max(math.log((count + 0.5) / base), 0.0) if base > 0.0 else 0.0
     for _ in range(_MAX_ITERATIONS):
@@ -179,7 +209,10 @@ def _fit_level(count: float, base: float, precision: float) -> tuple[float, floa
             break
         level += step
     value = (count - 0.5 * precision * level) * level - mu - 0.5 * math.log1p(mu / precision)
-    return value, level, 1.0 / (mu + precision)
+    variance = 1.0 / (mu + precision)
+    if prior.corrected:
+        value += mu * variance**2 * (5.0 * mu * variance - 3.0) / (24.0 * _damping(variance))
+    return value, level, variance
 
 
 @kernel
@@ -196,7 +229,7 @@ def log_evidences(y: Floats, base: Floats, prior: SeriesPrior, starts: Ints, end
         for e in range(len(starts)):
             a, b = starts[e], ends[e]
             count, expected = sums[0, b] - sums[0, a], sums[1, b] - sums[1, a]
-            scores[e] = _fit_level(count, expected, prior.level_precision)[0]
+            scores[e] = _fit_level(count, expected, prior)[0]
         return scores
     w, modes = np.zeros((_ROWS, len(y))), np.zeros(len(y))
     for e in range(len(starts)):
@@ -227,7 +260,7 @@ def draw_log_rates(y: Floats, base: Floats, prior: SeriesPrior, noise: Floats) -
     n = len(y)
     draws = np.empty((len(noise), n))
     if prior.kind == CONSTANT:
-        _, level, variance = _fit_level(y.sum(), base.sum(), prior.level_precision)
+        _, level, variance = _fit_level(y.sum(), base.sum(), prior)
         level -= 0.5 * variance * (1.0 - prior.level_precision * variance)
         for i in range(len(noise)):
             draws[i].fill(level + math.sqrt(variance) * noise[i, 0])
@@ -238,19 +271,13 @@ def draw_log_rates(y: Floats, base: Floats, prior: SeriesPrior, noise: Floats) -
         draws.fill(math.nan)
         return draws
     c0, c1, _ = _lay_prior(prior, n, w)
+    _objective(y, base, c0, c1, w)
     _, m00, m01, m11 = _newton_step(n, c0, c1, w)
     determinant = m00 * m11 - m01 * m01
-    w0, w1 = w[_W0].copy(), w[_W1].copy()
+    _skew(n, c0, c1, m00, m01, m11, w)
+    w0, w1 = w[_W0], w[_W1]
     _substitute_back(n, w, w0)
     _substitute_back(n, w, w1)
-    s11 = s12 = s22 = 0.0  # Takahashi's recursion: covariances of the next two periods
-    for t in range(n - 1, -1, -1):
-        s01 = -w[_L1, t] * s11 - w[_L2, t] * s12
-        s02 = -w[_L1, t] * s12 - w[_L2, t] * s22
-        s11, s12, s22 = w[_INVERSE_D, t] - w[_L1, t] * s01 - w[_L2, t] * s02, s01, s11
-        low_rank = (m11 * w0[t] ** 2 - 2.0 * m01 * w0[t] * w1[t] + m00 * w1[t] ** 2) / determinant
-        w[_GRADIENT, t] = -0.5 * w[_MU, t] * (s11 - low_rank)
-    _newton_step(n, c0, c1, w)
 
     for i in range(len(noise)):
         x = draws[i]

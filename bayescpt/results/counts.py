@@ -9,7 +9,7 @@ import xarray as xr
 from bayescpt._types import Floats
 from bayescpt.data import Counts
 from bayescpt.errors import InputError
-from bayescpt.results import display, surfaces
+from bayescpt.results import checks, display, surfaces
 from bayescpt.results.arviz_data import Drawn
 from bayescpt.results.base import stored
 from bayescpt.results.fit import Fit
@@ -47,7 +47,7 @@ class CountResult(PeriodResult):
     def rate(self) -> pd.DataFrame:
         """Events per unit of time in each period: ``observed``, and the posterior ``mean``,
         ``lower`` and ``upper``, averaged over segmentations."""
-        exposure = self._periods.exposure
+        exposure = self._fit.plan.exposure
         observed = self.counts.totals / np.where(exposure > 0, exposure, np.nan)
         columns = {"observed": observed, **band(self._fit.rates)}
         return pd.DataFrame(columns, index=self._periods.labels.rename("time"))
@@ -75,9 +75,80 @@ class CountResult(PeriodResult):
             Over ``(segment, y, x)``: ``intensity``, the posterior mean in events per unit of time
             and area, with ``intensity_sd``, ``intensity_lower`` and ``intensity_upper``. Over
             ``(change, y, x)``: ``ratio``, the median of the intensity after over that before, and
-            ``prob_rise``. NaN outside the window.
+            ``prob_rise``. NaN outside the window. Areas have ``region`` in place of ``y, x``.
         """
-        return surfaces.summarise(self._fit, self._grid, self._fit.changes, self._periods.unit)
+        return surfaces.summarise(self._fit, self._grid, self._periods.unit)
+
+    @stored
+    def coefficients(self) -> pd.DataFrame:
+        """A row for each covariate and segment: the posterior ``mean``, ``lower`` and ``upper`` of
+        its effect on the log intensity, per unit of the covariate."""
+        if not self.counts.covariates:
+            raise InputError("These counts have no covariates. Add them with .with_covariates().")
+        rows = [
+            {
+                "covariate": name,
+                "first": self._labels([a])[0],
+                "last": self._labels([b - 1])[0],
+                **band(d),
+            }
+            for name, a, b, d in self._fit.coefficients()
+        ]
+        return pd.DataFrame(rows)
+
+    @stored
+    def checks(self) -> xr.Dataset:
+        """Residuals and posterior predictive draws, given the reported changes.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``total`` and ``dispersion``, the observed statistic of each period, and
+            ``total_predicted`` and ``dispersion_predicted``, draws of them. ``residual``: each
+            count's randomised quantile residual, which is standard normal if the model is right.
+        """
+        return checks.compute(self)
+
+    def plot_checks(self) -> "Figure":
+        """The posterior predictive checks, and the residuals over time and space."""
+        from bayescpt.results.check_plots import figure
+
+        return figure(self)
+
+    def validate(self) -> pd.DataFrame:
+        """Sample the evidence of the segments that decide the result.
+
+        Returns
+        -------
+        DataFrame
+            For each part of the model, a row for the whole series and for each reported segment:
+            the ``approximate`` and ``sampled`` log evidence, and the ``standard_error``.
+        """
+        from bayescpt.results.validation import validate_result
+
+        return validate_result(self)
+
+    def sample(self, draws: int = 1000, **options: Any) -> Any:
+        """Run NUTS on the PyMC model, given the reported changes.
+
+        Parameters
+        ----------
+        draws, **options
+            For ``pymc.sample``.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            With each count's ``log_likelihood``, and ``posterior_predictive`` draws.
+        """
+        from bayescpt.results.sampling import sample
+
+        return sample(self, draws, options)
+
+    def _boundaries_of(self, part: str) -> list[int]:
+        """Of the rate's segments, or the pattern's."""
+        changes = self._change_table()
+        return [0, *changes["position"][changes["kind"].isin([part, "both"])], len(self.counts)]
 
     def plot(self) -> "Figure":
         """The counts and fitted rate, the change probabilities, and the maps."""
@@ -93,8 +164,14 @@ class CountResult(PeriodResult):
 
     @stored
     def _prob_clustered(self) -> float | None:
-        considered = self.model.clustering and self._fit.pattern is not None
-        return self._fit.prob_clustered if considered else None
+        return self._fit.prob_clustered
+
+    @stored
+    def _warnings(self) -> list[str]:
+        return [*self._fit.notes, *self._misfits()]
+
+    def _misfits(self) -> list[str]:
+        return checks.misfits(self)
 
     def _rate_ratios(self) -> Floats:
         rates = self._fit.mean_rates(self._boundaries)

@@ -1,7 +1,8 @@
-"""An LGCP joined to its posteriors over segmentations, and draws from the whole."""
+"""A model of counts joined to its searches' outcomes, and draws from the whole."""
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -9,68 +10,91 @@ from itertools import pairwise
 import numpy as np
 
 from bayescpt._types import Floats
+from bayescpt.inference.lattice import Node
 from bayescpt.results.arviz_data import N_DRAWS
 from bayescpt.results.periodic import Found
 from bayescpt.segments.clustering import LOG_ALPHA
-from bayescpt.segments.pattern import PatternScores
+from bayescpt.segments.general import GeneralScores
+from bayescpt.segments.plan import Plan
 from bayescpt.segments.rate import RateScores
 from bayescpt.segments.temporal import LOG_PRECISION
+
+_COSTLY_SEGMENTATIONS = 60  # a general model's rates are averaged over this many of the draws
 
 
 @dataclass(frozen=True, eq=False)
 class Fit(Found):
-    """The fitted model. Its outcomes are by ``"rate"`` and ``"pattern"``, or by ``"both"``."""
+    """The fitted model."""
 
-    rate: RateScores
-    pattern: PatternScores | None
+    plan: Plan
 
-    def key(self, part: str) -> str:
-        """Which outcome governs the rate, or the pattern."""
-        return "both" if "both" in self.outcomes else part
+    @property
+    def notes(self) -> list[str]:
+        scorers = dict.fromkeys(s for s in (self.plan.rate, self.plan.pattern) if s is not None)
+        return [*self.plan.notes, *sorted({w for scores in scorers for w in scores.warnings})]
+
+    def boundaries(self, part: str) -> list[int]:
+        """Of the reported segments of the rate, or of the pattern."""
+        kinds = ("both", self.plan.key(part))
+        return [0, *(c.index for c in self.changes if c.kind in kinds), len(self.plan.exposure)]
 
     def hyperparameters(self) -> dict[str, Floats]:
         """Draws of those that the segments share."""
         drawn = {}
-        if self.rate.term is not None:
-            nodes = [node for node, _ in self.draws[self.key("rate")]]
+        if isinstance(self.plan.rate, RateScores) and self.plan.rate.term is not None:
+            nodes = [node for node, _ in self.draws[self.plan.key("rate")]]
             drawn["temporal_sd"] = np.exp([-0.5 * node[LOG_PRECISION] for node in nodes])
-        if self.pattern is not None and len(self.pattern.strata) > 1:
-            nodes = [node for node, _ in self.draws[self.key("pattern")]]
+        if self.prob_clustered is not None:
+            nodes = [node for node, _ in self.draws[self.plan.key("pattern")]]
             drawn["overdispersion"] = 1.0 / (1.0 + np.exp([node[LOG_ALPHA] for node in nodes]))
         return drawn
 
     @cached_property
     def rates(self) -> Floats:
         """``(draws, T)`` events per unit of time, each under its own draw of the segmentation."""
-        n, rng = len(self.rate.totals), self.rng(1)
+        n, rng, draws = len(self.plan.exposure), self.rng(1), self.draws[self.plan.key("rate")]
+        if not isinstance(self.plan.rate, RateScores):
+            draws = [(self.clustering, draws[i % _COSTLY_SEGMENTATIONS][1]) for i in range(N_DRAWS)]
         rows = defaultdict(list)
-        for row, (node, changes) in enumerate(self.draws[self.key("rate")]):
+        for row, (node, changes) in enumerate(draws):
             for start, end in pairwise((0, *changes, n)):
                 rows[tuple(node.items()), start, end].append(row)
         rates = np.empty((N_DRAWS, n))
-        for (items, start, end), sharing in rows.items():
-            rates[sharing, start:end] = self.rate.draw(dict(items), start, end, len(sharing), rng)
+        for (items, a, b), sharing in rows.items():
+            rates[sharing, a:b] = self.plan.rate.draw_rates(dict(items), a, b, len(sharing), rng)
         return rates
 
     def mean_rates(self, boundaries: list[int]) -> Floats:
         """``(draws, segments)`` mean rates over the observed time between boundaries."""
-        exposure = self.rate.periods.exposure
-        expected = np.add.reduceat(self.rates * exposure, boundaries[:-1], axis=1)
-        return expected / np.add.reduceat(exposure, boundaries[:-1])
+        expected = np.add.reduceat(self.rates * self.plan.exposure, boundaries[:-1], axis=1)
+        return expected / np.add.reduceat(self.plan.exposure, boundaries[:-1])
+
+    def coefficients(self) -> Iterator[tuple[str, int, int, Floats]]:
+        """Each covariate's draws in each reported segment of the part that holds it."""
+        for scores, part in {self.plan.rate: "rate", self.plan.pattern: "pattern"}.items():
+            if isinstance(scores, GeneralScores):
+                for a, b in pairwise(self.boundaries(part)):
+                    drawn = scores.draw_coefficients(self.clustering, a, b, N_DRAWS, self.rng(5, a))
+                    yield from ((name, a, b, draws) for name, draws in drawn.items())
 
     def _alphas(self) -> tuple[Floats, Floats]:
-        posterior = self.outcomes[self.key("pattern")].posterior
+        posterior = self.outcomes[self.plan.key("pattern")].posterior
         assert posterior is not None
-        return np.array([c.node[LOG_ALPHA] for c in posterior.conditionals]), posterior.weights
+        log_alphas = [c.node.get(LOG_ALPHA, math.inf) for c in posterior.conditionals]
+        return np.array(log_alphas), posterior.weights
 
     @property
-    def prob_clustered(self) -> float:
+    def prob_clustered(self) -> float | None:
+        if self.plan.pattern is None or not self.plan.pattern.clustered:
+            return None
         log_alphas, weights = self._alphas()
         return min(float(weights[log_alphas < math.inf].sum()), 1.0)
 
-    @property
-    def log_alpha(self) -> float:
-        """The posterior median."""
+    @cached_property
+    def clustering(self) -> Node:
+        """α at its posterior median."""
         log_alphas, weights = self._alphas()
         order = np.argsort(log_alphas)
-        return float(log_alphas[order][np.searchsorted(np.cumsum(weights[order]), 0.5)])
+        return {
+            LOG_ALPHA: float(log_alphas[order][np.searchsorted(np.cumsum(weights[order]), 0.5)])
+        }

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayescpt._types import Floats
+from bayescpt.errors import InputError
 from bayescpt.results import maps, panels
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ _TIME_HEIGHT = 4.6  # inches
 
 def overview(result: "CountResult") -> Figure:
     """See `CountResult.plot`."""
-    heights = [_TIME_HEIGHT, *maps.heights(result, panels.WIDTH)]
+    heights = [_TIME_HEIGHT, *(maps.heights(result, panels.WIDTH) if _mapped(result) else [])]
     with panels.new_figure(sum(heights)) as figure:
         blocks = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
         above, below = blocks[0].subplots(2, 1, sharex=True, height_ratios=[2, 1])
@@ -33,6 +34,14 @@ def overview(result: "CountResult") -> Figure:
         if len(blocks) > 2:
             maps.ratios(blocks[2], result)
     return figure
+
+
+def _mapped(result: "CountResult") -> bool:
+    try:
+        result.surfaces()
+    except InputError:
+        return False
+    return True
 
 
 def _rate(axes: Axes, result: "CountResult", edges: Floats) -> None:

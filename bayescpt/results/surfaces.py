@@ -1,46 +1,54 @@
 """Each reported segment's intensity surface, and how it differs from the one before."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayescpt._types import Floats
 from bayescpt.data import Grid
+from bayescpt.errors import InputError
 from bayescpt.results.arviz_data import N_DRAWS
-from bayescpt.results.changes import Change
 from bayescpt.results.fit import Fit
 from bayescpt.results.periodic import TAILS
-from bayescpt.segments.clustering import LOG_ALPHA
 
 _MAX_VALUES = 20_000_000  # draws × cells held at once; very fine grids get fewer draws
 
 
-def draw_intensities(
-    fit: Fit, grid: Grid, changes: Sequence[Change], size: int
-) -> Iterator[Floats]:
-    """For each segment, ``(size, ny, nx)`` events per unit of time and area; NaN outside.
+def _draw_intensities(fit: Fit, area: Floats, size: int) -> Iterator[Floats]:
+    """For each segment, draws of the events per unit of time and area; NaN outside the window.
 
     The pattern is fitted between reported pattern changes, so a change of rate alone rescales it.
+    A pattern segment without events has nothing to show but a uniform pattern.
     """
-    assert fit.pattern is not None
-    n = len(fit.rate.totals)
-    boundaries = [0, *(change.index for change in changes), n]
-    moves = [0, *(change.index for change in changes if change.kind != "rate"), n]
-    rates = fit.mean_rates(boundaries)[:size] / grid.area.sum()
-    for start, end in pairwise(moves):
-        shares = fit.pattern.draw({LOG_ALPHA: fit.log_alpha}, start, end, size, fit.rng(2, start))
-        shares = np.exp(np.where(grid.area > 0, shares, np.nan))
+    if fit.plan.pattern is None:
+        raise InputError("This model was sampled, so it gives no surfaces. Use .sample().")
+    boundaries = [0, *(change.index for change in fit.changes), len(fit.plan.exposure)]
+    rates = fit.mean_rates(boundaries)[:size] / area.sum()
+    for start, end in pairwise(fit.boundaries("pattern")):
+        logs = fit.plan.pattern.draw_pattern(fit.clustering, start, end, size, fit.rng(2, start))
+        shares = np.exp(np.where(area > 0, np.nan_to_num(logs), np.nan))
         for segment in range(boundaries.index(start), boundaries.index(end)):
-            yield shares * rates[:, segment, None, None]
+            yield (shares.T * rates[:, segment]).T
 
 
-def summarise(fit: Fit, grid: Grid, changes: Sequence[Change], time_unit: str) -> xr.Dataset:
-    """See `Result.surfaces`."""
-    size = max(200, min(N_DRAWS, _MAX_VALUES // grid.area.size))
+def coordinates(grid: Any) -> dict[str, Any]:
+    """The cells' centres, or the areas' names."""
+    if not isinstance(grid, Grid):
+        return {"region": grid.names.to_numpy()}
+    return {
+        "y": (grid.y_edges[:-1] + grid.y_edges[1:]) / 2,
+        "x": (grid.x_edges[:-1] + grid.x_edges[1:]) / 2,
+    }
+
+
+def summarise(fit: Fit, grid: Any, time_unit: str) -> xr.Dataset:
+    """See `CountResult.surfaces`."""
+    size, space = max(200, min(N_DRAWS, _MAX_VALUES // grid.area.size)), coordinates(grid)
     levels, steps, before = [], [], None
-    for draws in draw_intensities(fit, grid, changes, size):
+    for draws in _draw_intensities(fit, grid.area, size):
         levels.append([draws.mean(axis=0), draws.std(axis=0), *np.quantile(draws, TAILS, axis=0)])
         if before is not None:
             rise = np.where(grid.area > 0, (draws > before).mean(axis=0), np.nan)
@@ -54,16 +62,15 @@ def summarise(fit: Fit, grid: Grid, changes: Sequence[Change], time_unit: str) -
     return xr.Dataset(
         {
             **{
-                name: (("segment", "y", "x"), v, units)
+                name: (("segment", *space), v, units)
                 for name, v in zip(names, by_level, strict=True)
             },
-            "ratio": (("change", "y", "x"), by_step[0]),
-            "prob_rise": (("change", "y", "x"), by_step[1]),
+            "ratio": (("change", *space), by_step[0]),
+            "prob_rise": (("change", *space), by_step[1]),
         },
         coords={
             "segment": np.arange(len(levels)),
             "change": np.arange(len(steps)),
-            "y": (grid.y_edges[:-1] + grid.y_edges[1:]) / 2,
-            "x": (grid.x_edges[:-1] + grid.x_edges[1:]) / 2,
+            **space,
         },
     )

@@ -11,10 +11,11 @@ from bayescpt._types import Bools, Floats, Ints
 from bayescpt._work import Work
 from bayescpt.errors import InputError
 from bayescpt.inference.lattice import Exploration, Node
+from bayescpt.search.correction import corrected
 from bayescpt.search.locate import locate
 from bayescpt.search.outcome import Outcome
 from bayescpt.search.posterior import Conditional, Posterior
-from bayescpt.search.scores import Scores
+from bayescpt.search.scores import Correctable, Scores
 from bayescpt.search.space import Space, make_space
 
 THRESHOLD = 0.75
@@ -121,7 +122,10 @@ class Exact:
         for path in {path.tobytes(): path for path in rivals if len(path) > 1}.values():
             exploration.consider(bound(path))
         nodes, log_masses = zip(*exploration.finish(), strict=True)
-        return Posterior.mix([at(node) for node in nodes], np.array(log_masses))
+        conditionals = [at(node) for node in nodes]
+        if isinstance(scores, Correctable):
+            return corrected(scores, conditionals, np.array(log_masses), work)
+        return Posterior.mix(conditionals, np.array(log_masses))
 
 
 def _weights(name: str, values: Any) -> tuple[float, ...]:

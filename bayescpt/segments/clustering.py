@@ -6,10 +6,12 @@ the variance of its counts by ``(n + α)/(1 + α)``. ``α = ∞`` is the plain m
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from bayescpt._types import Floats, Ints
+from bayescpt.data import Counts
 from bayescpt.inference.lattice import Axis, Stratum
 
 LOG_ALPHA = "log_alpha"
@@ -38,3 +40,9 @@ def strata(clustering: bool, totals: Ints) -> list[Stratum]:
 
 def _log_density(centre: float, u: Floats) -> Floats:
     return -0.5 * (((u - centre) / LOG_ALPHA_SD) ** 2 + np.log(2 * np.pi * LOG_ALPHA_SD**2))
+
+
+def error_variance(log_alpha: Any, counts: Counts, using: Any = np) -> Any:
+    """The general path's stand-in: a log-normal error with an average cell's Dirichlet variance."""
+    assert counts.grid is not None
+    return using.log1p(np.count_nonzero(counts.grid.area) * using.exp(-log_alpha))

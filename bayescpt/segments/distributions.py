@@ -12,7 +12,7 @@ from bayescpt._types import Floats
 from bayescpt.gmrf.field import Field
 
 
-def gmrf(name: str, field: Field, precisions: Sequence[Any], dims: str) -> Any:
+def gmrf(name: str, field: Field, precisions: Sequence[Any]) -> Any:
     """A random variable with the field's density. Its cost is linear in the field's size."""
     entries = [sparse.coo_array(matrix) for matrix in field.penalties]
 
@@ -36,5 +36,4 @@ def gmrf(name: str, field: Field, precisions: Sequence[Any], dims: str) -> Any:
         random=random,
         support_point=lambda rv, size, taus, zeros: pt.zeros_like(rv),
         signature="(k),(n)->(n)",
-        dims=dims,
     )

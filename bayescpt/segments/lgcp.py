@@ -4,17 +4,15 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, get_args
 
 import numpy as np
-from scipy.special import logsumexp
 
 from bayescpt._checks import check_between
-from bayescpt._types import Floats, Ints
-from bayescpt._work import Work
 from bayescpt.data import Counts, as_counts
 from bayescpt.errors import InputError
-from bayescpt.inference.lattice import Exploration, Node
-from bayescpt.segments import clustering
-from bayescpt.segments.pattern import PatternScores
-from bayescpt.segments.rate import RateScores
+from bayescpt.segments import clustering, plan
+from bayescpt.segments.assemble import COEFFICIENT_SD
+from bayescpt.segments.error import Error
+from bayescpt.segments.fitted import Method
+from bayescpt.segments.shared import SharedPosterior
 from bayescpt.segments.spatial import ICAR, SpatialTerm
 from bayescpt.segments.temporal import AR1, TemporalTerm
 
@@ -36,7 +34,8 @@ class LGCP:
     """Counts that are Poisson with mean ``exposure × area × exp(level + φ_t + ψ_s)``.
 
     ψ is normalised so that ``level + φ_t`` is the log mean intensity. The likelihood then splits
-    into a rate part (period totals) and a pattern part (cells, given the totals).
+    into a rate part (period totals) and a pattern part (cells, given the totals). Any covariates
+    of the counts are added to the log intensity, with each segment's own coefficients.
 
     Parameters
     ----------
@@ -53,6 +52,11 @@ class LGCP:
     level_sd
         The prior standard deviation of each segment's log rate, about the whole series' mean rate.
         By default, the spread of the periods' log rates, and at least 1.
+    error
+        An unstructured `Error` term. One for each cell takes the place of ``clustering``.
+    evidence
+        ``"corrected"``: Laplace's method, corrected wherever that can alter the result.
+        ``"laplace"``: uncorrected. ``"sampling"``: those segments' evidences are sampled instead.
 
     Examples
     --------
@@ -67,6 +71,8 @@ class LGCP:
     clustering: bool = True
     changes: Changes = "separate"
     level_sd: float | None = field(default=None, kw_only=True)
+    error: Error | None = field(default=None, kw_only=True)
+    evidence: Method = field(default="corrected", kw_only=True)
 
     _analysis: ClassVar[str] = "counts"
 
@@ -85,6 +91,11 @@ class LGCP:
         if self.changes not in get_args(Changes):
             choices = ", ".join(map(repr, _CHANGES))
             raise InputError(f"changes must be one of {choices}, not {self.changes!r}.")
+        if not isinstance(self.error, Error | None):
+            raise InputError(f"error must be bc.Error() or None, not {self.error!r}.")
+        if self.evidence not in get_args(Method):
+            choices = ", ".join(map(repr, get_args(Method)))
+            raise InputError(f"evidence must be one of {choices}, not {self.evidence!r}.")
         if self.level_sd is not None:
             check_between("level_sd", self.level_sd, 0)
 
@@ -96,11 +107,18 @@ class LGCP:
             f"Dirichlet-multinomial with probability {clustering.PROB_CLUSTERED:g}, else plain",
             f"log alpha ~ Normal(log of a typical period's total, sd={clustering.LOG_ALPHA_SD:g})",
         ]
+        shared = self.temporal is not None and self.temporal.shared
+        owners = "shared by the segments" if shared else "of each segment's own"
+        per = None if self.error is None else self.error.per
         sections = {
             "level": [f"Normal(log of the series' mean rate, sd={spread})"],
-            "temporal": _lines(self.temporal, "hyperparameters shared by the segments"),
+            "temporal": _lines(self.temporal, f"hyperparameters {owners}"),
             "spatial": _lines(self.spatial, "scaled, with each segment's own precision"),
-            "clustering": bursts if self.clustering else ["none"],
+            "clustering": bursts if self.clustering and per != "cell" else ["none"],
+            "error": _lines(self.error, f"one for each {per}, with each segment's own precision"),
+            "covariates": [
+                f"each ~ Normal(0, sd={COEFFICIENT_SD:g}) per standard deviation, if any"
+            ],
             "changes": [_CHANGES[self.changes]],
         }
         body = [f"  {name:<12}" + ("\n" + " " * 14).join(rows) for name, rows in sections.items()]
@@ -109,7 +127,10 @@ class LGCP:
     def _describe(self, counts: Counts) -> str:
         terms = {"space": self.spatial if counts.grid else None, "time": self.temporal}
         held = [f"{type(term).__name__} in {name}" for name, term in terms.items() if term]
-        return f"LGCP with {', '.join(held) or 'a constant intensity'}"
+        held += [f"an error in each {self.error.per}"] if self.error else []
+        held += [f"the covariate {name}" for name in counts.covariates]
+        sampled = "" if self.evidence == "corrected" else f"; evidence by {self.evidence}"
+        return f"LGCP with {', '.join(held) or 'a constant intensity'}{sampled}"
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
@@ -120,8 +141,10 @@ class LGCP:
         Every hyperparameter is integrated out and every constant kept, so values compare across
         models. ``counts`` is anything that `detect` takes.
         """
-        parts = self._parts(as_counts(counts))
-        return sum(_whole_series(part) for part in parts if part is not None)
+        data = as_counts(counts)
+        return sum(
+            SharedPosterior(part, 0, len(data)).log_evidence() for part in self._factors(data)
+        )
 
     def to_pymc(self, counts: Any) -> "pymc.Model":
         """The PyMC model of all of ``counts`` as one segment."""
@@ -129,34 +152,12 @@ class LGCP:
 
         return build(self, as_counts(counts))
 
-    def _parts(self, counts: Counts) -> tuple[RateScores, PatternScores | None]:
-        rate = RateScores(counts, self.temporal, self.level_sd)
-        if counts.grid is None:
-            return rate, None
-        return rate, PatternScores(counts, self.spatial, bool(self.clustering))
+    def _factors(self, counts: Counts) -> list[Any]:
+        return plan.factors(self, counts)
+
+    def _plan(self, counts: Counts) -> plan.Plan:
+        return plan.make_plan(self, counts)
 
 
-class TiedScores:
-    """The whole model's log evidences, for a rate and a pattern that change together."""
-
-    def __init__(self, rate: RateScores, pattern: PatternScores) -> None:
-        self._rate, self._pattern = rate, pattern
-        self.strata = [a * b for a in rate.strata for b in pattern.strata]
-
-    def anchor(self, node: Node) -> tuple[Node, float]:
-        return self._pattern.anchor(node)
-
-    def score(self, node: Node, starts: Ints, ends: Ints, work: Work) -> Floats:
-        return self._rate.score(node, starts, ends, work) + self._pattern.score(
-            node, starts, ends, work
-        )
-
-
-def _lines(term: SpatialTerm | TemporalTerm | None, remark: str) -> list[str]:
+def _lines(term: SpatialTerm | TemporalTerm | Error | None, remark: str) -> list[str]:
     return ["none"] if term is None else [f"{type(term).__name__}, {remark}", *term._lines()]
-
-
-def _whole_series(part: RateScores | PatternScores) -> float:
-    starts, ends, work = np.array([0]), np.array([len(part.periods)]), Work()
-    nodes = Exploration(part.strata, lambda node: part.score(node, starts, ends, work)[0]).finish()
-    return float(logsumexp([log_mass for _, log_mass in nodes]))

@@ -1,129 +1,113 @@
 """The pattern part of the LGCP: the evidence for where events fall, given their totals."""
 
 import math
-from collections import Counter
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, softmax
 
 from bayescpt._types import Floats, Ints
 from bayescpt._work import Work
 from bayescpt.data import Counts
-from bayescpt.inference import field_laplace, multinomial
+from bayescpt.inference import multinomial
 from bayescpt.inference.field_chain import FieldChain
-from bayescpt.inference.field_draws import draw_shares
 from bayescpt.inference.lattice import Node
-from bayescpt.segments import clustering
-from bayescpt.segments.clustering import LOG_ALPHA
-from bayescpt.segments.failures import failed_fit
-from bayescpt.segments.spatial import SpatialTerm, lay_out, precision_priors
-
-# Every segment is fitted at some α whose log variance inflation is within this distance. Nearby,
-# only those are fitted whose log posterior weight there was above −(_MARGIN + _SLOPE × distance).
-_REACH, _MARGIN, _SLOPE = 1.0, 16.0, 25.0
+from bayescpt.segments.fitted import FittedScores, Method
+from bayescpt.segments.layout import lay_out
+from bayescpt.segments.shared import SharedPosterior
+from bayescpt.segments.spatial import SpatialTerm, precision_priors
 
 
-class PatternScores:
-    """Log evidences of gridded counts given their period totals, under one field a segment."""
+class PatternScores(FittedScores):
+    """Log evidences of counts given their period totals, under one field a segment."""
 
-    def __init__(self, counts: Counts, term: SpatialTerm | None, clustered: bool) -> None:
+    part = "pattern"
+
+    def __init__(
+        self,
+        counts: Counts,
+        term: SpatialTerm | None,
+        clustered: bool,
+        method: Method = "corrected",
+    ) -> None:
+        super().__init__(counts, clustered, method)
         assert counts.grid is not None
-        self.periods, self._shape = counts.periods, counts.grid.shape
-        self.strata = clustering.strata(clustered, counts.totals)
-        self.varies = term is not None and np.count_nonzero(counts.grid.area) > 1
-        self.layout = lay_out(term, self._shape) if term is not None and self.varies else None
-        self._order = self.layout.order if self.layout else "C"
-        self.area = counts.grid.area.ravel(self._order) / counts.grid.area.sum()
-        if self.layout is not None and term is not None:
-            self._priors = precision_priors(term)
-            self.problem = field_laplace.make_problem(
-                self.layout.field, self.layout.basis, self.area
-            )
-
-        period, row, column = np.nonzero(counts.values)
-        self._cells = np.ravel_multi_index((row, column), self._shape, order=self._order)
-        self._counts = counts.values[period, row, column].astype(float)
+        self.term, self.layout = term, lay_out(term, counts.grid)
+        self.varies = self.layout.field is not None
+        values = counts.values.reshape(len(counts), -1)
+        period, cells = np.nonzero(values)
+        self._cells, self._counts = self.layout.position[cells], values[period, cells].astype(float)
         self._first = np.searchsorted(period, np.arange(len(counts) + 1))
-        self._log_factorials = np.bincount(period, gammaln(self._counts + 1.0), len(counts)).astype(
-            float
-        )
-        self._totals = counts.totals.astype(float)
-        self._typical = clustering.typical_total(counts.totals)
-        self._anchors: list[float] = []
-        self._known: dict[float, dict[tuple[int, int], float]] = {}
+        self._log_factorials = np.zeros(len(counts))
+        np.add.at(self._log_factorials, period, gammaln(self._counts + 1.0))
+        self._constants: dict[float, Floats] = {}
+        self._nulls: dict[tuple[int, int], tuple[Node, Floats]] = {}
 
     def tally(self, node: Node, start: int, end: int) -> multinomial.Tally:
         held = slice(self._first[start], self._first[end])
-        inverse_alpha = math.exp(-node[LOG_ALPHA])
+        spread = math.exp(-self._log_alpha(node))
         return multinomial.tally(
-            self._cells[held], self._counts[held], len(self.area), inverse_alpha
+            self._cells[held], self._counts[held], len(self.layout.area), spread
         )
 
     def constants(self, node: Node) -> Floats:
         """Each period's log likelihood terms that are free of the field."""
-        inverse_alpha = math.exp(-node[LOG_ALPHA])
-        return multinomial.period_constants(self._totals, self._log_factorials, inverse_alpha)
+        spread = math.exp(-self._log_alpha(node))
+        if spread not in self._constants:
+            totals = self.counts.totals.astype(float)
+            self._constants[spread] = multinomial.period_constants(
+                totals, self._log_factorials, spread
+            )
+        return self._constants[spread]
 
-    def anchor(self, node: Node) -> tuple[Node, float]:
-        def distance(log_alpha: float) -> float:
-            here, there = (self._typical * math.exp(-u) for u in (node[LOG_ALPHA], log_alpha))
-            return abs(math.log1p(here) - math.log1p(there))
+    def _fit(self, node: Node, start: int, end: int, after: Any) -> tuple[float, Any]:
+        if self._first[start] == self._first[end]:
+            return 0.0, None
+        data, constant = self.tally(node, start, end), self.constants(node)[start:end].sum()
+        if not self.varies:
+            area = self.layout.area
+            return constant + multinomial.log_likelihood(
+                data, area, *np.zeros((4, len(area)))
+            ), None
+        chain = after or self._chain()
+        return chain.fit(data, constant), chain
 
-        nearest = min(self._anchors, key=distance, default=None)
-        if nearest is None or distance(nearest) > _REACH:
-            self._anchors.append(nearest := node[LOG_ALPHA])
-        return {**node, LOG_ALPHA: nearest}, _MARGIN + _SLOPE * distance(nearest)
+    def _chain(self) -> FieldChain:
+        assert self.term is not None
+        assert self.layout.field is not None
+        return FieldChain(self.layout.field, self.layout.problem, precision_priors(self.term))
 
-    def score(self, node: Node, starts: Ints, ends: Ints, work: Work) -> Floats:
-        known = self._known.setdefault(node[LOG_ALPHA], {})
-        segments = list(zip(starts.tolist(), ends.tolist(), strict=True))
-        if new := [segment for segment in segments if segment not in known]:
+    def draw_pattern(
+        self, node: Node, start: int, end: int, size: int, rng: np.random.Generator
+    ) -> Floats:
+        """``(size, *grid.shape)`` draws of the log intensity, relative to the window's mean."""
+        if not self.varies:
+            return np.zeros((size, *self.counts.shape[1:]))
+        if (chain := self.fit(node, start, end)[1]) is None:
+            return np.full((size, *self.counts.shape[1:]), np.nan)
+        with self.naming(start, end):
+            return self.layout.unflatten(chain.draw(size, rng))
 
-            def fit(chain: Ints) -> Floats:
-                return self._fit_chain(node, [new[i] for i in chain])
+    def predict(self, start: int, end: int, totals: Ints, rng: np.random.Generator) -> Ints:
+        """Counts with these totals, from the fit of one segment."""
+        assert self.counts.grid is not None
+        if (start, end) not in self._nulls:
+            node = SharedPosterior(self, start, end).heaviest
+            draws = np.nan_to_num(self.draw_pattern(node, start, end, 50, np.random.default_rng(0)))
+            self._nulls[start, end] = node, draws
+        node, draws = self._nulls[start, end]
+        with np.errstate(divide="ignore"):
+            p = softmax(rng.choice(draws) + np.log(self.counts.grid.area)).ravel()
+        if (alpha := math.exp(self._log_alpha(node))) < math.inf:
+            p = np.array([rng.dirichlet(alpha * p) for _ in totals])
+        return rng.multinomial(totals, p).reshape(len(totals), *self.counts.shape[1:])
 
-            values = work.map(fit, _chains(np.array(new), len(self.periods)))
-            known.update(zip(new, values.tolist(), strict=True))
-        constants = np.concatenate([[0.0], np.cumsum(self.constants(node))])
-        return np.array([known[s] for s in segments]) + constants[ends] - constants[starts]
+    def on(self, counts: Counts) -> "PatternScores":
+        return PatternScores(counts, self.term, self.clustered, self.method)
 
-    def _fit_chain(self, node: Node, segments: list[tuple[int, int]]) -> Floats:
-        chain = FieldChain(self.layout.field, self.problem, self._priors) if self.layout else None
-        values = np.zeros(len(segments))
-        for i, (start, end) in enumerate(segments):
-            if self._first[start] == self._first[end]:
-                continue
-            data = self.tally(node, start, end)
-            if chain is None:
-                values[i] = multinomial.log_likelihood(
-                    data, self.area, *np.zeros((4, len(self.area)))
-                )
-                continue
-            try:
-                values[i] = chain.log_evidence(data)
-            except FloatingPointError as cause:
-                raise failed_fit("pattern", self.periods, start, end, cause) from None
-        return values
-
-    def draw(self, node: Node, start: int, end: int, size: int, rng: np.random.Generator) -> Floats:
-        """``(size, ny, nx)`` draws of the log intensity, relative to the window's mean."""
-        if self.layout is None:
-            return np.zeros((size, *self._shape))
-        data = self.tally(node, start, end)
-        try:
-            chain = FieldChain(self.layout.field, self.problem, self._priors)
-            tried = Counter(chain.draw_log_precisions(data, size, rng))
-            parts = [draw_shares(self.problem, data, np.exp(u), n, rng) for u, n in tried.items()]
-        except FloatingPointError as cause:
-            raise failed_fit("pattern", self.periods, start, end, cause) from None
-        return rng.permutation(np.concatenate(parts)).reshape(
-            (size, *self._shape), order=self._order
-        )
-
-
-def _chains(segments: Ints, n_periods: int) -> list[Ints]:
-    """Group segments into runs that grow a period at a time, so each fit starts from the last."""
-    starts, ends = segments.T
-    run = np.where(ends == n_periods, -1, starts)
-    order = np.lexsort((ends - starts, run))
-    return np.split(order, np.flatnonzero(np.diff(run[order])) + 1)
+    def simulate(
+        self, start: int, end: int, rng: np.random.Generator, work: Work
+    ) -> "PatternScores":
+        held = self.counts[start:end]
+        return self.on(replace(held, values=self.predict(start, end, held.totals, rng)))

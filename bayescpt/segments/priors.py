@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -89,8 +90,63 @@ def check_precision(term: str, precision: object) -> None:
         ) from None
 
 
-def describe(name: str, prior: Gamma | Beta | float) -> str:
+def describe(name: str, prior: object) -> str:
     """One line of a printed model."""
     if isinstance(prior, Beta):
         return f"(1 + {name})/2 ~ {prior}"
-    return f"{name} ~ {prior}" if isinstance(prior, Gamma) else f"{name} = {prior:g}"
+    return f"{name} = {prior:g}" if isinstance(prior, float | int) else f"{name} ~ {prior}"
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A prior on θ: a log precision, or ``log((1 + ρ)/(1 − ρ))`` for a correlation."""
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return -math.inf, math.inf
+
+    def log_density(self, u: Floats) -> Floats:
+        """The log density of θ."""
+        raise NotImplementedError
+
+    def log_tails(self, u: float) -> tuple[float, float]:
+        """The log probabilities that θ lies below and above ``u``."""
+        raise NotImplementedError
+
+    def _theta(self, pm: Any, name: str) -> Any:
+        """θ as a PyMC variable."""
+        raise NotImplementedError
+
+    def _to_pymc(self, pm: Any, name: str) -> Any:
+        return pm.Deterministic(name, pm.math.exp(self._theta(pm, name)))
+
+    def _axis(self, name: str) -> Axis:
+        return bounded_axis(name, self, 1.0, 16.0)
+
+
+def bounded_axis(name: str, prior: Any, step: float, limit: float) -> Axis:
+    """An axis for any prior. It bends smoothly into a bounded support, and is level past ``limit``."""
+    low, high = prior.support
+    grid = np.linspace(max(low, -limit), min(high, limit), 201)[1:-1]
+    centre = grid[np.argmax(prior.log_density(grid) - 1e-9 * grid**2)]
+    return Axis(
+        name, partial(_bent_density, prior), float(centre), step, partial(_bent_value, prior, limit)
+    )
+
+
+def _bend(prior: Any, v: Floats) -> Floats:
+    low, high = prior.support
+    u = v if low == -math.inf else low + np.logaddexp(0, v - low)
+    return u if high == math.inf else u - np.logaddexp(0, v - high)
+
+
+def _bent_value(prior: Any, limit: float, v: float) -> float:
+    return float(np.clip(_bend(prior, np.array(v)), -limit, limit))
+
+
+def _bent_density(prior: Any, v: Floats) -> Floats:
+    low, high = prior.support
+    slope = (
+        special.log_expit(v - low) + special.log_expit(high - v) + math.log(-math.expm1(low - high))
+    )
+    return prior.log_density(np.clip(_bend(prior, v), low, high)) + slope

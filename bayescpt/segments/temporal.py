@@ -1,20 +1,32 @@
 """Temporal terms: priors for the log rate's fluctuations within a segment.
 
-Their hyperparameters are shared by all segments. A precision τ means a marginal standard deviation
+By default all segments share their hyperparameters. A precision τ means a marginal standard deviation
 of about ``1/√τ`` over the whole series.
 """
 
 import math
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import ClassVar
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import sparse
 
 from bayescpt._checks import check_between
+from bayescpt._types import Floats
 from bayescpt.gmrf.field import TREND_SD
 from bayescpt.gmrf.structures import random_walk, scaling
 from bayescpt.inference import series_laplace as series
+from bayescpt.inference.latent_model import Effect
 from bayescpt.inference.lattice import Node, Stratum
-from bayescpt.segments.priors import Beta, Gamma, check_precision, describe
+from bayescpt.segments.hyperpriors import (
+    CorrelationPrior,
+    PrecisionPrior,
+    as_correlation,
+    as_precision,
+    on_atanh,
+)
+from bayescpt.segments.priors import Beta, Gamma, describe
 
 LOG_PRECISION, ATANH_RHO = "temporal_log_precision", "temporal_atanh_rho"
 
@@ -28,13 +40,14 @@ _DEFAULT_RHO = Beta(4, 2)
 class TemporalTerm:
     """What the temporal terms share."""
 
-    precision: Gamma | float = _DEFAULT_PRECISION
+    precision: PrecisionPrior = _DEFAULT_PRECISION
     prob_absent: float = field(default=0.5, kw_only=True)
+    shared: bool = field(default=True, kw_only=True)
 
     _kind: ClassVar[int] = series.AUTOREGRESSIVE
 
     def __post_init__(self) -> None:
-        check_precision(type(self).__name__, self.precision)
+        object.__setattr__(self, "precision", as_precision(type(self).__name__, self.precision))
         check_between("prob_absent", self.prob_absent, 0, 1, from_low=True)
 
     def _lines(self) -> list[str]:
@@ -43,9 +56,15 @@ class TemporalTerm:
 
     def _present(self) -> Stratum:
         """The prior of the hyperparameters, given that the effect is there."""
-        if isinstance(self.precision, Gamma):
-            return Stratum(axes=(self.precision._axis(LOG_PRECISION),))
-        return Stratum(fixed={LOG_PRECISION: math.log(self.precision)})
+        if isinstance(self.precision, float):
+            return Stratum(fixed={LOG_PRECISION: math.log(self.precision)})
+        return Stratum(axes=(self.precision._axis(LOG_PRECISION),))
+
+    def to_pymc(self, name: str, counts: Any) -> Any:
+        """Add this effect to the PyMC model on the context stack, and return it: a value a period."""
+        from bayescpt.segments.pymc_terms import temporal_effect
+
+        return temporal_effect(name, self, [0, len(counts)])
 
 
 @dataclass(frozen=True)
@@ -55,9 +74,11 @@ class IID(TemporalTerm):
     Parameters
     ----------
     precision
-        A `Gamma` prior, or a fixed number.
+        A prior, or a fixed number.
     prob_absent
         The prior probability that there is no such effect.
+    shared
+        False gives each segment its own hyperparameters.
     """
 
 
@@ -68,27 +89,29 @@ class AR1(TemporalTerm):
     Parameters
     ----------
     precision
-        The marginal precision: a `Gamma` prior, or a fixed number.
+        The marginal precision: a prior, or a fixed number.
     rho
-        The correlation of neighbouring periods: a `Beta` prior on ``(1 + ρ)/2``, or a fixed number.
+        The correlation of neighbouring periods: a prior such as `Beta`, or a fixed number.
     prob_absent
         The prior probability that there is no such effect.
+    shared
+        False gives each segment its own hyperparameters.
     """
 
-    rho: Beta | float = _DEFAULT_RHO
+    rho: CorrelationPrior = _DEFAULT_RHO
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not isinstance(self.rho, Beta):
-            check_between("AR1's rho, if not a bc.Beta,", self.rho, -1, 1)
+        object.__setattr__(self, "rho", as_correlation(self.rho))
 
     def _lines(self) -> list[str]:
         return [*super()._lines(), describe("rho", self.rho)]
 
     def _present(self) -> Stratum:
-        if isinstance(self.rho, Beta):
-            return super()._present() * Stratum(axes=(self.rho._axis(ATANH_RHO),))
-        return super()._present() * Stratum(fixed={ATANH_RHO: math.atanh(self.rho)})
+        rho = self.rho if isinstance(self.rho, Beta) else on_atanh(self.rho)
+        if isinstance(rho, float):
+            return super()._present() * Stratum(fixed={ATANH_RHO: math.atanh(rho)})
+        return super()._present() * Stratum(axes=(rho._axis(ATANH_RHO),))
 
 
 @dataclass(frozen=True)
@@ -98,9 +121,11 @@ class RW1(TemporalTerm):
     Parameters
     ----------
     precision
-        A `Gamma` prior, or a fixed number.
+        A prior, or a fixed number.
     prob_absent
         The prior probability that there is no such effect.
+    shared
+        False gives each segment its own hyperparameters.
     """
 
     _kind: ClassVar[int] = series.WALK
@@ -113,9 +138,11 @@ class RW2(TemporalTerm):
     Parameters
     ----------
     precision
-        A `Gamma` prior, or a fixed number.
+        A prior, or a fixed number.
     prob_absent
         The prior probability that there is no such effect, slope included.
+    shared
+        False gives each segment its own hyperparameters.
     """
 
     _kind: ClassVar[int] = series.SECOND_WALK
@@ -152,3 +179,20 @@ def series_prior(
 @lru_cache(maxsize=16)
 def _walk_scale(n: int, order: int) -> float:
     return scaling(random_walk(n, order))[0]
+
+
+def effect(term: TemporalTerm, design: sparse.csr_array, n_periods: int) -> Effect:
+    """The term for the general engine, in a segment of a series of ``n_periods``."""
+    rho, root, slope = on_atanh(term.rho) if isinstance(term, AR1) else None, None, None
+    if isinstance(term, RW1 | RW2):
+        root, slope = walk_roots(term, design.shape[1], n_periods)
+    return Effect(design, term.precision, rho, root, slope, term.prob_absent)
+
+
+def walk_roots(term: TemporalTerm, n: int, n_periods: int) -> tuple[Floats, Floats | None]:
+    """A square root of a walk's covariance at precision 1, and of its slope's."""
+    order = 1 if isinstance(term, RW1) else 2
+    values, vectors = np.linalg.eigh(random_walk(n, order).matrix.toarray())
+    root = vectors[:, order:] / np.sqrt(values[order:] * _walk_scale(n_periods, order))
+    slope = (np.arange(n) - (n - 1) / 2) * TREND_SD * math.sqrt(12.0 / max(n_periods**2 - 1, 1))
+    return root if n > order else np.zeros((n, 1)), slope if order == 2 else None

@@ -1,104 +1,115 @@
-"""The LGCP of one segment as a PyMC model: the definition that the engine is tested against."""
+"""The LGCP as a PyMC model: the definition that the engine is tested against."""
 
+from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayescpt._types import Bools
 from bayescpt.data import Counts
-from bayescpt.gmrf import bases
-from bayescpt.gmrf.field import Field
-from bayescpt.gmrf.structures import random_walk
-from bayescpt.segments import clustering
-from bayescpt.segments.distributions import gmrf
+from bayescpt.segments import clustering, plan
+from bayescpt.segments.assemble import COEFFICIENT_SD, standardised, varies_in_space
+from bayescpt.segments.hyperpriors import precision_to_pymc
 from bayescpt.segments.lgcp import LGCP
-from bayescpt.segments.priors import Beta, Gamma
+from bayescpt.segments.pymc_terms import spatial_effect, temporal_effect
 from bayescpt.segments.rate import level_prior
-from bayescpt.segments.spatial import SpatialTerm, lay_out, precision_names, precision_priors
-from bayescpt.segments.temporal import AR1, IID, RW1, TemporalTerm
 
 
-def build(spec: LGCP, counts: Counts) -> pm.Model:
-    """Unobserved periods and cells outside the window have latent values but no likelihood."""
-    exposure = counts.periods.exposure
-    seen = np.flatnonzero(exposure)
-    with pm.Model(coords={"time": np.arange(len(counts)), "observed_time": seen}) as model:
-        log_rate = pm.Normal("level", *level_prior(counts, spec.level_sd)) + pt.zeros(len(counts))
+def build(
+    spec: LGCP,
+    counts: Counts,
+    rates: list[int] | None = None,
+    patterns: list[int] | None = None,
+    clustered: bool | None = None,
+) -> pm.Model:
+    """The model given the boundaries of the rate's and the pattern's segments; by default, one.
+
+    ``clustered`` settles whether there are bursts. Cells outside the window and unobserved periods
+    have latent values but no likelihood.
+    """
+    n = len(counts)
+    rates, patterns = rates or [0, n], patterns or [0, n]
+    exposure, values = counts.exposure.reshape(n, -1), counts.values.reshape(n, -1)
+    seen, inside = np.flatnonzero(exposure.any(axis=1)), np.flatnonzero(exposure.any(axis=0))
+    area = 1.0 if counts.grid is None else counts.grid.area.sum()
+    centre, spread = level_prior(counts, spec.level_sd)
+    with pm.Model(coords={"time": np.arange(n), "observed_time": seen, "cell": inside}) as model:
+        log_rate = _each(
+            rates,
+            "level",
+            lambda name, k: pm.Normal(name, centre + np.log(area), spread) + pt.zeros(k),
+        )
         if spec.temporal is not None:
-            log_rate += _temporal_effect(spec.temporal, len(counts))
-        rate = pm.Deterministic("rate", pt.exp(log_rate), dims="time")
-        if counts.grid is None:
-            pm.Poisson(
-                "counts",
-                exposure[seen] * rate[seen],
-                observed=counts.totals[seen],
-                dims="observed_time",
+            log_rate += temporal_effect("temporal", spec.temporal, rates)
+        log_pattern = pt.zeros((n, len(inside)))
+        if spec.spatial is not None and counts.grid is not None:
+            log_pattern += _each(
+                patterns,
+                "spatial",
+                lambda name, k: (
+                    spatial_effect(name, spec.spatial, counts).ravel()[inside] + pt.zeros((k, 1))
+                ),
             )
-            return model
+        for label, (x, _) in standardised(counts).items():
+            slope = _each(
+                patterns if varies_in_space(x) else rates,
+                f"coefficient_{label}",
+                lambda name, k: pm.Normal(name, 0, COEFFICIENT_SD) + pt.zeros(k),
+            )
+            if varies_in_space(x):
+                log_pattern += slope[:, None] * x.reshape(len(x), -1)[:, inside]
+            else:
+                log_rate += slope * x.ravel()
+        if (error := spec.error) is not None:
+            by_cell = error.per == "cell" and counts.grid is not None
 
-        inside = counts.grid.area > 0
-        model.add_coord("cell", np.flatnonzero(inside))
-        logits = pt.as_tensor(np.log(counts.grid.area[inside]))
-        if spec.spatial is not None and inside.sum() > 1:
-            logits += _spatial_effect(model, spec.spatial, inside)
-        share = pm.Deterministic("share", pt.special.softmax(logits, axis=0), dims="cell")
-        expected, values = exposure[seen] * rate[seen], counts.values[seen][:, inside]
-        dims = ("observed_time", "cell")
-        if not spec.clustering:
-            pm.Poisson("counts", expected[:, None] * share, observed=values, dims=dims)
-            return model
+            def noise(name: str, k: int) -> Any:
+                sd = precision_to_pymc(pm, f"{name}_precision", error.precision) ** -0.5
+                return sd * pm.Normal(f"{name}_unit", shape=(k, len(inside)) if by_cell else k)
 
-        clustered = pm.Bernoulli("clustered", clustering.PROB_CLUSTERED)
-        median = np.log(clustering.typical_total(counts.totals))
-        alpha = pm.LogNormal("alpha", median, clustering.LOG_ALPHA_SD)
-        totals = pm.Poisson("totals", expected, observed=counts.totals[seen], dims="observed_time")
-        _cells_given_totals(totals, share, alpha, clustered, observed=values, dims=dims)
+            if by_cell:
+                log_pattern += _each(patterns, "error", noise)
+            else:
+                log_rate += _each(rates, "error", noise)
+
+        rate = pm.Deterministic("rate", pt.exp(log_rate), dims="time")
+        y, base = values[np.ix_(seen, inside)], exposure[np.ix_(seen, inside)] / area
+        means = base * rate[seen, None] * pt.exp(log_pattern[seen])
+        if plan.clusters(spec, counts) and clustered is not False:
+            on = 1 if clustered else pm.Bernoulli("clustered", clustering.PROB_CLUSTERED)
+            median = np.log(clustering.typical_total(counts.totals))
+            alpha = pm.LogNormal("alpha", median, clustering.LOG_ALPHA_SD)
+            if plan.splits(spec, counts):
+                expected = means.sum(axis=1)
+                totals = pm.Poisson(
+                    "totals", expected, observed=y.sum(axis=1), dims="observed_time"
+                )
+                dims = ("observed_time", "cell")
+                means = pm.Deterministic("expected", means, dims=dims) if clustered else means
+                _cells_given_totals(
+                    totals, means / expected[:, None], alpha, on, observed=y, dims=dims
+                )
+                return model
+            variance = on * clustering.error_variance(pt.log(alpha), counts, pt)
+            sd = on * pt.sqrt(clustering.error_variance(pt.log(alpha), counts, pt))
+            means *= pt.exp(sd * pm.Normal("burst_unit", shape=y.shape) - variance / 2)
+        if counts.grid is None:
+            pm.Poisson("counts", means[:, 0], observed=y[:, 0], dims="observed_time")
+        elif base.all():
+            pm.Poisson("counts", means, observed=y, dims=("observed_time", "cell"))
+        else:
+            pm.Poisson("counts", means[np.nonzero(base)], observed=y[base > 0])
     return model
 
 
-def _hyperparameter(name: str, prior: Gamma | Beta | float) -> Any:
-    return (
-        prior._to_pymc(pm, name)
-        if isinstance(prior, Gamma | Beta)
-        else pt.constant(prior, dtype="float64")
+def _each(boundaries: list[int], name: str, make: Callable[[str, int], Any]) -> Any:
+    """Join one variable a segment along time. ``make`` takes its name and its length."""
+    names = [name] if len(boundaries) == 2 else [f"{name}{k}" for k in range(len(boundaries) - 1)]
+    return pt.concatenate(
+        [make(own, b - a) for own, (a, b) in zip(names, pairwise(boundaries), strict=True)]
     )
-
-
-def _temporal_effect(term: TemporalTerm, n: int) -> Any:
-    """Non-centred: ``temporal_unit`` has precision 1."""
-    sd = _hyperparameter("temporal_precision", term.precision) ** -0.5
-    if isinstance(term, AR1) and n > 1:
-        rho = _hyperparameter("temporal_rho", term.rho)
-        start, innovation = pm.Normal.dist(0, 1), pt.sqrt(1 - rho**2)
-        effect = sd * pm.AR(
-            "temporal_unit", [rho], sigma=innovation, init_dist=start, ar_order=1, dims="time"
-        )
-    elif isinstance(term, AR1 | IID):
-        effect = sd * pm.Normal("temporal_unit", dims="time")
-    else:
-        field = Field.isotropic(random_walk(n, 1 if isinstance(term, RW1) else 2))
-        unit = gmrf("temporal_unit", field, [1.0], "time")
-        free = pt.dot(field.null, unit)
-        effect = sd * (unit - pt.dot(free, field.null))
-        if len(field.null) > 1:
-            effect += free[1] * field.null[1]
-    if term.prob_absent:
-        effect *= pm.Bernoulli("temporal_present", 1 - term.prob_absent)
-    return pm.Deterministic("temporal", effect, dims="time")
-
-
-def _spatial_effect(model: pm.Model, term: SpatialTerm, inside: Bools) -> Any:
-    """The field at the cells inside the window, in row-major order."""
-    layout = lay_out(term, inside.shape)
-    pairs = zip(precision_names(term), precision_priors(term), strict=True)
-    precisions = [_hyperparameter(f"spatial_{name}", prior) for name, prior in pairs]
-    model.add_coord("coefficient", np.arange(layout.field.size))
-    coefficients = gmrf("spatial", layout.field, precisions, "coefficient")
-    rows = np.arange(inside.size).reshape(inside.shape, order=layout.order)[inside]
-    columns, weights = bases.row_entries(layout.basis)
-    return pt.sum(coefficients[columns[rows]] * weights[rows], axis=1)
 
 
 def _cells_given_totals(totals: Any, share: Any, alpha: Any, clustered: Any, **kwargs: Any) -> Any:

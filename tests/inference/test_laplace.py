@@ -22,7 +22,9 @@ EXPOSURE = np.array([1, 0.5, 1, 0, 2, 1, 1, 1.1])
 
 
 def series(kind):
-    scores = RateScores(bc.Counts.from_array(TOTALS, exposure=EXPOSURE), getattr(bc, kind)(), 1.3)
+    scores = RateScores(
+        bc.Counts.from_array(TOTALS, exposure=EXPOSURE), getattr(bc, kind)(), 1.3, "laplace"
+    )
     node = NODE if kind == "AR1" else {LOG_PRECISION: NODE[LOG_PRECISION]}
     return scores, node
 
@@ -51,7 +53,7 @@ def test_rate_segments(kind):
 @pytest.mark.parametrize("kind", ["AR1", "RW1", "RW2"])
 def test_rate_draws_against_importance_sampling(kind, rng):
     scores, node = series(kind)
-    draws = np.log(scores.draw(node, 0, 8, 40_000, rng)) - scores.centre
+    draws = np.log(scores.draw_rates(node, 0, 8, 40_000, rng)) - scores.centre
     proposal = stats.multivariate_t(draws.mean(axis=0), 1.3 * np.cov(draws.T), df=8, seed=rng)
     eta = proposal.rvs(60_000)
     prior = stats.multivariate_normal(cov=covariance(kind, 8))
@@ -84,15 +86,15 @@ def test_cell_likelihood_and_its_derivatives(alpha, rng):
 def field_problem(term, area, rng):
     y = rng.poisson(rng.gamma(0.7, 4, (3, *area.shape))) * (area > 0)
     scores = PatternScores(bc.Counts.from_array(y, area=area), term, True)
-    field, inside = scores.layout.field, scores.area > 0
+    field, inside = scores.layout.field, scores.layout.area > 0
     taus = np.atleast_1d(term.precision)
     precision = sum(tau * k.toarray() for tau, k in zip(taus, field.penalties, strict=True))
     precision += field.null.T * field.null_precisions @ field.null
     basis = bases.to_matrix(scores.layout.basis).toarray()[inside]
-    cells = y.reshape(3, -1, order=scores.layout.order)[:, inside]
+    cells = y.reshape(3, -1)[:, scores.layout.order[inside]]
 
     def shares(z):
-        return softmax(np.log(scores.area[inside]) + z @ basis.T, axis=-1)
+        return softmax(np.log(scores.layout.area[inside]) + z @ basis.T, axis=-1)
 
     return scores, cells, shares, np.linalg.inv(precision)
 
@@ -129,8 +131,10 @@ def test_pattern_draws_against_importance_sampling(term, alpha, rng):
     scores, cells, shares, prior = field_problem(term, area, rng)
     p = shares(rng.multivariate_normal(np.zeros(len(prior)), prior, 400_000))
     weights = softmax(oracles.cell_log_likelihood(cells, p, alpha))
-    drawn = np.exp(scores.draw({LOG_ALPHA: np.log(alpha)}, 0, 3, 3000, rng)) * area / area.sum()
-    drawn = drawn.reshape(3000, -1, order=scores.layout.order)[:, scores.area > 0]
+    drawn = (
+        np.exp(scores.draw_pattern({LOG_ALPHA: np.log(alpha)}, 0, 3, 3000, rng)) * area / area.sum()
+    )
+    drawn = drawn.reshape(3000, -1)[:, scores.layout.order[scores.layout.area > 0]]
     sd = np.sqrt(np.diag(np.cov(p.T, aweights=weights)))
     assert np.abs((drawn.mean(axis=0) - weights @ p) / sd).max() < 0.3
     assert_allclose(drawn.std(axis=0), sd, rtol=0.2)

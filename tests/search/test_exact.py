@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 import bayescpt as bc
 from bayescpt._work import Work
 from bayescpt.inference.lattice import Stratum
-from bayescpt.segments import pattern
+from bayescpt.segments import fitted
 from bayescpt.studies.designs import corner_trend
 from tests import oracles
 
@@ -108,9 +108,11 @@ def test_detect_matches_enumeration_of_the_models_own_scores(changes, rng):
     counts = bc.Counts.from_array(
         corner_trend(rng, ratio=1.5, change=3, periods=7, cells=3, events=20)
     )
-    model = bc.LGCP(bc.ICAR(2.0), bc.AR1(20.0, 0.5, prob_absent=0), False, changes)
+    model = bc.LGCP(
+        bc.ICAR(2.0), bc.AR1(20.0, 0.5, prob_absent=0), False, changes, evidence="laplace"
+    )
     result = bc.detect(counts, model, min_length=1)
-    rate, field = result._fit.rate, result._fit.pattern
+    rate, field = result._fit.plan.rate, result._fit.plan.pattern
     for kind, parts in {"rate": [rate], "pattern": [field], "both": [rate, field]}.items():
         if kind not in result.count_probabilities():
             continue
@@ -127,9 +129,9 @@ def test_detect_matches_enumeration_of_the_models_own_scores(changes, rng):
 def test_screening_by_clustering_leaves_the_posterior_alone(monkeypatch):
     counts = bc.datasets.southern_plains().to_counts("year", 6)
     screened = bc.detect(counts)
-    monkeypatch.setattr(pattern, "_MARGIN", np.inf)
+    monkeypatch.setattr(fitted, "_MARGIN", np.inf)
     full = bc.detect(counts)
-    fits = [sum(map(len, r._fit.pattern._known.values())) for r in (screened, full)]
+    fits = [sum(map(len, r._fit.plan.pattern._known.values())) for r in (screened, full)]
     assert fits[0] < fits[1]
     assert_allclose(screened.change_probabilities(), full.change_probabilities(), atol=2e-3)
 

@@ -8,8 +8,8 @@ from scipy import stats
 import bayescpt as bc
 from bayescpt.inference import field_laplace, series_laplace
 from bayescpt.segments.clustering import LOG_ALPHA
-from bayescpt.segments.spatial import precision_names
-from bayescpt.segments.temporal import ATANH_RHO, LOG_PRECISION
+from bayescpt.segments.spatial import precision_names, precision_priors
+from bayescpt.segments.temporal import ATANH_RHO, LOG_PRECISION, walk_roots
 from tests import oracles
 
 pytestmark = pytest.mark.stack
@@ -48,8 +48,11 @@ def engine_rate(spec, rate, point, eta):
         gain = spread * np.linalg.solve(covariance, np.ones(n))
         given_eta = stats.norm(rate.centre + gain @ eta, np.sqrt(spread * (1 - gain.sum())))
         return value + given_eta.logpdf(point["level"]) + n * log_sd
-    unused = point["temporal_unit"].sum() / np.sqrt(n)
-    return value + stats.norm.logpdf(unused) + 0.5 * np.log(n) + (n - int(kind[-1])) * log_sd
+    root, slope = walk_roots(spec.temporal, n, n)
+    jacobian = np.column_stack(
+        [np.ones(n), root * np.exp(log_sd), *([] if slope is None else [slope])]
+    )
+    return value + np.linalg.slogdet(jacobian)[1]
 
 
 def engine_pattern(spec, pattern, point):
@@ -59,10 +62,14 @@ def engine_pattern(spec, pattern, point):
     if spec.clustering and not clustered:
         value += pattern.strata[1].axes[0].log_density(point["alpha_log__"])
     u = np.array([point[f"spatial_{name}_log__"] for name in precision_names(spec.spatial)])
-    value += sum(prior.log_density(x) for prior, x in zip(pattern._priors, u, strict=True))
-    field, z = pattern.layout.field, point["spatial"]
+    value += sum(
+        prior.log_density(x) for prior, x in zip(precision_priors(spec.spatial), u, strict=True)
+    )
+    field, z = pattern.layout.field, point["spatial_coefficients"]
     data, work = pattern.tally(node, 0, 5), np.empty((3, AREA.size))
-    value += field_laplace.log_joint(pattern.problem, data, np.exp(u), z, work, np.empty(len(z)))
+    value += field_laplace.log_joint(
+        pattern.layout.problem, data, np.exp(u), z, work, np.empty(len(z))
+    )
     value += pattern.constants(node).sum() + 0.5 * field.log_determinant(np.exp(u))
     return value - 0.5 * (field.size * np.log(2 * np.pi) + z.sum() ** 2 / field.size)
 
@@ -84,7 +91,7 @@ def test_joint_log_densities_are_equal(spec, counts, rng):
     rates = model.replace_rvs_by_values([model["rate"]])[0]
     options = {"inputs": model.value_vars, "mode": UNCOMPILED, "on_unused_input": "ignore"}
     evaluate = model.compile_fn([model.logp(), rates], **options)
-    rate, pattern = spec._parts(counts)
+    rate, pattern = spec._factors(counts)
     for clustered in (0, 1):
         point = {
             name: rng.normal(size=shape)
@@ -115,10 +122,10 @@ def test_prior_draws_follow_the_density(counts):
     spec = bc.LGCP(bc.RW2D(4.0), bc.RW1(), level_sd=0.1)
     model = spec.to_pymc(counts)
     field, totals, cells = pm.draw(
-        [model[n] for n in ("spatial", "totals", "counts")], 300, 1, mode=UNCOMPILED
+        [model[n] for n in ("spatial_coefficients", "totals", "counts")], 300, 1, mode=UNCOMPILED
     )
     assert_allclose(cells.sum(axis=-1), totals)
-    structure = spec._parts(counts)[1].layout.field
+    structure = spec._factors(counts)[1].layout.field
     squares = 4.0 * np.einsum("di,ij,dj->d", field, structure.penalties[0].toarray(), field)
     assert stats.kstest(squares, stats.chi2(structure.rank).cdf).pvalue > 0.001
 
@@ -135,7 +142,11 @@ def test_nuts_agrees_with_the_fitted_rate_and_surface(rng):
     result = bc.detect(counts, spec, bc.Exact(max_changes=0))
     rate = sampled["rate"].to_numpy()[0]
     assert_allclose(result.rate()["mean"], rate.mean(axis=0), rtol=0.05)
-    intensity = rate.mean(axis=1)[:, None] * sampled["share"].to_numpy()[0] / AREA[AREA > 0]
+    intensity = (
+        rate.mean(axis=1)[:, None]
+        * np.exp(sampled["spatial"].to_numpy()[0])[:, AREA > 0]
+        / AREA.sum()
+    )
     surfaces = result.surfaces().isel(segment=0)
     mean, sd = (surfaces[name].to_numpy()[AREA > 0] for name in ("intensity", "intensity_sd"))
     assert np.abs((mean - intensity.mean(axis=0)) / sd).max() < 0.25

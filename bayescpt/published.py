@@ -1,0 +1,80 @@
+"""The LGCP models of Altieri et al. (2015) and Altieri et al. (2016).
+
+As in the papers, there is no clustering, each segment has its own hyperparameters, and the
+hyperpriors are R-INLA's defaults. Where R-INLA's priors are improper, proper ones replace them:
+
+- the flat intercept becomes a normal with standard deviation 2, about the series' mean rate;
+- the flat planes of a second-order field become normals with a root mean square of 1;
+- every intrinsic field is scaled, and keeps its generalised determinant.
+
+Each function returns an `LGCP`, and takes the prior of all its precisions.
+
+Examples
+--------
+>>> import bayescpt as bc
+>>> bc.detect([9, 11, 10, 8, 31, 29, 33, 30], bc.published.fixed(), bc.SingleChange()).indices
+[4]
+"""
+
+from typing import Any
+
+from bayescpt.segments.error import Error
+from bayescpt.segments.hyperpriors import PrecisionPrior
+from bayescpt.segments.lgcp import LGCP, Changes
+from bayescpt.segments.more_priors import Gaussian
+from bayescpt.segments.priors import Gamma
+from bayescpt.segments.spatial import RW2D, PSpline
+from bayescpt.segments.temporal import AR1, RW1
+
+__all__ = ["fixed", "igmrf", "pspline", "spatial", "spatiotemporal", "temporal"]
+
+_PRECISION = Gamma(1, 5e-5)
+_RHO = Gaussian(0, 0.15**-0.5)
+
+
+def _model(space: Any, time: Any, error: Error | None, changes: Changes = "both") -> LGCP:
+    return LGCP(space, time, False, changes, level_sd=2.0, error=error)
+
+
+def _ar1(precision: PrecisionPrior) -> AR1:
+    return AR1(precision, _RHO, prob_absent=0.0, shared=False)
+
+
+def _rw1(precision: PrecisionPrior) -> RW1:
+    return RW1(precision, prob_absent=0.0, shared=False)
+
+
+def fixed(*, precision: PrecisionPrior = _PRECISION) -> LGCP:
+    """A uniform intensity with an error in each period: equation 1 of the 2015 paper."""
+    return _model(None, None, Error(precision, "period"))
+
+
+def temporal(*, precision: PrecisionPrior = _PRECISION) -> LGCP:
+    """`fixed` plus an AR(1) effect: equation 2 of the 2015 paper."""
+    return _model(None, _ar1(precision), Error(precision, "period"))
+
+
+def spatial(*, precision: PrecisionPrior = _PRECISION, changes: Changes = "both") -> LGCP:
+    """A second-order field, with an error in each cell and period: equation 3 of the 2015 paper."""
+    return _model(RW2D(precision), None, Error(precision), changes)
+
+
+def spatiotemporal(*, precision: PrecisionPrior = _PRECISION, changes: Changes = "both") -> LGCP:
+    """`spatial` plus an AR(1) effect: equation 4 of the 2015 paper."""
+    return _model(RW2D(precision), _ar1(precision), Error(precision), changes)
+
+
+def igmrf(*, precision: PrecisionPrior = _PRECISION, changes: Changes = "separate") -> LGCP:
+    """Scaled intrinsic fields in time and space: equation 2 of the 2016 paper.
+
+    ``changes="both"`` is the paper's search. With normalised priors it pays for a second field at
+    every change, and so misses most changes of rate alone.
+    """
+    return _model(RW2D(precision), _rw1(precision), None, changes)
+
+
+def pspline(
+    knots: int = 15, *, precision: PrecisionPrior = _PRECISION, changes: Changes = "separate"
+) -> LGCP:
+    """`igmrf` with P-splines in space: equations 3 and 4 of the 2016 paper."""
+    return _model(PSpline(knots, precision), _rw1(precision), None, changes)

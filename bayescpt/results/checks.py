@@ -1,0 +1,145 @@
+"""Checks of fit for counts: residuals, posterior predictive statistics, and a test for bursts."""
+
+import math
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtri
+
+from bayescpt._types import Floats, Ints
+from bayescpt.results.surfaces import coordinates
+from bayescpt.segments.clustering import LOG_ALPHA
+from bayescpt.segments.general import GeneralScores
+from bayescpt.segments.lgcp import LGCP
+
+if TYPE_CHECKING:
+    from bayescpt.results.counts import CountResult
+
+_REPLICATES = 200
+_LEAST_DISPERSION, _LEAST_SCORE = 1.5, 5.0  # a warning needs both: large, and beyond chance
+
+
+def misfits(result: "CountResult") -> list[str]:
+    """Warnings that a plain Poisson model was fitted to clustered counts."""
+    model, counts, fit = result.model, result.counts, result._fit
+    if not isinstance(model, LGCP):
+        return []
+    messages = []
+    if (
+        counts.grid is not None
+        and not model.clustering
+        and (model.error is None or model.error.per != "cell")
+    ):
+        values, exposure = (v.reshape(len(counts), -1) for v in (counts.values, counts.exposure))
+        tables = [
+            _pearson(values[a:b], exposure[a:b]) for a, b in pairwise(fit.boundaries("pattern"))
+        ]
+        if (ratio := _excess(*np.sum(tables, axis=0))) and not counts.covariates:
+            messages.append(
+                f"The events are clustered: within a segment, a cell's counts vary {ratio:.1f} times "
+                "as much as Poisson counts. This model takes bursts for changes. Use clustering=True."
+            )
+    if model.temporal is None and model.error is None and not counts.covariates:
+        square = freedom = 0.0
+        for a, b in pairwise(fit.boundaries("rate")):
+            exposure, totals = fit.plan.exposure[a:b], counts.totals[a:b]
+            if totals.any():
+                means = (exposure * totals.sum() / exposure.sum())[exposure > 0]
+                square += np.sum((totals[exposure > 0] - means) ** 2 / means)
+                freedom += len(means) - 1
+        if ratio := _excess(square, freedom):
+            messages.append(
+                f"The totals are overdispersed: within a segment they vary {ratio:.1f} times as much "
+                "as Poisson counts. This model takes that for changes. Use temporal=bc.AR1()."
+            )
+    return messages
+
+
+def _pearson(values: Ints, exposure: Floats) -> tuple[float, float]:
+    """Pearson's statistic for periods × cells given both margins, and its degrees of freedom."""
+    held = np.ix_(values.any(axis=1), values.any(axis=0))
+    values, means = values[held], exposure[held].astype(float)
+    if not values.size:
+        return 0.0, 0.0
+    for _ in range(8):
+        means *= values.sum(axis=0) / means.sum(axis=0)
+        means *= (values.sum(axis=1) / means.sum(axis=1))[:, None]
+    # A cell with very few expected events would let one of them dominate the sum.
+    used = means > 0.02
+    share = (1 - means / means.sum(axis=0)) * (1 - means / means.sum(axis=1)[:, None])
+    return float(np.sum((values - means)[used] ** 2 / means[used])), float(share[used].sum())
+
+
+def _excess(square: float, freedom: float) -> float | None:
+    ratio = square / max(freedom, 1.0)
+    score = (ratio - 1) * math.sqrt(max(freedom, 1.0) / 2)
+    return ratio if ratio > _LEAST_DISPERSION and score > _LEAST_SCORE else None
+
+
+def compute(result: "CountResult") -> xr.Dataset:
+    """See `CountResult.checks`."""
+    counts, rng = result.counts, result._fit.rng(6)
+    values, seen = counts.values.reshape(len(counts), -1), result._fit.plan.exposure > 0
+    below, equal = np.zeros((2, *values.shape))
+    totals, spreads = np.zeros((2, _REPLICATES, len(counts)))
+    for a, b in pairwise(result._fit.boundaries("pattern")):
+        replicates = _replicates(result, a, b, rng)
+        share = replicates.sum(axis=0) + 0.5 * (counts.exposure[a:b].reshape(b - a, -1) > 0)
+        share = share.sum(axis=0) * (share > 0)
+        share /= np.maximum(share.sum(axis=1, keepdims=True), 1e-300)
+        below[a:b], equal[a:b] = (
+            (replicates < values[a:b]).sum(axis=0),
+            (replicates == values[a:b]).sum(axis=0),
+        )
+        totals[:, a:b] = replicates.sum(axis=2)
+        spreads[1:, a:b] = [_dispersion(replicate, share) for replicate in replicates[1:]]
+        spreads[0, a:b] = _dispersion(values[a:b], share)
+    residual = ndtri((below + rng.random(values.shape) * (equal + 1)) / (_REPLICATES + 1))
+    space = {} if counts.grid is None else coordinates(counts.grid)
+    gaps = np.where(seen, 1.0, np.nan)
+    variables = {
+        "total": ("time", counts.totals * gaps),
+        "total_predicted": (("draw", "time"), totals[1:] * gaps),
+        "residual": (
+            ("time", *space),
+            np.where(counts.exposure > 0, residual.reshape(counts.shape), np.nan),
+        ),
+    }
+    if space:
+        variables["dispersion"] = ("time", spreads[0] * gaps)
+        variables["dispersion_predicted"] = (("draw", "time"), spreads[1:] * gaps)
+    return xr.Dataset(variables, {"time": result._times, **space})
+
+
+def _dispersion(values: Ints, share: Floats) -> Floats:
+    """Each period's deviance from the segment's pattern, per cell."""
+    means = values.sum(axis=1, keepdims=True) * share
+    ratios = np.divide(values, means, out=np.ones(means.shape), where=values > 0)
+    return 2 * np.sum(values * np.log(ratios), axis=1) / np.maximum((share > 0).sum(axis=1), 1)
+
+
+def _replicates(result: "CountResult", start: int, end: int, rng: np.random.Generator) -> Ints:
+    """``(replicates, periods, cells)`` posterior predictive counts for one pattern segment."""
+    counts, fit = result.counts, result._fit
+    totals = rng.poisson((fit.rates[:_REPLICATES] * fit.plan.exposure)[:, start:end])
+    if counts.grid is None or fit.plan.pattern is None:
+        weights = np.broadcast_to(
+            counts.exposure[start:end].reshape(end - start, -1),
+            (_REPLICATES, end - start, counts.values[0].size),
+        )
+    elif isinstance(fit.plan.pattern, GeneralScores):
+        weights = fit.plan.pattern.draw_means(fit.clustering, start, end, _REPLICATES, rng)
+    else:
+        logs = fit.plan.pattern.draw_pattern(fit.clustering, start, end, _REPLICATES, rng)
+        shares = (np.exp(np.minimum(np.nan_to_num(logs), 300)) * counts.grid.area).reshape(
+            _REPLICATES, 1, -1
+        )
+        weights = np.repeat(shares / counts.grid.area.sum(), end - start, axis=1)
+        if (alpha := math.exp(fit.clustering[LOG_ALPHA])) < math.inf:
+            weights = rng.gamma(alpha * weights) + 1e-300 * weights
+    weights = weights + (weights.sum(axis=2, keepdims=True) == 0) * (
+        counts.exposure[start:end].reshape(end - start, -1) + 1e-300
+    )
+    return rng.multinomial(totals, weights / weights.sum(axis=2, keepdims=True)).astype(np.int64)

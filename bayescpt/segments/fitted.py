@@ -1,0 +1,143 @@
+"""What the scorers share whose every segment is a costly fit of its own."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from typing import Any, Literal
+
+import numpy as np
+
+from bayescpt._types import Floats, Ints
+from bayescpt._work import Work
+from bayescpt.data import Counts
+from bayescpt.inference.annealing import Annealer, estimate
+from bayescpt.inference.lattice import Node
+from bayescpt.segments import clustering
+from bayescpt.segments.clustering import LOG_ALPHA
+from bayescpt.segments.failures import failed_fit
+
+Method = Literal["corrected", "laplace", "sampling"]
+
+# Every segment is fitted at some α whose log variance inflation is within this distance. Nearby,
+# only those are fitted whose log posterior weight there was above −(_MARGIN + _SLOPE × distance).
+_REACH, _MARGIN, _SLOPE = 1.0, 15.0, 20.0
+_NEARLY_PLAIN = 0.2  # a log variance inflation below which the plain model's corrections serve
+
+
+class FittedScores(ABC):
+    """Remembers each score. The only hyperparameter that segments share is the clustering's α."""
+
+    part: str
+
+    def __init__(self, counts: Counts, clustered: bool, method: Method) -> None:
+        self.counts, self.periods, self.method = counts, counts.periods, method
+        self.clustered, self.strata = clustered, clustering.strata(clustered, counts.totals)
+        self.warnings: list[str] = []
+        self._typical = clustering.typical_total(counts.totals)
+        self._anchors: list[float] = []
+        self._known: dict[float, dict[tuple[int, int], float]] = {}
+        self._corrections: dict[tuple[float, int, int], float] = {}
+
+    @abstractmethod
+    def _fit(self, node: Node, start: int, end: int, after: Any) -> tuple[float, Any]:
+        """A segment's log evidence, and its fit or None if it needs none.
+
+        A fit has ``correction()`` and ``particles()``, and may be handed back as ``after``.
+        """
+
+    def _log_alpha(self, node: Node) -> float:
+        return node[LOG_ALPHA] if self.clustered else math.inf
+
+    def _inflation(self, log_alpha: float) -> float:
+        return math.log1p(self._typical * math.exp(-log_alpha))
+
+    def anchor(self, node: Node) -> tuple[Node, float]:
+        if not self.clustered:
+            return node, math.inf
+
+        def distance(log_alpha: float) -> float:
+            return abs(self._inflation(log_alpha) - self._inflation(node[LOG_ALPHA]))
+
+        nearest = min(self._anchors, key=distance, default=None)
+        if nearest is None or distance(nearest) > _REACH:
+            self._anchors.append(nearest := node[LOG_ALPHA])
+        return {**node, LOG_ALPHA: nearest}, _MARGIN + _SLOPE * distance(nearest)
+
+    @contextmanager
+    def naming(self, start: int, end: int) -> Iterator[None]:
+        """Turn a numerical failure into an error that names the segment."""
+        try:
+            yield
+        except (FloatingPointError, np.linalg.LinAlgError) as cause:
+            raise failed_fit(self.part, self.periods, start, end, cause) from None
+
+    def fit(self, node: Node, start: int, end: int, after: Any = None) -> tuple[float, Any]:
+        with self.naming(start, end):
+            return self._fit(node, start, end, after)
+
+    def score(self, node: Node, starts: Ints, ends: Ints, work: Work) -> Floats:
+        known = self._known.setdefault(self._log_alpha(node), {})
+        segments = list(zip(starts.tolist(), ends.tolist(), strict=True))
+
+        def fit_chain(chain: Ints) -> Floats:
+            values, last = np.empty(len(chain)), None
+            for k, i in enumerate(chain):
+                values[k], fit = self.fit(node, *new[i], last)
+                last = fit or last
+            return values
+
+        if new := [segment for segment in segments if segment not in known]:
+            values = self._map(work, fit_chain, _chains(np.array(new), len(self.periods)))
+            known.update(zip(new, values.tolist(), strict=True))
+        return np.array([known[segment] for segment in segments])
+
+    def _map(self, work: Work, fit: Callable[[Ints], Floats], batches: list[Ints]) -> Floats:
+        return work.map(fit, batches)
+
+    def group(self, node: Node) -> Hashable | None:
+        if self.method == "laplace":
+            return None
+        return self._inflation(self._log_alpha(node)) > _NEARLY_PLAIN
+
+    def correct(self, node: Node, starts: Ints, ends: Ints, work: Work) -> Floats:
+        def correct_one(batch: Ints) -> Floats:
+            start, end = int(starts[batch[0]]), int(ends[batch[0]])
+            key = (self._log_alpha(node), start, end)
+            if key not in self._corrections:
+                self._corrections[key] = self._correction(node, start, end, work.seed)
+            return np.array([self._corrections[key]])
+
+        return self._map(work, correct_one, list(np.arange(len(starts))[:, None]))
+
+    def _correction(self, node: Node, start: int, end: int, seed: int) -> float:
+        value, fit = self.fit(node, start, end)
+        if fit is None:
+            return 0.0
+        if self.method == "sampling":
+            with self.naming(start, end):
+                return (
+                    estimate(fit.particles(), np.random.default_rng([seed, start, end])).value
+                    - value
+                )
+        try:
+            return fit.correction()
+        except FloatingPointError as cause:
+            self.warnings.append(
+                f"The evidence for {self.periods.name(start)} to {self.periods.name(end - 1)} is "
+                f"plain Laplace, because {cause}. Check it with result.validate()."
+            )
+            return 0.0
+
+    def particles(self, node: Node, start: int, end: int) -> Callable[[Annealer], float]:
+        """A function that gives the log of one unbiased estimate of a segment's evidence."""
+        value, fit = self.fit(node, start, end)
+        return (lambda _: value) if fit is None else fit.particles()
+
+
+def _chains(segments: Ints, n_periods: int) -> list[Ints]:
+    """Group segments into runs that grow a period at a time, so each fit starts from the last."""
+    starts, ends = segments.T
+    run = np.where(ends == n_periods, -1, starts)
+    order = np.lexsort((ends - starts, run))
+    return np.split(order, np.flatnonzero(np.diff(run[order])) + 1)

@@ -1,0 +1,28 @@
+"""A uniform intensity with an error in each period (Altieri et al., 2015, equation 1).
+
+Run it alone for its evidence on a simulated series, or pass ``build`` to ``bayescpt.from_pymc``.
+It is ``bayescpt.published.fixed()``. The level has a proper prior in place of R-INLA's flat one.
+"""
+
+import numpy as np
+import pymc as pm
+
+import bayescpt as bc
+
+
+def build(segment, series=None):
+    series = segment if series is None else series
+    mean_rate = (series.values.sum() + 0.5) / series.exposure.sum()
+    with pm.Model() as model:
+        level = pm.Normal("level", np.log(mean_rate), 2)
+        error = pm.Normal("error", tau=pm.Gamma("error_precision", 1, 5e-5), shape=len(segment))
+        log_rate = level + error[:, None, None]
+        pm.Poisson("counts", segment.exposure * pm.math.exp(log_rate), observed=segment.values)
+    return model
+
+
+if __name__ == "__main__":
+    counts = bc.Counts.from_array(np.random.default_rng(0).poisson(3, (6, 5, 5)))
+    print("Log evidence:", bc.from_pymc(build).log_evidence(counts))
+    draws = pm.sample_prior_predictive(100, model=build(counts), var_names=["level"], random_seed=0)
+    print("Prior mean of the level:", float(draws.prior["level"].mean()))
