@@ -1,5 +1,6 @@
 """The evidence for one change against none, within a stretch of the series."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -15,7 +16,7 @@ from bayescpt.search.exact import Exact
 from bayescpt.search.locate import describe
 from bayescpt.search.outcome import Located
 from bayescpt.search.posterior import Posterior
-from bayescpt.search.scores import Scores
+from bayescpt.search.scores import Correctable, Scores
 from bayescpt.search.space import Space
 
 
@@ -31,6 +32,13 @@ class Stretch:
 
     def score(self, node: Node, starts: Ints, ends: Ints, work: Work) -> Floats:
         return self._scores.score(node, starts + self._start, ends + self._start, work)
+
+    def group(self, node: Node) -> Hashable | None:
+        return self._scores.group(node) if isinstance(self._scores, Correctable) else None
+
+    def correct(self, node: Node, starts: Ints, ends: Ints, work: Work) -> Floats:
+        assert isinstance(self._scores, Correctable)
+        return self._scores.correct(node, starts + self._start, ends + self._start, work)
 
 
 @dataclass(frozen=True, kw_only=True)
