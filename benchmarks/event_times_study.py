@@ -2,8 +2,8 @@
 
     python benchmarks/event_times_study.py [replicates] [repeats]
 
-The paper has 100 replicates of 500 repeats. The cases with 1,000 events get a third of the
-replicates.
+The paper has 100 replicates of 500 repeats. The cases with 1,000 events get a fifth of the
+replicates. The posterior is run on the cases without marks.
 """
 
 import sys
@@ -16,13 +16,13 @@ from bayescpt.studies import event_times as design
 FLAT, STEPPED = (0.1, 0.1), (0.1, 0.005)
 # Mean intensity, ratio, rates of the marks, and the paper's mean K and Hausdorff distance.
 CASES = [
-    (1000, 3, None, "6", "about 0"),
-    (1000, 1, None, "about 1", "about 0"),
-    (100, 1, None, "about 1", "about 0"),
     (100, 1, FLAT, "1.132", "0.41"),
     (100, 1, STEPPED, "5.79", "0.12"),
     (100, 8, FLAT, "5.41", "0.11"),
     (100, 8, STEPPED, "5.99", "0.05"),
+    (1000, 3, None, "6", "about 0"),
+    (1000, 1, None, "about 1", "about 0"),
+    (100, 1, None, "about 1", "about 0"),
 ]
 
 
@@ -30,20 +30,20 @@ def mean(values):
     return f"{np.mean(values):.3f} ± {np.std(values, ddof=1) / np.sqrt(len(values)):.3f}"
 
 
-def replicate(events, levels, changes, search, seed):
+def cross_validated(events, levels, changes, search, seed):
     result = bc.detect(events, search=search, seed=seed, progress=False)
     found = np.array([0, *result.changepoints, 1])
-    posterior = bc.detect(events, progress=False).summary()
-    covered = (posterior["lower"].to_numpy() <= changes[:, None]) & (
-        changes[:, None] <= posterior["upper"].to_numpy()
-    )
     return (
         len(found) - 1,
         design.hausdorff(np.array([0, *changes, 1]), found),
         design.cumulative_error(levels, found, result.segments()["rate"].to_numpy()),
-        len(posterior),
-        covered.any(axis=0).sum(),
     )
+
+
+def posterior(events, changes):
+    rows = bc.detect(events, progress=False).summary().itertuples()
+    covered = [((row.lower <= changes) & (changes <= row.upper)).any() for row in rows]
+    return len(covered), sum(covered)
 
 
 def main(replicates=100, repeats=500):
@@ -51,19 +51,24 @@ def main(replicates=100, repeats=500):
     for case, (intensity, ratio, marks, paper_k, paper_distance) in enumerate(CASES):
         rng, levels = np.random.default_rng(case), design.rates(intensity, ratio)
         changes = design.BOUNDARIES[1:-1] if ratio > 1 or marks == STEPPED else np.empty(0)
-        rows = [
-            replicate(design.alternating(rng, intensity, ratio, marks), levels, changes, search, n)
-            for n in range(replicates // 3 if intensity > 100 else replicates)
-        ]
-        k, distance, error, reported, covered = np.transpose(rows)
+        size = replicates // 5 if intensity > 100 else replicates
+        samples = [design.alternating(rng, intensity, ratio, marks) for _ in range(size)]
+        k, distance, error = np.transpose(
+            [cross_validated(e, levels, changes, search, n) for n, e in enumerate(samples)]
+        )
         print(
-            f"intensity {intensity}, ratio {ratio}, mark rates {marks}, {len(rows)} replicates\n"
+            f"intensity {intensity}, ratio {ratio}, mark rates {marks}, {size} replicates\n"
             f"  CrossValidation: K {mean(k)} (paper {paper_k}; median {np.median(k):g}), "
-            f"Hausdorff {mean(distance)} (paper {paper_distance}), L2 {mean(error)}\n"
-            f"  Exact: K {mean(reported + 1)}, some change in {np.mean(reported > 0):.0%}, "
-            f"{covered.sum():.0f} of {reported.sum():.0f} intervals hold a true change",
+            f"Hausdorff {mean(distance)} (paper {paper_distance}), L2 {mean(error)}",
             flush=True,
         )
+        if marks is None:
+            reported, covered = np.transpose([posterior(e, changes) for e in samples])
+            print(
+                f"  Exact: K {mean(reported + 1)}, some change in {np.mean(reported > 0):.0%}, "
+                f"{covered.sum()} of {reported.sum()} intervals hold a true change",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -84,7 +84,8 @@ def _fit(contrast: Contrast, search: Any, work: Work) -> TimesFit:
             )
         return TimesFit(contrast, optima.path(search.n_segments), optima)
     if isinstance(search, CrossValidation):
-        optima = Optima(contrast, search.max_segments, work=work)
+        most = min(search.max_segments, max(len(contrast.data), 1))
+        optima = Optima(contrast, most, work=work)
         curve = thinning.curve(contrast, len(optima), search.repeats, search.fraction, work)
         return TimesFit(contrast, optima.path(int(curve["mean"].idxmin())), optima, curve)
     exact = search._as_exact() if isinstance(search, SingleChange) else search

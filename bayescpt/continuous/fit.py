@@ -43,18 +43,18 @@ class Drawn:
 
     def mean_rates(self, places: Floats) -> Floats:
         """By the recursion, without draws."""
-        cuts, contrast, s = (
-            self.posterior.nodes.cuts,
-            self.posterior.contrast,
-            self.posterior.segments,
-        )
+        nodes, contrast, s = self.posterior.nodes, self.posterior.contrast, self.posterior.segments
+        cuts = nodes.cuts
         steps = np.zeros((len(contrast.rates), len(cuts)))
         for low in range(0, len(s.starts), _CHUNK):
             starts, ends, chances = (a[low : low + _CHUNK] for a in (s.starts, s.ends, s.values))
             rates = np.divide(*contrast.rate_posterior(cuts[starts], cuts[ends]))
             for row, shares in zip(steps, rates.T * chances, strict=True):
                 row += np.bincount(starts, shares, len(cuts)) - np.bincount(ends, shares, len(cuts))
-        return steps.cumsum(axis=1).T[self._node_before(places)]
+        after = steps.cumsum(axis=1)[:, :-1]  # the mean just past each node's interval
+        if contrast.data.resolution is not None:
+            return after.T[self._node_before(places)]
+        return np.column_stack([np.interp(places, nodes.rights[:-1], row) for row in after])
 
     def positions(self, changes: Floats) -> Floats:
         """Draws of each change's place, given that it happened: the nearest in its territory."""

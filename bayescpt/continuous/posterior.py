@@ -47,8 +47,8 @@ def integrate(contrast: Contrast, search: Exact, work: Work) -> tuple[Recursion,
                 return found
             size = math.ceil(1.6 * size)
 
-    if (nodes := quadrature.unit_edges(contrast)) is not None:
-        return solve(nodes), 0.0
+    if (units := quadrature.unit_edges(contrast)) is not None:
+        return solve(units), 0.0
     finer = quadrature.first_edges(contrast, seeds)
     for _ in range(_ROUNDS):
         edges, nodes = finer, quadrature.in_cells(contrast, finer)

@@ -147,7 +147,8 @@ class Recursion:
     def _retreat(self, mass: Floats, low: int, high: int) -> list[tuple[Ints, Ints, Floats]]:
         """Hand the mass of a block of nodes to earlier ones, and return the segments between."""
         base = self._firsts[low:high].min()
-        scaled, ends = self._scaled[base:high], []
+        scaled = self._scaled[base:high]
+        ends: list[int] = []
         links = np.zeros((high - low, high - base))
         pulls, unscaled = np.zeros((high - low, scaled.shape[1])), {}
         for j in range(high - 1, low - 1, -1):
@@ -177,8 +178,7 @@ class Recursion:
     def change_probabilities(self) -> Floats:
         """Of a change at each node."""
         at_node = np.bincount(self.segments.starts, self.segments.values, len(self.nodes))
-        at_node[0] = 0.0
-        return at_node
+        return np.append(0.0, at_node[1:])
 
     def draw(self, size: int, rng: np.random.Generator) -> Segments:
         """Independent segmentations, in order of draw and then of time."""

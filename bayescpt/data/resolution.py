@@ -63,7 +63,7 @@ def find_resolution(ordered: Floats, dated: bool, in_years: bool, given: Any) ->
     if given is not None:
         unit = duration(given, dated, "resolution")
         return _calendar(unit, ordered[0]) if isinstance(unit, Step) else Resolution(unit)
-    precision = find_precision(ordered, dated, in_years)
+    precision = find_precision(ordered.astype(float), dated, in_years)
     repeats = np.unique(ordered, return_counts=True)[1]
     n_tied = np.count_nonzero(repeats > 1)
     if dated:

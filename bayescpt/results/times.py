@@ -154,8 +154,9 @@ class TimesResult(Result):
 
     @stored
     def _prob_any_change(self) -> float | None:
-        drawn = self._fit.drawn
-        return drawn and min(float(drawn.posterior.count_probabilities[1:].sum()), 1.0)
+        if (drawn := self._fit.drawn) is None:
+            return None
+        return min(float(drawn.posterior.count_probabilities[1:].sum()), 1.0)
 
     @stored
     def _cost(self) -> float | None:

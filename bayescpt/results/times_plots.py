@@ -90,8 +90,8 @@ def _counting(axes: Axes, result: "TimesResult") -> None:
     for rows, own, colour, name in _each(data, result._segment_table()):
         times = np.concatenate([[data.start], data.times[own], [data.end]])
         shown = np.unique(np.linspace(0, len(times) - 1, _MOST_POINTS).astype(int))
-        seen = {"color": colour if name else "0.15", "lw": 1, "label": f"{name}observed"}
-        axes.step(_x(data, times[shown]), np.minimum(shown, own.sum()), where="post", **seen)
+        x, y = _x(data, times[shown]), np.minimum(shown, own.sum())
+        axes.step(x, y, where="post", c=colour if name else "0.15", lw=1, label=f"{name}observed")
         expected = rows["rate"] * (rows["end"] - rows["start"]) / data.rate_unit[1]
         x, y = _x(data, [data.start, *rows["end"]]), np.append(0, expected.cumsum())
         axes.plot(x, y, color=colour, ls="-.", label=None if name else "fitted")
