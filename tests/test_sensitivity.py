@@ -16,6 +16,7 @@ def test_each_row_is_that_models_own_result():
     assert table["prob_any_change"].nunique() == 5
 
 
+@pytest.mark.filterwarnings("ignore:The events are clustered")
 def test_models_and_grids_are_crossed_and_a_run_without_changes_keeps_its_row():
     rng = np.random.default_rng(0)
     times = rng.uniform(0, 6, 400)

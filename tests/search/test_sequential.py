@@ -219,3 +219,11 @@ def test_site_by_site_is_each_site_alone():
 def test_bad_settings_name_their_cause(make, message):
     with pytest.raises(bc.InputError, match=message):
         make()
+
+
+def test_calibration_on_counts_follows_the_seed():
+    search = bc.SingleChange(rule=bc.PosteriorThreshold(level=0.1, replicates=9))
+    counts = [10, 12, 9, 11, 10, 52, 48, 50, 47, 51]
+    tests = pd.concat(bc.detect(counts, PLAIN, search, seed=seed).tests() for seed in (1, 1, 2))
+    assert tests["p_value"].tolist() == [0.1] * 3
+    assert tests["threshold"].duplicated().tolist() == [False, True, False]
