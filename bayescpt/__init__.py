@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from bayescpt.search.pelt import PELT
     from bayescpt.search.rules import BayesFactor, LargestEvidence, PosteriorThreshold
     from bayescpt.search.single import SingleChange
-    from bayescpt.segments.error import Error
+    from bayescpt.segments.error import ErrorTerm
     from bayescpt.segments.from_pymc import from_pymc
     from bayescpt.segments.gam import GAM
     from bayescpt.segments.lgcp import LGCP
@@ -70,7 +70,7 @@ __all__ = [
     "Counts",
     "CrossValidation",
     "DataWarning",
-    "Error",
+    "ErrorTerm",
     "Events",
     "Exact",
     "FitError",
@@ -138,7 +138,7 @@ _HOMES = {
     "segments.network": ["NetworkAR"],
     "segments.poisson": ["PoissonGamma", "PoissonLeastSquares", "PoissonLikelihood"],
     "results.validation": ["validate"],
-    "segments.error": ["Error"],
+    "segments.error": ["ErrorTerm"],
     "segments.from_pymc": ["from_pymc"],
     "segments.more_priors": [
         "Gaussian",

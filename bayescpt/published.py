@@ -18,7 +18,7 @@ Examples
 
 from typing import Any
 
-from bayescpt.segments.error import Error
+from bayescpt.segments.error import ErrorTerm
 from bayescpt.segments.hyperpriors import PrecisionPrior
 from bayescpt.segments.lgcp import LGCP, Changes
 from bayescpt.segments.more_priors import Gaussian
@@ -32,7 +32,7 @@ _PRECISION = Gamma(1, 5e-5)
 _RHO = Gaussian(0, 0.15**-0.5)
 
 
-def _model(space: Any, time: Any, error: Error | None, changes: Changes = "both") -> LGCP:
+def _model(space: Any, time: Any, error: ErrorTerm | None, changes: Changes = "both") -> LGCP:
     return LGCP(space, time, False, changes, level_sd=2.0, error=error)
 
 
@@ -46,22 +46,22 @@ def _rw1(precision: PrecisionPrior) -> RW1:
 
 def fixed(*, precision: PrecisionPrior = _PRECISION) -> LGCP:
     """A uniform intensity with an error in each period: equation 1 of the 2015 paper."""
-    return _model(None, None, Error(precision, "period"))
+    return _model(None, None, ErrorTerm(precision, "period"))
 
 
 def temporal(*, precision: PrecisionPrior = _PRECISION) -> LGCP:
     """`fixed` plus an AR(1) effect: equation 2 of the 2015 paper."""
-    return _model(None, _ar1(precision), Error(precision, "period"))
+    return _model(None, _ar1(precision), ErrorTerm(precision, "period"))
 
 
 def spatial(*, precision: PrecisionPrior = _PRECISION, changes: Changes = "both") -> LGCP:
     """A second-order field, with an error in each cell and period: equation 3 of the 2015 paper."""
-    return _model(RW2D(precision), None, Error(precision), changes)
+    return _model(RW2D(precision), None, ErrorTerm(precision), changes)
 
 
 def spatiotemporal(*, precision: PrecisionPrior = _PRECISION, changes: Changes = "both") -> LGCP:
     """`spatial` plus an AR(1) effect: equation 4 of the 2015 paper."""
-    return _model(RW2D(precision), _ar1(precision), Error(precision), changes)
+    return _model(RW2D(precision), _ar1(precision), ErrorTerm(precision), changes)
 
 
 def igmrf(*, precision: PrecisionPrior = _PRECISION, changes: Changes = "separate") -> LGCP:

@@ -1,7 +1,7 @@
 """AR(1) time, a second-order field and an error (Altieri et al., 2015, equation 4).
 
 Run it alone for its evidence on a simulated series, or pass ``build`` to ``bayescpt.from_pymc``.
-It is ``bayescpt.published.spatiotemporal()``. The level has a proper prior in place of R-INLA's flat one.
+It is ``bayescpt.published.spatiotemporal()``. The level's prior is proper, unlike R-INLA's.
 """
 
 import numpy as np

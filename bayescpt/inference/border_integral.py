@@ -64,6 +64,8 @@ def integrate_border(fit: Gaussian, node: tuple[float, float]) -> BorderIntegral
     if effect.slope is not None:
         information, pull, sloped = _absorb(information, pull, effect.slope[:, None])
 
+    u_priors: Floats
+    rho_priors: Floats
     if isinstance(effect.precision, float | int):
         u, u_priors = np.log([effect.precision]), np.zeros(1)
     else:

@@ -92,7 +92,7 @@ class FieldChain:
                 value = log_joint(
                     problem, data, precisions, centre + gaussian.colour(w), work, gradient
                 )
-                return value + 0.5 * (used @ used), gaussian.whiten(gradient) + used
+                return value + 0.5 * float(used @ used), gaussian.whiten(gradient) + used
 
             constant = log_normaliser(self._field, precisions) - 0.5 * gaussian.log_det
             return self._constant + log_ratio + constant + annealer.log_weight(excess, len(centre))

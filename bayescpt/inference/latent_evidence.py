@@ -42,7 +42,7 @@ class LatentEvidence:
         self.model, self._constant = model, -float(gammaln(model.counts + 1.0).sum())
         self._roots: dict[tuple[Point, _Node], Floats] = {}
         self._modes: dict[Point, tuple[Floats, Floats, Floats]] = {}
-        self._field = np.zeros(model.spatial.field.size if model.spatial else 0)
+        self._field: Floats = np.zeros(model.spatial.field.size if model.spatial else 0)
         self._hints = [math.log(p) if isinstance(p, float | int) else 2.0 for p in model.outer]
         self._node = (0.0, 0.0) if model.inner is None else first_node(model.effects[model.inner])
         if after and (len(after._hints), len(after._field)) == (len(self._hints), len(self._field)):
@@ -154,7 +154,8 @@ class LatentEvidence:
         error = poisson_sites.sites(0.0 if model.error is None else math.exp(-point[n_effects]))
         precisions = np.exp(point[len(point) - len(spatial.precisions) :] if spatial else [])
         nearest = min(self._modes, key=lambda other: math.dist(point, other), default=None)
-        z, w = self._field, np.zeros(root.shape[1])
+        z = self._field
+        w: Floats = np.zeros(root.shape[1])
         if nearest is not None:
             z, w, last = self._modes[nearest]
             if last is not root:  # the nearest effects that the new prior allows

@@ -180,13 +180,11 @@ def find_mode(at: Evaluation) -> Gaussian:
         if refresh:
             gaussian = Gaussian(at)
         white = gaussian.gradient if refresh else gaussian.whiten(at)
-        decrement = white @ white
+        decrement = float(white @ white)
         if refresh and decrement < _TOLERANCE:
             return gaussian
         dz, dw = gaussian.colour(white)
-        largest = max(
-            reach, np.abs(dz).max(initial=0.0), np.abs(at.hyper.root @ dw).max(initial=0.0)
-        )
+        largest = float(np.abs(np.append(dz, at.hyper.root @ dw)).max(initial=reach))
         length, floor = reach / largest, at.value - 1e-8 - 1e-12 * abs(at.value)
         while not (trial := at.moved(length * dz, length * dw)).value >= floor and length > 1e-12:
             length *= 0.4

@@ -84,7 +84,7 @@ class Spatial:
 
 @dataclass(frozen=True, eq=False)
 class LatentModel:
-    """One segment's counts and their model. ``error`` is the precision of each count's own error."""
+    """One segment's counts and their model. ``error``: the precision of each count's own error."""
 
     counts: Floats
     offset: Floats

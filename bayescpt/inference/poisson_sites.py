@@ -1,8 +1,8 @@
 """The log likelihood of one count, with its own Gaussian error integrated out exactly.
 
-``ℓ(η) = log ∫ Poisson(y | exp(η + ε)) N(ε; 0, σ²) dε``, less ``log y!``. Laplace's method on ε would
-be off by a few hundredths of a nat in each of many thousands of sparse cells. Small counts are
-looked up in a table; the rest go by the trapezoid rule.
+``ℓ(η) = log ∫ Poisson(y | exp(η + ε)) N(ε; 0, σ²) dε``, less ``log y!``. Laplace's method on ε
+would be off by a few hundredths of a nat in each of many thousands of sparse cells. Small counts
+are looked up in a table; the rest go by the trapezoid rule.
 """
 
 import math

@@ -74,7 +74,7 @@ def integrate(
     start: float,
     ceiling: float = math.inf,
 ) -> Integral:
-    """``log ∫ exp(log_likelihood(u)) prior(u) du``, taking the likelihood as level above ``ceiling``.
+    """``log ∫ exp(log_likelihood(u)) prior(u) du``, with a level likelihood above ``ceiling``.
 
     Raises
     ------

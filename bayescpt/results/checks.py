@@ -24,37 +24,39 @@ _LEAST_DISPERSION, _LEAST_SCORE = 1.5, 5.0  # a warning needs both: large, and b
 def misfits(result: "CountResult") -> list[str]:
     """Warnings that a plain Poisson model was fitted to clustered counts."""
     model, counts, fit = result.model, result.counts, result._fit
-    if not isinstance(model, LGCP):
+    if not isinstance(model, LGCP) or counts.covariates:
         return []
-    messages = []
-    if (
-        counts.grid is not None
-        and not model.clustering
-        and (model.error is None or model.error.per != "cell")
-    ):
-        values, exposure = (v.reshape(len(counts), -1) for v in (counts.values, counts.exposure))
-        tables = [
-            _pearson(values[a:b], exposure[a:b]) for a, b in pairwise(fit.boundaries("pattern"))
-        ]
-        if (ratio := _excess(*np.sum(tables, axis=0))) and not counts.covariates:
+    messages, error = [], None if model.error is None else model.error.per
+    if counts.grid is not None and not model.clustering and error != "cell":
+        y, exposure = (
+            counts.values.reshape(len(counts), -1),
+            counts.exposure.reshape(len(counts), -1),
+        )
+        if ratio := _excess(
+            [_pearson(y[a:b], exposure[a:b]) for a, b in pairwise(fit.boundaries("pattern"))]
+        ):
             messages.append(
-                f"The events are clustered: within a segment, a cell's counts vary {ratio:.1f} times "
-                "as much as Poisson counts. This model takes bursts for changes. Use clustering=True."
+                f"The events are clustered: within a segment, a cell's counts vary {ratio:.1f} "
+                "times as much as Poisson counts. This model takes bursts for changes. "
+                "Use clustering=True."
             )
-    if model.temporal is None and model.error is None and not counts.covariates:
-        square = freedom = 0.0
-        for a, b in pairwise(fit.boundaries("rate")):
-            exposure, totals = fit.plan.exposure[a:b], counts.totals[a:b]
-            if totals.any():
-                means = (exposure * totals.sum() / exposure.sum())[exposure > 0]
-                square += np.sum((totals[exposure > 0] - means) ** 2 / means)
-                freedom += len(means) - 1
-        if ratio := _excess(square, freedom):
+    if model.temporal is None and error is None:
+        segments = [slice(a, b) for a, b in pairwise(fit.boundaries("rate"))]
+        if ratio := _excess(
+            [_pearson_totals(counts.totals[s], fit.plan.exposure[s]) for s in segments]
+        ):
             messages.append(
-                f"The totals are overdispersed: within a segment they vary {ratio:.1f} times as much "
-                "as Poisson counts. This model takes that for changes. Use temporal=bc.AR1()."
+                f"The totals are overdispersed: within a segment they vary {ratio:.1f} times as "
+                "much as Poisson counts. This model takes that for changes. Use temporal=bc.AR1()."
             )
     return messages
+
+
+def _pearson_totals(totals: Ints, exposure: Floats) -> tuple[float, float]:
+    if not totals.any():
+        return 0.0, 0.0
+    means = exposure[exposure > 0] * totals.sum() / exposure.sum()
+    return float(np.sum((totals[exposure > 0] - means) ** 2 / means)), len(means) - 1
 
 
 def _pearson(values: Ints, exposure: Floats) -> tuple[float, float]:
@@ -72,7 +74,8 @@ def _pearson(values: Ints, exposure: Floats) -> tuple[float, float]:
     return float(np.sum((values - means)[used] ** 2 / means[used])), float(share[used].sum())
 
 
-def _excess(square: float, freedom: float) -> float | None:
+def _excess(statistics: list[tuple[float, float]]) -> float | None:
+    square, freedom = np.sum(statistics, axis=0)
     ratio = square / max(freedom, 1.0)
     score = (ratio - 1) * math.sqrt(max(freedom, 1.0) / 2)
     return ratio if ratio > _LEAST_DISPERSION and score > _LEAST_SCORE else None
@@ -124,22 +127,21 @@ def _replicates(result: "CountResult", start: int, end: int, rng: np.random.Gene
     """``(replicates, periods, cells)`` posterior predictive counts for one pattern segment."""
     counts, fit = result.counts, result._fit
     totals = rng.poisson((fit.rates[:_REPLICATES] * fit.plan.exposure)[:, start:end])
-    if counts.grid is None or fit.plan.pattern is None:
-        weights = np.broadcast_to(
-            counts.exposure[start:end].reshape(end - start, -1),
-            (_REPLICATES, end - start, counts.values[0].size),
-        )
-    elif isinstance(fit.plan.pattern, GeneralScores):
-        weights = fit.plan.pattern.draw_means(fit.clustering, start, end, _REPLICATES, rng)
-    else:
-        logs = fit.plan.pattern.draw_pattern(fit.clustering, start, end, _REPLICATES, rng)
-        shares = (np.exp(np.minimum(np.nan_to_num(logs), 300)) * counts.grid.area).reshape(
+    exposure, pattern = counts.exposure[start:end].reshape(end - start, -1), fit.plan.pattern
+    weights: Floats = np.ones((_REPLICATES, 1, 1)) * exposure
+    if counts.grid is not None and isinstance(pattern, GeneralScores):
+        weights = pattern.draw_means(fit.clustering, start, end, _REPLICATES, rng)
+    elif counts.grid is not None and pattern is not None:
+        logs = pattern.draw_pattern(fit.clustering, start, end, _REPLICATES, rng)
+        weights = weights * np.exp(np.minimum(np.nan_to_num(logs), 300.0)).reshape(
             _REPLICATES, 1, -1
         )
-        weights = np.repeat(shares / counts.grid.area.sum(), end - start, axis=1)
         if (alpha := math.exp(fit.clustering[LOG_ALPHA])) < math.inf:
-            weights = rng.gamma(alpha * weights) + 1e-300 * weights
-    weights = weights + (weights.sum(axis=2, keepdims=True) == 0) * (
-        counts.exposure[start:end].reshape(end - start, -1) + 1e-300
-    )
-    return rng.multinomial(totals, weights / weights.sum(axis=2, keepdims=True)).astype(np.int64)
+            weights = rng.gamma(alpha * _shares(weights, exposure))
+    return rng.multinomial(totals, _shares(weights, exposure))
+
+
+def _shares(weights: Floats, exposure: Floats) -> Floats:
+    """A period whose weights are all zero falls back on its exposure."""
+    weights = np.where(weights.any(axis=2, keepdims=True), weights, exposure + 1e-300)
+    return weights / weights.sum(axis=2, keepdims=True)

@@ -170,6 +170,10 @@ class CountResult(PeriodResult):
     def _warnings(self) -> list[str]:
         return [*self._fit.notes, *self._misfits()]
 
+    @stored
+    def _model_text(self) -> str:
+        return self.model._describe(self.counts)
+
     def _misfits(self) -> list[str]:
         return checks.misfits(self)
 
@@ -208,5 +212,4 @@ class CountResult(PeriodResult):
         if counts.grid is not None:
             shape = counts.grid.shape
             data += f", on {'×'.join(map(str, shape))} {'cells' if len(shape) == 2 else 'areas'}"
-        model = self.model._describe(counts)
-        return [*lines, ("Data", data), ("Model", model), self._search_line()]
+        return [*lines, ("Data", data), ("Model", self._model_text()), self._search_line()]

@@ -27,7 +27,7 @@ _PERIOD_SD = 2.0  # of each period's own level, which stands for conditioning on
 
 
 def standardised(counts: Counts) -> dict[str, tuple[Floats, float]]:
-    """Each covariate with mean 0 and standard deviation 1 over the observed counts, and its scale."""
+    """Each covariate with mean 0 and variance 1 over the observed counts, and its scale."""
     scaled, seen = {}, counts.exposure > 0
     for name, values in counts.covariates.items():
         observed = np.broadcast_to(values, seen.shape)[seen]
@@ -58,7 +58,7 @@ class Assembly:
     def __init__(self, spec: "LGCP", given_totals: bool, counts: Counts) -> None:
         self._spec, self._given_totals, self._counts = spec, given_totals, counts
         self._exposure = counts.exposure.reshape(len(counts), -1)
-        self._centre, self._level_sd = level_prior(counts, spec.level_sd)
+        self._centre, self._level_sd = level_prior(counts, spec.level_mean, spec.level_sd)
         self.layout = None if counts.grid is None else lay_out(spec.spatial, counts.grid)
         self.covariates = {
             name: (np.broadcast_to(values, counts.shape).reshape(len(counts), -1), scale)

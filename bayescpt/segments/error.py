@@ -11,7 +11,7 @@ _DEFAULT_PRECISION = Gamma(1, 0.01)
 
 
 @dataclass(frozen=True)
-class Error:
+class ErrorTerm:
     """Independent Gaussian noise in the log intensity, with each segment's own precision.
 
     Parameters
@@ -26,9 +26,9 @@ class Error:
     per: Literal["cell", "period"] = "cell"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "precision", as_precision("Error", self.precision))
+        object.__setattr__(self, "precision", as_precision("ErrorTerm", self.precision))
         if self.per not in ("cell", "period"):
-            raise InputError(f"Error's per must be 'cell' or 'period', not {self.per!r}.")
+            raise InputError(f"ErrorTerm's per must be 'cell' or 'period', not {self.per!r}.")
 
     def _lines(self) -> list[str]:
         return [describe("precision", self.precision)]

@@ -83,7 +83,7 @@ class FittedScores(ABC):
         def fit_chain(chain: Ints) -> Floats:
             values, last = np.empty(len(chain)), None
             for k, i in enumerate(chain):
-                values[k], fit = self.fit(node, *new[i], last)
+                values[k], fit = self.fit(node, new[i][0], new[i][1], last)
                 last = fit or last
             return values
 

@@ -74,10 +74,6 @@ class PyMCModel:
     def _build(self, segment: Counts, series: Counts) -> Any:
         import pymc as pm
 
-        if not callable(self.build):
-            raise InputError(
-                "A saved result does not keep its model's code. Run detect again with bc.from_pymc(build)."
-            )
         wants_series = "series" in inspect.signature(self.build).parameters
         model = self.build(segment, series=series) if wants_series else self.build(segment)
         if not isinstance(model, pm.Model) or not model.observed_RVs:

@@ -106,7 +106,8 @@ class GeneralScores(FittedScores):
         area = self.counts.grid.area.ravel()
         if (opened := self.open(node, start, end)) is None:
             return np.full((size, *self.counts.shape[1:]), np.nan)
-        (placed, fit), draws = opened, np.zeros((size, len(area)))
+        placed, fit = opened
+        draws: Floats = np.zeros((size, len(area)))
         with self.naming(start, end):
             at = fit.typical.at
             if placed.layout is not None and placed.model.spatial is not None:

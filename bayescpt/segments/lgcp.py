@@ -10,7 +10,7 @@ from bayescpt.data import Counts, as_counts
 from bayescpt.errors import InputError
 from bayescpt.segments import clustering, plan
 from bayescpt.segments.assemble import COEFFICIENT_SD
-from bayescpt.segments.error import Error
+from bayescpt.segments.error import ErrorTerm
 from bayescpt.segments.fitted import Method
 from bayescpt.segments.shared import SharedPosterior
 from bayescpt.segments.spatial import ICAR, SpatialTerm
@@ -49,11 +49,12 @@ class LGCP:
     changes
         ``"separate"``: the rate and the pattern have their own changepoints. ``"both"``: they share
         them. ``"rate"`` or ``"pattern"``: only that part changes.
-    level_sd
-        The prior standard deviation of each segment's log rate, about the whole series' mean rate.
-        By default, the spread of the periods' log rates, and at least 1.
+    level_mean, level_sd
+        The normal prior of each segment's log rate, in events per unit of time in the whole window.
+        By default, the log of the series' mean rate; and the spread of the periods' log rates, but
+        at least 1.
     error
-        An unstructured `Error` term. One for each cell takes the place of ``clustering``.
+        An unstructured `ErrorTerm` term. One for each cell takes the place of ``clustering``.
     evidence
         ``"corrected"``: Laplace's method, corrected wherever that can alter the result.
         ``"laplace"``: uncorrected. ``"sampling"``: those segments' evidences are sampled instead.
@@ -70,8 +71,9 @@ class LGCP:
     temporal: TemporalTerm | None = field(default_factory=AR1)
     clustering: bool = True
     changes: Changes = "separate"
+    level_mean: float | None = field(default=None, kw_only=True)
     level_sd: float | None = field(default=None, kw_only=True)
-    error: Error | None = field(default=None, kw_only=True)
+    error: ErrorTerm | None = field(default=None, kw_only=True)
     evidence: Method = field(default="corrected", kw_only=True)
 
     _analysis: ClassVar[str] = "counts"
@@ -91,11 +93,13 @@ class LGCP:
         if self.changes not in get_args(Changes):
             choices = ", ".join(map(repr, _CHANGES))
             raise InputError(f"changes must be one of {choices}, not {self.changes!r}.")
-        if not isinstance(self.error, Error | None):
-            raise InputError(f"error must be bc.Error() or None, not {self.error!r}.")
+        if not isinstance(self.error, ErrorTerm | None):
+            raise InputError(f"error must be bc.ErrorTerm() or None, not {self.error!r}.")
         if self.evidence not in get_args(Method):
             choices = ", ".join(map(repr, get_args(Method)))
             raise InputError(f"evidence must be one of {choices}, not {self.evidence!r}.")
+        if self.level_mean is not None:
+            check_between("level_mean", self.level_mean, -np.inf)
         if self.level_sd is not None:
             check_between("level_sd", self.level_sd, 0)
 
@@ -107,11 +111,12 @@ class LGCP:
             f"Dirichlet-multinomial with probability {clustering.PROB_CLUSTERED:g}, else plain",
             f"log alpha ~ Normal(log of a typical period's total, sd={clustering.LOG_ALPHA_SD:g})",
         ]
+        centre = "log of the series' mean rate" if self.level_mean is None else self.level_mean
         shared = self.temporal is not None and self.temporal.shared
         owners = "shared by the segments" if shared else "of each segment's own"
         per = None if self.error is None else self.error.per
         sections = {
-            "level": [f"Normal(log of the series' mean rate, sd={spread})"],
+            "level": [f"Normal({centre}, sd={spread})"],
             "temporal": _lines(self.temporal, f"hyperparameters {owners}"),
             "spatial": _lines(self.spatial, "scaled, with each segment's own precision"),
             "clustering": bursts if self.clustering and per != "cell" else ["none"],
@@ -159,5 +164,5 @@ class LGCP:
         return plan.make_plan(self, counts)
 
 
-def _lines(term: SpatialTerm | TemporalTerm | Error | None, remark: str) -> list[str]:
+def _lines(term: SpatialTerm | TemporalTerm | ErrorTerm | None, remark: str) -> list[str]:
     return ["none"] if term is None else [f"{type(term).__name__}, {remark}", *term._lines()]

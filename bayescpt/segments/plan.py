@@ -114,7 +114,7 @@ def factors(spec: "LGCP", counts: Counts) -> list[Any]:
 
 
 def make_plan(spec: "LGCP", counts: Counts) -> Plan:
-    varies = counts.grid is not None and np.count_nonzero(counts.grid.area) > 1
+    varies = counts.grid is not None and bool(np.count_nonzero(counts.grid.area) > 1)
     varies &= spec.spatial is not None or any(map(varies_in_space, counts.covariates.values()))
     if spec.changes == "pattern" and not varies:
         raise InputError(
@@ -123,7 +123,8 @@ def make_plan(spec: "LGCP", counts: Counts) -> Plan:
         )
     exposure, notes = period_exposure(counts), []
     if splits(spec, counts):
-        rate, pattern = [*factors(spec, counts), None][:2]
+        parts: list[Any] = [*factors(spec, counts), None]
+        rate, pattern = parts[:2]
         if varies and spec.changes == "both":
             return Plan({"both": TiedScores(rate, pattern)}, ("both",), rate, pattern, exposure)
     else:
@@ -145,10 +146,14 @@ def make_plan(spec: "LGCP", counts: Counts) -> Plan:
 
 def _rate(spec: "LGCP", counts: Counts, exposure: Floats) -> RateScores | GeneralScores:
     over_time = {k: v.ravel() for k, v in counts.covariates.items() if not varies_in_space(v)}
-    totals = Counts(counts.totals, replace(counts.periods, exposure=exposure), covariates=over_time)
+    totals = Counts(
+        counts.totals,
+        replace(counts.periods, exposure=exposure.astype(float)),
+        covariates=over_time,
+    )
     if over_time or spec.error is not None or (spec.temporal and not spec.temporal.shared):
         return GeneralScores("rate", totals, partial(Assembly, spec, False), False, spec.evidence)
-    return RateScores(totals, spec.temporal, spec.level_sd, spec.evidence)
+    return RateScores(totals, spec.temporal, spec.level_sd, spec.evidence, spec.level_mean)
 
 
 def _weighted_exposure(spec: "LGCP", counts: Counts, pattern: GeneralScores) -> Floats:

@@ -125,7 +125,7 @@ class Prior:
 
 
 def bounded_axis(name: str, prior: Any, step: float, limit: float) -> Axis:
-    """An axis for any prior. It bends smoothly into a bounded support, and is level past ``limit``."""
+    """An axis that bends smoothly into a prior's support. Its values stop at ``limit``."""
     low, high = prior.support
     grid = np.linspace(max(low, -limit), min(high, limit), 201)[1:-1]
     centre = grid[np.argmax(prior.log_density(grid) - 1e-9 * grid**2)]

@@ -38,7 +38,8 @@ class SampledEvidence:
         for variable in model.free_RVs:
             if isinstance(variable.owner.op, pm.Flat | pm.HalfFlat):
                 raise InputError(
-                    f"{variable.name!r} has an improper prior, so the model has no evidence. Give it a proper one."
+                    f"{variable.name!r} has an improper prior, so the model has no evidence. "
+                    "Give it a proper one."
                 )
         self._model, self._rng, self._start = model, rng, model.initial_point(0)
         self._names = [v.name for v in model.continuous_value_vars]

@@ -24,10 +24,12 @@ from bayescpt.segments.temporal import LOG_PRECISION, TemporalTerm
 _BATCH_PERIODS = 500_000  # a batch's summed lengths: a few hundredths of a second
 
 
-def level_prior(counts: Counts, level_sd: float | None) -> tuple[float, float]:
+def level_prior(
+    counts: Counts, level_mean: float | None, level_sd: float | None
+) -> tuple[float, float]:
     """The centre and spread of the prior on each segment's log rate, per unit of exposure.
 
-    Both come from the whole series, and neither depends on the order of its periods. The default
+    By default both come from the whole series, whatever the order of its periods. The default
     spread is that of the periods' log rates, and at least 1.
     """
     exposure, totals = counts.exposure.reshape(len(counts), -1).sum(axis=1), counts.totals
@@ -35,11 +37,13 @@ def level_prior(counts: Counts, level_sd: float | None) -> tuple[float, float]:
     if level_sd is None:
         deviations = np.log((totals + 0.5) / (rate * exposure + 0.5))[exposure > 0]
         level_sd = max(1.0, float(np.sqrt(np.mean(deviations**2))))
-    return float(np.log(rate)), level_sd
+    if level_mean is None:
+        return float(np.log(rate)), level_sd
+    return level_mean - (0.0 if counts.grid is None else math.log(counts.grid.area.sum())), level_sd
 
 
 class RateScores:
-    """Log evidences of Poisson totals, with a level and a temporal effect. ``counts`` has no grid."""
+    """Log evidences of Poisson totals, with a level and a temporal effect."""
 
     part = "rate"
 
@@ -49,11 +53,12 @@ class RateScores:
         term: TemporalTerm | None,
         level_sd: float | None,
         method: Method = "corrected",
+        level_mean: float | None = None,
     ) -> None:
         self.counts, self.periods, self.term, self.method = counts, counts.periods, term, method
         self.strata = temporal.strata(term)
         self.warnings: list[str] = []
-        self.centre, self.level_sd = level_prior(counts, level_sd)
+        self.centre, self.level_sd = level_prior(counts, level_mean, level_sd)
         self.totals, self.base = counts.values.astype(float), counts.exposure * np.exp(self.centre)
         constants = xlogy(self.totals, self.base) - gammaln(self.totals + 1.0)
         self._constants = np.concatenate([[0.0], np.cumsum(constants)])
@@ -135,7 +140,7 @@ class RateScores:
         return rng.poisson(means * self.totals[start:end].sum() / means.sum())
 
     def on(self, counts: Counts) -> "RateScores":
-        return RateScores(counts, self.term, self.level_sd, self.method)
+        return RateScores(counts, self.term, self.level_sd, self.method, self.centre)
 
     def simulate(self, start: int, end: int, rng: np.random.Generator, work: Work) -> "RateScores":
         return self.on(replace(self.counts[start:end], values=self.predict(start, end, rng)))

@@ -25,7 +25,7 @@ from bayescpt.segments.pymc_prior import PyMCPrior, roots_of
 from bayescpt.segments.spatial import precision_priors
 
 _MAX_BORDER = 500
-_PYTHON = pytensor.compile.mode.Mode("py", None)
+_PYTHON = pytensor.compile.mode.Mode("py", "None")
 
 
 class Unrecognised(Exception):

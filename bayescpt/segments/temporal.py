@@ -1,7 +1,7 @@
 """Temporal terms: priors for the log rate's fluctuations within a segment.
 
-By default all segments share their hyperparameters. A precision τ means a marginal standard deviation
-of about ``1/√τ`` over the whole series.
+By default all segments share their hyperparameters. A precision τ means a marginal standard
+deviation of about ``1/√τ`` over the whole series.
 """
 
 import math
@@ -61,7 +61,7 @@ class TemporalTerm:
         return Stratum(axes=(self.precision._axis(LOG_PRECISION),))
 
     def to_pymc(self, name: str, counts: Any) -> Any:
-        """Add this effect to the PyMC model on the context stack, and return it: a value a period."""
+        """Add this effect to the PyMC model on the context stack. It has a value a period."""
         from bayescpt.segments.pymc_terms import temporal_effect
 
         return temporal_effect(name, self, [0, len(counts)])

@@ -34,7 +34,7 @@ def build(
     exposure, values = counts.exposure.reshape(n, -1), counts.values.reshape(n, -1)
     seen, inside = np.flatnonzero(exposure.any(axis=1)), np.flatnonzero(exposure.any(axis=0))
     area = 1.0 if counts.grid is None else counts.grid.area.sum()
-    centre, spread = level_prior(counts, spec.level_sd)
+    centre, spread = level_prior(counts, spec.level_mean, spec.level_sd)
     with pm.Model(coords={"time": np.arange(n), "observed_time": seen, "cell": inside}) as model:
         log_rate = _each(
             rates,

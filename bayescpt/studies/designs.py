@@ -37,3 +37,21 @@ def corner_trend(
     means = rates[:, None, None] * pattern / pattern.sum()
     means[change:] = ratio * (means[change:, :, ::-1] if mirror else means[change:])
     return rng.poisson(means)
+
+
+def sine_surface(
+    rng: np.random.Generator,
+    *,
+    ratio: float = 3.0,
+    rho: float = 0.95,
+    sd: float = 0.3,
+    cells: int = 50,
+) -> Ints:
+    """The design of Altieri et al. (2016): 15 periods, and a rate change from period 7.
+
+    A cell expects about one event a period before the change. Each segment has its own AR(1)
+    effect, whose standard deviation the paper does not give.
+    """
+    waves = 0.35 * np.sin(2 * np.pi * (np.arange(cells) + 0.5) / cells)
+    before, after = autoregression(7, rho, sd, rng), autoregression(8, rho, sd, rng) + np.log(ratio)
+    return rng.poisson(np.exp(np.append(before, after)[:, None, None] + waves[:, None] + waves))
