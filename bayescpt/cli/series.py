@@ -41,7 +41,7 @@ def homogeneity(
     **settings: Any,
 ) -> None:
     """Run the named tests, or all five, and print them side by side."""
-    output.check_plot_path(plot)
+    output.Outputs(plot=plot, inputs=[file])  # refuses a bad path before the work
     asked = (name.strip().lower().replace("-", "_") for name in (tests or "").split(","))
     names = list(dict.fromkeys(asked)) if tests else list(METHODS)
     if unknown := [name for name in names if name not in METHODS]:
@@ -63,7 +63,7 @@ def homogeneity(
         matplotlib.use("Agg")
         from bayescpt.homogeneity.plots import shifts
 
-        shifts(results).savefig(plot, dpi=130)
+        output.save_figure(shifts(results), plot)
         print(f"Saved the figure to {plot}", file=sys.stderr)
 
 

@@ -214,6 +214,8 @@ def _as_series(values: Any) -> pd.Series:
             "A table or file is not one series yet. Pass one column, or "
             "read_series(table, value=..., covariates=...)."
         )
+    if hasattr(type(values), "_to_dataset"):
+        raise InputError(f"{type(values).__name__} are not one series. Pass an array or a Series.")
     if hasattr(values, "to_series") and hasattr(values, "dims") and len(values.dims) == 1:
         values = values.to_series()
     numbers = _numbers(values, "The values")

@@ -8,9 +8,7 @@ from bayescpt.homogeneity.statistics import Split
 FEWEST_VALUES = 3
 
 
-def find_shifts(
-    test: Callable[[int, int], Split], n: int, alpha: float, min_length: int
-) -> list[Split]:
+def find_shifts(test: Callable[[int, int], Split], n: int, alpha: float) -> list[Split]:
     """Split while a test of ``[start, end)`` is significant, then check each shift in turn.
 
     A split of a stretch that holds several shifts can land between them. So each is placed and
@@ -18,7 +16,7 @@ def find_shifts(
     """
 
     def between(start: int, end: int) -> Split | None:
-        if end - start < max(2 * min_length, FEWEST_VALUES):
+        if end - start < FEWEST_VALUES:
             return None
         split = test(start, end)
         return None if split.index is None else replace(split, index=start + split.index)

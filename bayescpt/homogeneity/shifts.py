@@ -17,8 +17,6 @@ from bayescpt.homogeneity.repeat import FEWEST_VALUES, find_shifts
 from bayescpt.homogeneity.result import HomogeneityTest
 from bayescpt.homogeneity.statistics import METHODS, Split
 
-_SHORTEST_SEGMENT = 2  # when the test is repeated: one odd value is not a level
-
 
 def cusum(
     x: Any,
@@ -145,11 +143,11 @@ def _run(
 
     @cache
     def test(start: int, end: int) -> Split:
-        return method.test(x[start:end], draws, seed or 0, _SHORTEST_SEGMENT)
+        return method.test(x[start:end], draws, seed or 0)
 
-    whole = method.test(x, draws, seed or 0)
+    whole = test(0, len(x))
     if multiple:
-        found = find_shifts(test, len(x), alpha, _SHORTEST_SEGMENT)
+        found = find_shifts(test, len(x), alpha)
     else:
         found = [whole] if whole.p_value <= alpha else []
     cuts = [split.index for split in found if split.index]

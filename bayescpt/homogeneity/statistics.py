@@ -41,15 +41,14 @@ class Method:
     reduce: Callable[[Floats], Floats]
     null: str  # "permutation", "normal" or "formula"
 
-    def test(self, x: Floats, draws: int | None, seed: int, margin: int = 1) -> Split:
-        """Test ``x``, placing the shift at least ``margin`` values from either end."""
+    def test(self, x: Floats, draws: int | None, seed: int) -> Split:
         n = len(x)
         if np.ptp(x) == 0:
             return Split(0.0, None, 1.0, 0.0, "every value is the same", np.zeros(n - 1))
         x = x - np.median(x)
         path = self.path(x)
-        statistic, heights = float(self.reduce(path)), np.abs(path[margin - 1 : n - margin])
-        index = margin + int(np.argmax(heights >= heights.max() * (1.0 - _TIE)))
+        statistic, heights = float(self.reduce(path)), np.abs(path)
+        index = 1 + int(np.argmax(heights >= heights.max() * (1.0 - _TIE)))
         if self.null == "formula":  # Pettitt (1979)
             p = min(1.0, 2.0 * math.exp(-6.0 * statistic**2 / (n**3 + n**2)))
             return Split(statistic, index, p, 1.0 - p, "Pettitt's approximation", path)
@@ -122,7 +121,7 @@ def _peak(path: Floats) -> Floats:
     return np.abs(path).max(axis=-1)
 
 
-_SCALED = "cumulative sum / sd"
+_SCALED = "scaled sum"
 METHODS = {
     "cusum": Method("CUSUM", "cumulative sum", _sums, _range, "permutation"),
     "pettitt": Method("Pettitt's test", "rank sum U", _rank_sums, _peak, "formula"),

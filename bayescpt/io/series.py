@@ -15,6 +15,8 @@ from bayescpt.errors import InputError
 from bayescpt.io import columns
 from bayescpt.io.events import _load, _read_times, _report_missing, _time_unit
 from bayescpt.io.station_readings import numbers
+from bayescpt.io.station_tables import title_rows
+from bayescpt.io.stations import _hour_starts
 
 _THIN = 0.75  # of the usual number of values in a period
 
@@ -69,6 +71,9 @@ def read_series(
     account = Account()
     asked = [covariates] if isinstance(covariates, str) else list(covariates)
     table = _load(source, [time, value, *asked], decimal, account)
+    titles, hour_ending = title_rows(source)
+    if titles and len(table) and columns.key(table.iloc[-1, 0]) == "end":
+        table = table.iloc[:-1]
     if table.empty:
         raise InputError("The table has a header but no rows.")
     others = [columns.named(table, name, "covariates") for name in asked]
@@ -84,6 +89,8 @@ def read_series(
     if when:
         times = _read_times(table, when, dayfirst, decimal, account)
         unit = _time_unit(table[when["time"]], times) if times.dtype.kind == "f" else None
+        if hour_ending and times.dtype.kind == "M":
+            times = _hour_starts(times, account)
         dated = np.isfinite(times)
         _report_missing(table, ~dated, "a time", account)
         if not dated.any():

@@ -11,7 +11,6 @@ from bayescpt._checks import check_between
 from bayescpt._work import Work
 from bayescpt.data.series import Measurements, as_measurements
 from bayescpt.errors import InputError
-from bayescpt.inference.lattice import Exploration
 from bayescpt.segments.priors import Beta, Gamma, check_precision, describe
 from bayescpt.segments.regression_scores import RegressionScores
 
@@ -93,10 +92,8 @@ class Regression:
         ``data`` is `Measurements`, an array or a Series. A flat prior counts with density 1.
         """
         series = as_measurements(data)
-        scores, work = RegressionScores(series, self), Work()
-        starts, ends = np.array([0]), np.array([len(series)])
-        nodes = Exploration(scores.strata, lambda node: scores.score(node, starts, ends, work)[0])
-        return float(logsumexp([log_mass for _, log_mass in nodes.finish()]))
+        _, log_masses = RegressionScores(series, self).explore((0, len(series)), Work())
+        return float(logsumexp(log_masses))
 
     def to_pymc(self, data: Any) -> "pymc.Model":
         """The PyMC model of all of ``data`` as one segment."""

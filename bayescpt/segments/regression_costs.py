@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescpt._types import Floats, Ints
 from bayescpt._work import Work
-from bayescpt.inference.lattice import Exploration, Node, Stratum
+from bayescpt.inference.lattice import Node, Stratum
 from bayescpt.segments.regression_design import LOG_PRECISION
 from bayescpt.segments.regression_scores import RegressionScores
 
@@ -29,12 +29,8 @@ class RegressionCosts:
 
 def likeliest_noise(scores: RegressionScores, changes: tuple[int, ...], work: Work) -> Node:
     """The errors' parameters at the peak of their posterior, given the changes."""
-    bounds = np.array([0, *changes, len(scores.periods)])
-
-    def log_likelihood(node: Node) -> float:
-        return float(scores.score(node, bounds[:-1], bounds[1:], work).sum())
-
-    return max(Exploration(scores.strata, log_likelihood).finish(), key=lambda pair: pair[1])[0]
+    nodes, log_masses = scores.explore((0, *changes, len(scores.periods)), work)
+    return nodes[log_masses.argmax()]
 
 
 def local_noise(scores: RegressionScores) -> Node:

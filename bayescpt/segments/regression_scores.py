@@ -1,15 +1,18 @@
 """The evidence for each segment of a regression, from running sums of cross-products."""
 
+import copy
 import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.signal import lfilter
+from scipy.special import softmax
 
 from bayescpt._types import Floats, Ints
 from bayescpt._work import Work
 from bayescpt.data.series import Measurements
 from bayescpt.errors import FitError
-from bayescpt.inference.lattice import Node
+from bayescpt.inference.lattice import Exploration, Node
 from bayescpt.segments.regression_design import Design
 
 if TYPE_CHECKING:
@@ -33,6 +36,7 @@ class RegressionScores:
         self._seen = np.concatenate([[0], np.cumsum(series.observed)])
         self._prior = self.design.prior_rows.T @ self.design.prior_rows
         self._sums: dict[float, tuple[Floats, Floats, Floats]] = {}
+        self._explored: dict[tuple[int, ...], tuple[tuple[Node, ...], Floats]] = {}
 
     def anchor(self, node: Node) -> tuple[Node, float]:
         return node, np.inf
@@ -78,6 +82,38 @@ class RegressionScores:
         mean = np.linalg.solve(precision, form[:, :-1, -1:])[..., 0]
         root = np.linalg.inv(np.linalg.cholesky(precision)).mT
         return mean @ to_raw.T + self.design.fitted, to_raw @ root
+
+    def explore(self, bounds: tuple[int, ...], work: Work) -> tuple[tuple[Node, ...], Floats]:
+        """The errors' parameters, given the segments between ``bounds``: nodes and log masses."""
+        if bounds not in self._explored:
+            starts, ends = np.array(bounds[:-1]), np.array(bounds[1:])
+            found = Exploration(
+                self.strata, lambda node: self.score(node, starts, ends, work).sum()
+            )
+            nodes, log_masses = zip(*found.finish(), strict=True)
+            self._explored[bounds] = nodes, np.array(log_masses)
+        return self._explored[bounds]
+
+    def simulate(
+        self, start: int, end: int, rng: np.random.Generator, work: Work
+    ) -> "RegressionScores":
+        """The scores of values drawn from the fit of one segment, with the same priors and gaps."""
+        nodes, log_masses = self.explore((start, end), work)
+        node, design = nodes[rng.choice(len(nodes), p=softmax(log_masses))], self.design
+        variance, rho = design.noise(node)
+        innovations = rng.normal(0.0, math.sqrt(variance), end - start)
+        innovations[0] /= math.sqrt(1.0 - rho**2)
+        rows = slice(self._seen[start], self._seen[end])
+        periods = design.positions[rows]
+        shift = self.posterior(node, np.array([start]), np.array([end]))[0][0] - design.fitted
+        errors = lfilter([1.0], [1.0, -rho], innovations)[periods - start]
+
+        twin = copy.copy(self)
+        twin.periods, twin._seen = self.periods[start:end], self._seen[start : end + 1]
+        twin.design, twin._sums, twin._explored = copy.copy(design), {}, {}
+        twin.design.rows = design.rows.copy()
+        twin.design.rows[rows, -1] = (design.matrix[periods] @ shift + errors) / design.scale
+        return twin
 
     def _form(self, node: Node, starts: Ints, ends: Ints, prior: Floats) -> tuple[Floats, Floats]:
         """A segment's log-likelihood plus the prior's exponent is ``constant − v' form v / 2``, for

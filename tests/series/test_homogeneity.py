@@ -133,7 +133,7 @@ def test_threshold_tails_are_those_of_students_t():
     expected = [integrate.quad(t.pdf, v - 0.5, v + 0.5, epsabs=0)[0] for v in x[:, 1]]
     found = h.threshold(cement, "x1", 1e-6, half_width=0.5, model=model)
     assert found.probabilities == pytest.approx(expected, rel=1e-5, abs=0)
-    with pytest.raises(bc.InputError, match="no covariate 'x9'. The data have 'x1'"):
+    with pytest.raises(bc.InputError, match=r"no covariate 'x9'\. The data have 'x1'"):
         h.threshold(cement, "x9", 0.1)
     with pytest.raises(bc.InputError, match="rho=0"):
         h.threshold(cement, "x1", 0.1, model=bc.Regression())

@@ -48,10 +48,23 @@ def test_hours_are_averaged_to_days():
         assert bc.read_series(hours, period="day").values.tolist() == [11.5, 35.5, 50.5]
 
 
+def test_hour_ending_values_belong_to_the_day_that_they_close(write):
+    rows = "".join(f"2024-01-01,{hour:02}:00:00,{hour}\n" for hour in range(1, 25))
+    series = bc.read_series(write(f"All Data GMT hour ending\nDate,Time,NO2\n{rows}"), period="day")
+    assert series.values.tolist() == [12.5]
+
+
 def test_a_table_without_times_keeps_its_order_and_gaps(write):
     with pytest.warns(bc.DataWarning, match="rows in their order"):
         series = bc.read_series(write("flow\n3\nNA\n1\n2\n"))
     assert series.values == pytest.approx([3, np.nan, 1, 2], nan_ok=True)
+
+
+def test_codes_for_a_gap(write):
+    path = write("year,v\n2001,1\n2002,-999\n2003,3\n2004,2\n")
+    assert bc.read_series(path, missing=-999).observed.tolist() == [True, False, True, True]
+    with pytest.warns(bc.DataWarning, match="-999"):
+        assert bc.read_series(path).values[1] == -999
 
 
 def test_an_exact_repeat_is_left_out(write):

@@ -130,6 +130,23 @@ def test_pelt_minimises_the_sum_of_squares(rng):
     assert result.cost == pytest.approx(min(costs.values()))
 
 
+def test_simulated_values_follow_the_fit_of_their_stretch(rng):
+    x = rng.normal(size=3000)
+    y = (
+        np.repeat([0, 7], [500, 2500])
+        + 2 * x
+        + signal.lfilter([1], [1, -0.6], rng.normal(size=3000))
+    )
+    y[::9] = np.nan
+    scores = RegressionScores(bc.Measurements.from_array(y, x), bc.Regression())
+    twin = scores.simulate(500, 3000, rng, Work())
+    nodes, log_masses = twin.explore((0, 2500), Work())
+    node = nodes[log_masses.argmax()]
+    assert twin.design.noise(node) == pytest.approx((1, 0.6), rel=0.15)
+    assert twin.posterior(node, *np.array([[0], [2500]]))[0][0] == pytest.approx([7, 2], abs=0.25)
+    assert np.mean(twin.design.rows[:, -1] != scores.design.rows[:, -1]) > 0.8
+
+
 def test_a_long_series_is_not_held_to_few_changes(rng):
     y = np.repeat(np.tile([0, 12], 7), 15) + rng.normal(size=210)
     assert bc.detect(y, bc.Regression()).indices == list(range(15, 210, 15))
@@ -156,6 +173,7 @@ def test_series_without_noise():
         (lambda: bc.detect(bc.Measurements.from_array(NILE, np.ones(100))), "'x1' never varies"),
         (lambda: bc.Measurements.from_array(NILE, NILE[::-1]), "different indexes"),
         (lambda: bc.Measurements.from_array(NILE, np.ones(9)), "100 values"),
+        (lambda: bc.detect(bc.Counts.from_array([1, 2]), bc.Regression()), "not one series"),
         (lambda: bc.Regression(rho=1), "rho"),
         (lambda: bc.Regression(slope_sd=math.inf), "slope_sd"),
     ],
