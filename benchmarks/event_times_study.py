@@ -1,6 +1,6 @@
 """The simulation of Dion-Blanc et al. (2023), and how the posterior does on the same data.
 
-    python benchmarks/event_times_study.py [replicates] [repeats]
+    python benchmarks/event_times_study.py [replicates] [repeats] [case ...]
 
 The paper has 100 replicates of 500 repeats. The cases with 1,000 events get a fifth of the
 replicates. The posterior is run on the cases without marks.
@@ -46,9 +46,10 @@ def posterior(events, changes):
     return len(covered), sum(covered)
 
 
-def main(replicates=100, repeats=500):
+def main(replicates=100, repeats=500, *cases):
     search = bc.CrossValidation(repeats=repeats)
-    for case, (intensity, ratio, marks, paper_k, paper_distance) in enumerate(CASES):
+    for case in cases or range(len(CASES)):
+        intensity, ratio, marks, paper_k, paper_distance = CASES[case]
         rng, levels = np.random.default_rng(case), design.rates(intensity, ratio)
         changes = design.BOUNDARIES[1:-1] if ratio > 1 or marks == STEPPED else np.empty(0)
         size = replicates // 5 if intensity > 100 else replicates

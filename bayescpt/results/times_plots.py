@@ -165,14 +165,13 @@ def _label_changes(axes: Axes, data: Processes, changes: pd.DataFrame) -> None:
     if changes["probability"].notna().any():
         ends = _x(data, changes["lower"]), _x(data, changes["upper"])
         axes.hlines(np.full(len(changes), 0.985), *ends, _CHANGE, lw=3, transform=top)
-    if len(changes) <= _MOST_LABELS:
-        for n, (x, place) in enumerate(
-            zip(_x(data, changes["time"]), changes["time"], strict=True)
-        ):
-            offset = (4, -6 - 11 * (n % 3))
-            axes.annotate(
-                data.name(place), (x, 1), offset, top, "offset points", va="top", color=_CHANGE
-            )
+    if len(changes) > _MOST_LABELS:
+        return
+    for n, place in enumerate(changes["time"]):
+        late = place > data.end - 0.15 * data.length
+        at, offset = (_x(data, [place])[0], 1), (-4 if late else 4, -6 - 11 * (n % 3))
+        label = axes.annotate(data.name(place), at, offset, top, "offset points", color=_CHANGE)
+        label.set(va="top", ha="right" if late else "left")
 
 
 def _curve(axes: Axes, curve: pd.DataFrame) -> None:
