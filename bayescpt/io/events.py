@@ -83,10 +83,10 @@ def read_events(
     condition = None if where is None else Condition.parse(where)
     asked = [time, x, y, mark, *(condition.columns if condition else ())]
     table = _load(source, asked, decimal, account)
+    if len(table) == 0 and span is None:
+        raise InputError("The table has a header but no rows.")
     when = columns.find_time(table, time)
     place = columns.find_place(table, x, y, account)
-    if table.empty and span is None:
-        raise InputError("The table has a header but no rows.")
     if condition and len(table):
         table = condition.apply(table, dayfirst, decimal, account)
 

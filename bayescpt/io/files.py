@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -101,7 +102,9 @@ def _encoding(head: bytes, path: str | os.PathLike[str]) -> str:
         even, odd = head[::2].count(0), head[1::2].count(0)
         if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
             return "utf-16-be" if even > odd else "utf-16-le"
-        kind = "binary data"
+        # Fixed-width exports pad text with a few NULs.
+        if re.search(rb"[\x01-\x08]|\0{256}", head) or even + odd > len(head) / 4:
+            kind = "binary data"
     if kind:
         raise InputError(f"{os.fspath(path)!r} is {kind}, not text. Save it as CSV or .xlsx.")
     try:

@@ -111,7 +111,7 @@ def read_json(text: str, name: str, account: Account) -> pd.DataFrame:
     try:
         content: Any = json.loads(text)
     except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{name} is not valid JSON: {error}. Is the file whole?") from None
+        raise InputError(f"{name} is not valid JSON: {error}. Is it whole, and in UTF-8?") from None
     if isinstance(content, dict) and content.get("type") == "FeatureCollection":
         return from_geojson(content, account)
     if isinstance(content, dict) and content.get("type") == "Feature":

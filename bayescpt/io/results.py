@@ -114,12 +114,7 @@ def load(path: str | os.PathLike[str]) -> Result:
     result = cls(data, **settings, _values=values)
     object.__setattr__(result, "_versions", json.loads(attrs["versions"]))
     _fill_in(result)
-    try:
-        # Settings that are only described cannot always say what they did.
-        usable = not contents["described"] and result._details() is not None
-    except InputError:
-        usable = False
-    if not usable:
+    if not _can_explain(result, contents["described"]):
         lines = [tuple(line) for line in contents["details"]]
         object.__setattr__(result, "_details", partial(list, lines))
     return result
@@ -167,6 +162,14 @@ def _fill_in(result: Result) -> None:
                 f"This result was saved by bayescpt {versions(result)['bayescpt']}, which did not "
                 f"keep its {name}. Run the analysis again."
             )
+
+
+def _can_explain(result: Result, described: bool) -> bool:
+    """Whether the lines on the method can be made again, or must be the saved ones."""
+    try:
+        return not described and bool(result._details())
+    except InputError:
+        return False
 
 
 def _group_of(name: str) -> str:

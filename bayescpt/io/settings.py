@@ -24,6 +24,9 @@ class Description:
     def __repr__(self) -> str:
         return self.text
 
+    def __format__(self, spec: str) -> str:
+        return self.text
+
     def __getattr__(self, name: str) -> NoReturn:
         if name.startswith("__") or name == "text":
             raise AttributeError(name)
@@ -73,13 +76,17 @@ def describe(value: Any) -> str:
     if hasattr(value, "dist") and hasattr(value, "kwds"):
         given = [*map(str, value.args), *(f"{key}={item}" for key, item in value.kwds.items())]
         text = f"scipy.stats.{value.dist.name}({', '.join(given)})"
-    elif hasattr(value, "owner") and hasattr(value, "eval"):
-        text = f"PyMC {getattr(value.owner, 'op', value)}".partition("_rv")[0]
     elif hasattr(value, "__qualname__"):
         text = f"function {value.__name__}"
     else:
-        text = re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
-    return text if len(text) <= _LONGEST else f"{text[:_LONGEST]}..."
+        text = repr(value)
+    return tidy(text, _LONGEST)
+
+
+def tidy(text: str, longest: int) -> str:
+    """Drop memory addresses, and anything past a length."""
+    text = re.sub(r" at 0x[0-9a-fA-F]+", "", text)
+    return text if len(text) <= longest else f"{text[:longest]} ..."
 
 
 def _public_class(name: str) -> Any:

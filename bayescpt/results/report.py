@@ -13,6 +13,7 @@ import pandas as pd
 from bayescpt.data.account import Warned
 from bayescpt.errors import InputError
 from bayescpt.io.results import versions
+from bayescpt.io.settings import tidy
 from bayescpt.io.writing import as_csv, check_writable, with_index, write_whole
 from bayescpt.results import findings
 from bayescpt.results.base import Result
@@ -155,18 +156,10 @@ def _figure(result: Result) -> str:
 
 def _method(result: Result, lines: list[tuple[str, str]]) -> str:
     software = ", ".join(f"{name} {version}" for name, version in versions(result).items())
-    settings = [repr(result.model), repr(result.search)]
-    try:
-        settings.insert(0, str(result.model))
-    except InputError:
-        settings.insert(0, "")
-    text = "\n\n".join(_shortened(part) for part in dict.fromkeys(settings) if part)
+    settings = [str(result.model), repr(result.model), repr(result.search)]
+    text = "\n\n".join(tidy(part, _LONGEST_SETTING) for part in dict.fromkeys(settings))
     pairs = _pairs([*lines, ("Seed", str(result.seed)), ("Software", software)])
     return _section("Method", pairs, _tag("h3", "Every setting"), _tag("pre", text))
-
-
-def _shortened(text: str) -> str:
-    return text if len(text) <= _LONGEST_SETTING else f"{text[:_LONGEST_SETTING]} ..."
 
 
 def _tag(name: str, text: str, style: str = "") -> str:

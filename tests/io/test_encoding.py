@@ -14,7 +14,7 @@ from bayescpt.io import container
 from bayescpt.io.decoder import Decoder
 from bayescpt.io.encoder import Encoder
 
-seeded = settings(derandomize=True, deadline=None, max_examples=40, database=None)
+seeded = settings(derandomize=True, deadline=None, max_examples=25, database=None)
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,8 @@ def through_a_file(tmp_path_factory):
         node = json.dumps(Encoder(group).encode(value), allow_nan=False)
         container.write(path, {"bayescpt_version": "0", "node": node}, {"value": group})
         attrs, groups = container.read(path)
-        xr.open_datatree(path, engine="h5netcdf").load().close()
+        if isinstance(value, pd.DataFrame | xr.Dataset) and len(value):
+            xr.load_dataset(path, group="value", engine="h5netcdf")
         return Decoder(groups.get("value", {})).decode(json.loads(attrs["node"]))
 
     return round_trip

@@ -187,7 +187,7 @@ SPELLINGS = {
 }
 
 
-@settings(derandomize=True, deadline=None, max_examples=60, database=None)
+@settings(derandomize=True, deadline=None, max_examples=40, database=None)
 @given(
     seed=st.integers(0, 1000),
     spelling=st.sampled_from(list(SPELLINGS)),

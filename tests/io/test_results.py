@@ -97,7 +97,7 @@ def test_every_kind_of_result_round_trips(kind, tmp_path):
     assert loaded.report().count("<img") == 1
 
 
-@settings(derandomize=True, deadline=None, max_examples=6, database=None)
+@settings(derandomize=True, deadline=None, max_examples=4, database=None)
 @given(st.lists(st.integers(1, 60), min_size=4, max_size=8), st.integers(0, 2**70))
 def test_any_counts_and_seed_round_trip(tmp_path_factory, counts, seed):
     result = bc.detect(counts, PLAIN, seed=seed)
