@@ -11,7 +11,9 @@ import numpy as np
 from bayescpt._types import Bools, Floats, Ints
 
 # Both criteria can have several minima. Newton's method runs from each of these.
-_STARTS = (-6.0, -2.5, 1.0)
+_STARTS = np.array(
+    [[-6, -6, -6, -6], [-2, -2, -2, -2], [1, 1, 1, 1], [-2, -2, 4, -6], [4, -2, -6, 4]], dtype=float
+)
 _RANGE = 18.0
 _MAX_STEP = 3.0
 _TOLERANCE = 1e-3  # on the scale of twice a log-likelihood
@@ -47,7 +49,7 @@ def choose(problems: Problems, shapes: Floats, method: str) -> tuple[Floats, Boo
     problems, shapes = problems[each], shapes[each]
     sizes = np.einsum("nii,nij->nj", problems.gram, shapes > 0) / shapes.sum(axis=1)
     shapes = shapes * sizes[:, None]
-    rho = np.tile(np.array(_STARTS)[:, None], (n, n_terms))
+    rho = np.tile(_STARTS[:, :n_terms], (n, 1))
     value, step = np.full(len(rho), np.inf), np.zeros(rho.shape)
     active = np.arange(len(rho))
     for _ in range(_ITERATIONS):

@@ -39,6 +39,17 @@ def numbers(column: pd.Series, missing: list[Any], decimal: str | None, account:
     return values.to_numpy()
 
 
+def respelled(readings: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """Join names at one place that differ only in case, Unicode form or a final stop."""
+    seen = readings[["site", "x", "y"]].value_counts().index.to_frame(index=False)
+    plain = seen["site"].str.normalize("NFKC").str.casefold().str.rstrip(".")
+    usual = seen.groupby([plain, "x", "y"])["site"].transform("first")
+    if not (odd := {a: b for a, b in zip(seen["site"], usual, strict=True) if a != b}):
+        return readings
+    account.warn(f"Took {listing(f'{a!r} as the site {b!r}' for a, b in odd.items())}.")
+    return readings.assign(site=readings["site"].replace(odd))
+
+
 def locate(readings: pd.DataFrame, account: Account) -> pd.DataFrame:
     """Each site's ``x`` and ``y``, in order of name. One row with coordinates is enough."""
     places = readings[["site", "x", "y"]].dropna().value_counts().index.to_frame(index=False)

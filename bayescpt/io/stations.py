@@ -130,7 +130,7 @@ def read_stations(
     times = _read_times(table, when, dayfirst, decimal, account)
     if ending if hour_ending is None else hour_ending:
         times = _hour_starts(times, account)
-    cells = {
+    cells: dict[Any, Any] = {
         "time": times[rows],
         "site": named.array,
         "x": places["x"].array,
@@ -140,6 +140,7 @@ def read_stations(
     readings = _complete(
         pd.DataFrame({**cells, **dict(enumerate(quantities))}, table.index[rows]), account
     )
+    readings = station_readings.respelled(readings, account)
     places = station_readings.locate(readings, account)
     readings = station_readings.without_repeats(readings, duplicates, account)
     periods, layers = station_readings.arrange(

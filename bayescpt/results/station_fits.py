@@ -14,6 +14,7 @@ from bayescpt.data.stations import Stations
 from bayescpt.errors import InputError
 from bayescpt.results.changes import Change, combine
 from bayescpt.results.periodic import Found
+from bayescpt.search.outcome import Located
 
 _RHO = np.linspace(-0.975, 0.975, 79)
 _CELLS = 60
@@ -36,11 +37,16 @@ class StationsFound(Found):
                 and change.index - last.index < self.min_length
                 and {last.kind, change.kind} == {"rate", "pattern"}
             ):
-                parts = sorted(last.parts + change.parts, key=lambda part: -part[1].at_index)
+                parts = sorted(last.parts + change.parts, key=_vagueness)
                 changes[-1] = Change(tuple(parts))
             else:
                 changes.append(change)
         return changes
+
+
+def _vagueness(part: tuple[str, Located]) -> tuple[float, bool]:
+    """The more sharply dated part dates the change, and the mean does if there is little in it."""
+    return -round(part[1].at_index, 1), part[0] != "rate"
 
 
 def level_draws(series: Floats, size: int, rng: np.random.Generator) -> Floats:
@@ -116,7 +122,7 @@ def check_independence(errors: Floats, least_variance: float) -> list[str]:
 
 
 def check_symmetry(errors: Floats, least_variance: float) -> list[str]:
-    if np.nanmean(errors**3) < _SKEWED * max(np.nanmean(errors**2), least_variance) ** 1.5:
+    if np.nanmean(errors**3) < _SKEWED * max(float(np.nanmean(errors**2)), least_variance) ** 1.5:
         return []
     return [
         "The values are skewed, so short episodes of high values can be reported as changes. "

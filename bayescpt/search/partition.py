@@ -100,7 +100,8 @@ class Partitions:
 
     def _gather(self, penalty: float, slack: float) -> _Table:
         """Score the segments that survive pruning."""
-        alive, best, parts = np.zeros(1, np.int64), np.zeros(1), []
+        alive, parts = np.zeros(1, np.int64), []
+        best: Floats = np.zeros(1)
         beaten = np.full(self._n + 1, np.inf)  # observed periods up to where a start fell behind
         if np.isinf(slack) and len(self._stops) ** 2 // 2 > _MAX_SEGMENTS:
             raise InputError(

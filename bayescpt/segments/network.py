@@ -21,6 +21,7 @@ SHARES = np.array([0.01, 0.1, 0.5, 0.95])  # of the series whose parameters are 
 SHARE_WEIGHTS = np.array([0.05, 0.25, 0.4, 0.3])  # a uniform prior on the share, roughly
 FOLLOWS, JUMPS, WANDERS = 0.3, 0.4, 0.3
 _FORGETTING = 0.25  # the newest value's weight in the recent average
+_EMPTY = 1e-4  # the evidence of a segment in which nothing varies, so that none is cut for free
 _BATCH = 4096
 
 
@@ -65,7 +66,7 @@ class NetworkScores:
 
     A series is a regression on a constant and its last value, with a normal-inverse-gamma prior.
     A segment may follow on from the last value, as when a source is turned up and the level drifts
-    after it. It may start with a jump to anywhere in the series' range. Or it may wander, with a
+    after it. It may jump straight to its own level. Or it may wander, with a
     recent average as a further regressor: slow drift under measurement noise is no AR(1), and
     would be taken for changes. In a segment some share of the series, and at least one, have
     parameters of their own.
@@ -92,8 +93,7 @@ class NetworkScores:
         usual = -0.5 * (used * np.log(2 * np.pi * variance) + squares / variance)
         terms = np.dstack([*products, used, usual])
         self._sums = np.pad(np.cumsum(terms, axis=0), ((1, 0), (0, 0), (0, 0)))
-        # Every other density here leaves out the weight's factor, which they all share.
-        self._jumps = -0.5 * (np.log(2 * np.pi * spread * (w + ~used)) + y * y / spread)
+        self._values = np.dstack([y, w])
         times = np.where(used, np.arange(len(used))[:, None], len(used))
         self._firsts = np.ascontiguousarray(np.minimum.accumulate(times[::-1])[::-1])
         halves = np.arange(len(used) + 1) / 2
@@ -104,11 +104,12 @@ class NetworkScores:
         return node, math.inf
 
     def score(self, node: Node, starts: Ints, ends: Ints, work: Work) -> Floats:
-        tables = self._sums, self._firsts, self._jumps, self._precisions, self._constants
+        tables: tuple[Floats, Ints, Floats, Floats, Floats]
+        tables = self._sums, self._firsts, self._values, self._precisions, self._constants
 
         def fit(batch: Ints) -> Floats:
-            bounds = starts[batch].astype(np.int64), ends[batch].astype(np.int64)
-            return _evidences(*bounds, self._powers, *tables)
+            first, after = starts[batch].astype(np.int64), ends[batch].astype(np.int64)
+            return _evidences(first, after, self._powers, *tables)
 
         return work.map(fit, np.split(np.arange(len(starts)), range(_BATCH, len(starts), _BATCH)))
 
@@ -120,7 +121,7 @@ def _evidences(
     powers: Floats,
     sums: Floats,
     firsts: Ints,
-    jumps: Floats,
+    values: Floats,
     precisions: Floats,
     constants: Floats,
 ) -> Floats:
@@ -146,20 +147,34 @@ def _evidences(
         count = int(total(10) + 0.5)
         return constants[count] - 0.5 * (math.log(volume) + (DOF + count) * math.log(DOF + rss))
 
+    def settled(first: int, end: int, j: int) -> float:
+        """The first value's stationary density, by the mean and variance of the rest. Like the
+        other densities, it leaves out the factor that is due to the weight."""
+
+        def total(term: int) -> float:
+            return sums[end, j, term] - sums[first + 1, j, term]
+
+        n, y = total(0) + precisions[j], total(3) + RHO_MEAN * total(1)
+        squares = total(5) + RHO_MEAN * (2.0 * total(4) + RHO_MEAN * total(2)) - y * y / n
+        value, weight = values[first, j, 0], values[first, j, 1]
+        variance = (DOF + squares) / (DOF + total(10)) * (1.0 + weight / n)
+        return -0.5 * (math.log(2 * math.pi * variance) + weight * (value - y / n) ** 2 / variance)
+
     for i in range(len(starts)):
         start, end = starts[i], ends[i]
         for k in range(len(SHARES)):
             none[k], some[k] = SHARE_WEIGHTS[k] / any_own, 0.0
-        size = mass = 1.0
+        size, mass = 1.0, _EMPTY
         for j in range(len(powers)):
-            first, gain = firsts[start, j], 0.0
-            if first < end:
-                follows, wanders = regression(start, end, j, False), regression(start, end, j, True)
-                jumped = regression(first + 1, end, j, False) + jumps[first, j]
-                top = max(follows, jumped, wanders)
-                ways = FOLLOWS * math.exp(follows - top) + JUMPS * math.exp(jumped - top)
-                gain = top + math.log(ways + WANDERS * math.exp(wanders - top))
-                gain = powers[j] * (gain - sums[end, j, 11] + sums[start, j, 11])
+            first = firsts[start, j]
+            if first >= end:
+                continue
+            follows, wanders = regression(start, end, j, False), regression(start, end, j, True)
+            jumped = regression(first + 1, end, j, False) + settled(first, end, j)
+            top = max(follows, jumped, wanders)
+            ways = FOLLOWS * math.exp(follows - top) + JUMPS * math.exp(jumped - top)
+            gain = top + math.log(ways + WANDERS * math.exp(wanders - top))
+            gain = powers[j] * (gain - sums[end, j, 11] + sums[start, j, 11])
             lesser = math.exp(-min(abs(gain), 300.0))
             own, usual = (1.0, lesser) if gain > 0.0 else (lesser, 1.0)
             scores[i] += max(gain, 0.0)

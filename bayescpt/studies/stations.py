@@ -61,7 +61,7 @@ def scenario(name: str, rng: np.random.Generator, periods: int = 200, sites: int
     values, level = np.empty((periods, sites)), field / (1 - rho)
     for t in range(-_BURN_IN, periods):
         if name in CHANGE_SCENARIOS and t in (periods // 4, periods // 2, 3 * periods // 4):
-            what = {"3": 2, "4": rng.integers(name == "4b", 4)}.get(name[0], 1)
+            what = {"3": 2, "4": int(rng.integers(name == "4b", 4))}.get(name[0], 1)
             if what in (1, 3):
                 rho[moving], mean[moving] = coefficients(1), rng.normal(0, 5)
                 sd[moving] = math.sqrt(rng.lognormal(0, math.log(10) / 2))

@@ -48,7 +48,11 @@ def test_evidences_equal_dense_algebra_and_enumeration(rng):
             )
             for r, d, v in ((rows, x, prior), (rows[1:], x, prior), (rows, wide, wide_prior))
         ]
-        ways[1] += stats.norm.logpdf(y[rows[0]], 0, np.sqrt(spread))
+        rest, size = rows[1:], w[rows[1:]].sum() + 1 / prior[0, 0]
+        level = w[rest] @ y[rest] / size
+        squares = w[rest] @ (y[rest] - level) ** 2 + level**2 / prior[0, 0]
+        scale = (network.DOF + squares) / (network.DOF + len(rest)) * (1 / w[rows[0]] + 1 / size)
+        ways[1] += stats.norm.logpdf(y[rows[0]], level, np.sqrt(scale))
         own = logsumexp(ways, b=[network.FOLLOWS, network.JUMPS, network.WANDERS])
         usual = stats.norm.logpdf(z, fit, np.sqrt(variance / w))[rows].sum()
         gains.append(power * (own - usual))
@@ -68,6 +72,12 @@ def test_it_says_what_changed(rng):
     assert tilted.summary()[["index", "kind"]].values.tolist() == [[40, "pattern"]]
     difference = tilted.surfaces()["difference"][0]
     assert difference[:, :20].mean() < -3 < 3 < difference[:, 40:].mean()
+
+
+def test_a_clear_step_in_independent_values_is_dated_to_the_period(rng):
+    values = rng.normal(size=(60, 8)) + 6 * (np.arange(60) >= 30)[:, None]
+    result = bc.detect(bc.Stations.from_array(values, *rng.random((2, 8))))
+    assert result.change_probabilities()["rate"][30] > 0.95
 
 
 def test_gaps_and_sites_that_open_or_close_are_not_changes(rng):
@@ -103,6 +113,7 @@ def test_values_without_noise(rng, model):
     for values in (np.zeros((80, 12)), np.full((80, 12), 0.1), np.tile(stations.x, (80, 1))):
         result = bc.detect(replace(stations, values=values), model)
         assert result.indices == []
+        assert (result.prob_any_change or 0) < 0.01
         assert "Every site's values are constant." in result.notes
     step = np.tile(stations.x, (80, 1)) + (np.arange(80) >= 33)[:, None]
     assert bc.detect(replace(stations, values=step), model).indices == [33]

@@ -57,6 +57,12 @@ def test_repeated_rows(long):
     assert bc.read_stations(clashing, duplicates="mean").values[0, 0] == 1.5
 
 
+def test_a_name_spelled_two_ways_is_one_site(long):
+    long = pd.concat([long.fillna(4.0)[:-1], long[-1:].assign(site="B.")])
+    with pytest.warns(bc.DataWarning, match="Took 'B.' as the site 'b'"):
+        assert bc.read_stations(long).to_frame()["b"].tolist() == [2, 4, 6]
+
+
 def test_text_and_codes_among_the_values(long):
     long["value"] = ["1", "<LOD", "5", "-999", "no data", "6"]
     with pytest.raises(bc.InputError, match=r"'<LOD' as a number, in row 1.*missing="):
