@@ -129,7 +129,7 @@ def _neighbours(model: LGCP, counts: Counts) -> dict[str, LGCP]:
                 precision, label = _scaled(term, factor)
                 changed: dict[str, Any] = {part: replace(term, precision=precision)}
                 models[f"{part} precision {label}"] = replace(model, **changed)
-    level_sd = level_prior(counts, model.level_sd)[1]
+    level_sd = level_prior(counts, model.level_mean, model.level_sd)[1]
     for factor in (0.5, 2):
         models[f"level_sd × {factor:g}"] = replace(model, level_sd=factor * level_sd)
     return models
