@@ -1,7 +1,9 @@
 """The LGCP models of Altieri et al. (2015) and Altieri et al. (2016).
 
-As in the papers, there is no clustering, each segment has its own hyperparameters, and the
-hyperpriors are R-INLA's defaults. Where R-INLA's priors are improper, proper ones replace them:
+As in the papers, there is no clustering, and each segment has its own hyperparameters. The 2015
+models have R-INLA's default hyperpriors. The 2016 paper does not give its Gamma prior; here it is
+Gamma(1, 0.01), which gives a scaled effect a standard deviation above 1 with probability 0.01.
+Where R-INLA's priors are improper, proper ones replace them:
 
 - the flat intercept becomes a normal with standard deviation 2, about the series' mean rate;
 - the flat planes of a second-order field become normals with a root mean square of 1;
@@ -29,6 +31,7 @@ from bayescpt.segments.temporal import AR1, RW1
 __all__ = ["fixed", "igmrf", "pspline", "spatial", "spatiotemporal", "temporal"]
 
 _PRECISION = Gamma(1, 5e-5)
+_SCALED = Gamma(1, 0.01)
 _RHO = Gaussian(0, 0.15**-0.5)
 
 
@@ -64,7 +67,7 @@ def spatiotemporal(*, precision: PrecisionPrior = _PRECISION, changes: Changes =
     return _model(RW2D(precision), _ar1(precision), ErrorTerm(precision), changes)
 
 
-def igmrf(*, precision: PrecisionPrior = _PRECISION, changes: Changes = "separate") -> LGCP:
+def igmrf(*, precision: PrecisionPrior = _SCALED, changes: Changes = "separate") -> LGCP:
     """Scaled intrinsic fields in time and space: equation 2 of the 2016 paper.
 
     ``changes="both"`` is the paper's search. With normalised priors it pays for a second field at
@@ -74,7 +77,7 @@ def igmrf(*, precision: PrecisionPrior = _PRECISION, changes: Changes = "separat
 
 
 def pspline(
-    knots: int = 15, *, precision: PrecisionPrior = _PRECISION, changes: Changes = "separate"
+    knots: int = 15, *, precision: PrecisionPrior = _SCALED, changes: Changes = "separate"
 ) -> LGCP:
     """`igmrf` with P-splines in space: equations 3 and 4 of the 2016 paper."""
     return _model(PSpline(knots, precision), _rw1(precision), None, changes)

@@ -15,8 +15,8 @@ def build(segment, series=None):
     mean_rate = (series.values.sum() + 0.5) / series.exposure.sum()
     with pm.Model() as model:
         level = pm.Normal("level", np.log(mean_rate), 2)
-        time = bc.RW1(pm.Gamma("time_precision", 1, 5e-5), prob_absent=0).to_pymc("time", segment)
-        space = bc.RW2D(pm.Gamma("space_precision", 1, 5e-5)).to_pymc("space", segment)
+        time = bc.RW1(pm.Gamma("time_precision", 1, 0.01), prob_absent=0).to_pymc("time", segment)
+        space = bc.RW2D(pm.Gamma("space_precision", 1, 0.01)).to_pymc("space", segment)
         log_rate = level + time[:, None, None] + space
         pm.Poisson("counts", segment.exposure * pm.math.exp(log_rate), observed=segment.values)
     return model

@@ -141,14 +141,14 @@ def _substitute_back(n: int, w: Floats, x: Floats) -> None:
 
 @kernel
 def _skew(n: int, c0: float, c1: float, m00: float, m01: float, m11: float, w: Floats) -> float:
-    """The next term of Laplace's expansion, ``−Σ μv²/8 + 5/24 (μv)ᵀH⁻¹(μv)`` for variances v.
+    """The next term of Laplace's expansion, ``(μv)ᵀH⁻¹(μv)/8 + Σ μ²v³/12 − Σ μv²/8``.
 
-    The second part is exact for independent or perfectly correlated periods. Variances are damped
-    where they are too large for the expansion. Leaves the mean's shift from the mode as the step.
+    v are the variances, damped where they are too large for the expansion. Cubes of covariances
+    are left out. Leaves the mean's shift from the mode as the step.
     """
     _substitute_back(n, w, w[_W0])
     _substitute_back(n, w, w[_W1])
-    s11 = s12 = s22 = quartic = 0.0  # Takahashi's recursion: covariances of the next two periods
+    s11 = s12 = s22 = own = 0.0  # Takahashi's recursion: covariances of the next two periods
     for t in range(n - 1, -1, -1):
         s01 = -w[_L1, t] * s11 - w[_L2, t] * s12
         s02 = -w[_L1, t] * s12 - w[_L2, t] * s22
@@ -157,8 +157,8 @@ def _skew(n: int, c0: float, c1: float, m00: float, m01: float, m11: float, w: F
         variance = s11 - (m11 * a * a - 2.0 * m01 * a * b + m00 * b * b) / (m00 * m11 - m01 * m01)
         variance = max(variance, 0.0)
         w[_GRADIENT, t] = -0.5 * w[_MU, t] * variance / math.sqrt(_damping(variance))
-        quartic += w[_MU, t] * variance * variance / _damping(variance)
-    return 5.0 / 6.0 * _newton_step(n, c0, c1, w)[0] - quartic / 8.0
+        own += w[_MU, t] * variance**2 * (2.0 * w[_MU, t] * variance - 3.0) / _damping(variance)
+    return 0.5 * _newton_step(n, c0, c1, w)[0] + own / 24.0
 
 
 @kernel

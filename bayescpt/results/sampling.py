@@ -118,7 +118,8 @@ def _leave_one_cell(y: Floats, means: Floats, alpha: Floats) -> Floats:
                     k, whole = k + 1.0, whole + term
                     if whole > 1e200:
                         log_scale, term, whole = log_scale + math.log(whole), term / whole, 1.0
-                if (k := y[t, s]) > 0:
+                if y[t, s] > 0:
+                    k = y[t, s]
                     own = (
                         k * math.log(total)
                         - math.lgamma(k + 1)

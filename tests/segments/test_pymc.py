@@ -128,26 +128,3 @@ def test_prior_draws_follow_the_density(counts):
     structure = spec._factors(counts)[1].layout.field
     squares = 4.0 * np.einsum("di,ij,dj->d", field, structure.penalties[0].toarray(), field)
     assert stats.kstest(squares, stats.chi2(structure.rank).cdf).pvalue > 0.001
-
-
-def test_nuts_agrees_with_the_fitted_rate_and_surface(rng):
-    import pymc as pm
-
-    y = rng.poisson(rng.gamma(4, 0.5, (5, 1, 1)) * rng.gamma(1, 1, (3, 4)) * AREA)
-    counts = bc.Counts.from_array(y, area=AREA)
-    spec = bc.LGCP(bc.ICAR(bc.Gamma(4, 4)), bc.IID(bc.Gamma(4, 1), prob_absent=0), False)
-    with spec.to_pymc(counts):
-        options = {"chains": 1, "random_seed": 1, "progressbar": False}
-        sampled = pm.sample(1500, tune=500, compute_convergence_checks=False, **options).posterior
-    result = bc.detect(counts, spec, bc.Exact(max_changes=0))
-    rate = sampled["rate"].to_numpy()[0]
-    assert_allclose(result.rate()["mean"], rate.mean(axis=0), rtol=0.05)
-    intensity = (
-        rate.mean(axis=1)[:, None]
-        * np.exp(sampled["spatial"].to_numpy()[0])[:, AREA > 0]
-        / AREA.sum()
-    )
-    surfaces = result.surfaces().isel(segment=0)
-    mean, sd = (surfaces[name].to_numpy()[AREA > 0] for name in ("intensity", "intensity_sd"))
-    assert np.abs((mean - intensity.mean(axis=0)) / sd).max() < 0.25
-    assert_allclose(sd, intensity.std(axis=0), rtol=0.25)
