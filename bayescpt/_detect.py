@@ -23,22 +23,26 @@ def detect(
     workers: int = 1,
     progress: bool = True,
 ) -> Result:
-    """Find when the rate or the spatial pattern of events changed.
+    """Find when events, counts or measurements changed.
 
     Parameters
     ----------
     data
-        `Counts`; `Events`, which are binned at a period and grid that the result reports; an array
-        of counts, ``(T,)`` or ``(T, ny, nx)``; a Series; or a DataArray.
+        `Counts`, or counts as an array ``(T,)`` or ``(T, ny, nx)``, a Series or a DataArray.
+        `Events`: with coordinates they are binned at a period and grid that the result reports;
+        without, they stay in continuous time, as does a list or dictionary of them.
+        `Stations`, or `Measurements` of one series.
     model
-        The model of one segment. By default ``LGCP()``.
+        The model of one segment. By default `LGCP` for counts, `PoissonGamma` in continuous time,
+        `NetworkAR` for stations and `Regression` for measurements.
     search
-        By default ``Exact()``, the posterior over all segmentations.
+        By default `Exact`, the posterior over all segmentations.
     min_length
-        The fewest observed periods in a segment. By default 2.
+        The fewest observed periods in a segment: by default 2 for counts. In continuous time, the
+        shortest length of time.
     seed
-        For the draws behind rate ratios, bands and surfaces; by default 0. Probabilities and
-        intervals of changes use no random numbers.
+        For the draws behind rate ratios, bands and surfaces, and for searches that simulate or
+        sample; by default 0.
     workers
         Threads that fit segments. The result is the same for any number.
     progress
@@ -75,10 +79,20 @@ def _analysis(data: Any, model: Any) -> str:
     if model is None:
         if isinstance(data, Events) and not data.has_coordinates:
             return "times"
+        if isinstance(data, list | tuple | dict) and data:
+            members = data.values() if isinstance(data, dict) else data
+            if all(isinstance(member, Events) for member in members):
+                return "times"
         return getattr(type(data), "_analysis", "counts")
     if isinstance(model, type) or not hasattr(type(model), "_analysis"):
         raise InputError(
             f"model must be a segment model such as bc.LGCP(), not {model!r}. "
             "A search goes third, or in search=."
+        )
+    own = getattr(type(data), "_analysis", model._analysis)
+    if own != model._analysis and model._analysis == "counts":
+        raise InputError(
+            f"{type(model).__name__} is a model of counts, and {type(data).__name__} hold "
+            "measurements. Leave the model out to use their own."
         )
     return model._analysis

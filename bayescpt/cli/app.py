@@ -48,7 +48,7 @@ def _root(
 
 @app.command()
 def detect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of events or of counts.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of events, counts or values.")],
     period: Annotated[
         str | None, _option("year, month, '4 weeks', or a width for numeric times.", "TEXT")
     ] = None,
@@ -153,7 +153,7 @@ def detect(
     save: Save = None,
     csv: Csv = None,
 ) -> None:
-    """Find the changes in a file of events or of counts.
+    """Find the changes in a file of events, counts or measurements.
 
     Columns, period, grid and window are chosen from the data unless given, and are reported.
     """

@@ -53,6 +53,12 @@ def intensities(figure: SubFigure, result: "CountResult") -> None:
 def ratios(figure: SubFigure, result: "CountResult") -> None:
     grid, surfaces = result._grid, result.surfaces()
     ratio, rise = surfaces["ratio"].to_numpy(), surfaces["prob_rise"].to_numpy()
+    levels, blank = surfaces["intensity"].to_numpy(), ""
+    if isinstance(grid, Grid):  # a ratio of two intensities below the maps' scale says nothing
+        faint = np.maximum(levels[:-1], levels[1:]) < np.nanmax(levels) / 10**_DECADES
+        faint &= ~faint[:, grid.area > 0].all(axis=1)[:, None, None]
+        ratio, rise = np.where(faint, np.nan, ratio), np.where(faint, np.nan, rise)
+        blank = ". Blank: next to no events" if faint.any() else ""
     limit = float(np.clip(max(np.nanmax(ratio), 1 / np.nanmin(ratio)), 1.5, 10 ** (_DECADES / 2)))
     titles = [
         f"{result.counts.periods.name(c.position)}: {c.kind}"
@@ -73,7 +79,7 @@ def ratios(figure: SubFigure, result: "CountResult") -> None:
         for axes, dot in zip(panels, sure, strict=True):
             axes.scatter(x[dot], y[dot], s=4, c="black", edgecolors="white", linewidths=0.3)
     figure.suptitle(
-        f"Where it rose (red) or fell (blue). Dots: with probability {CREDIBILITY:g} or more",
+        f"Where it rose (red) or fell (blue). Dots: with probability {CREDIBILITY:g} or more{blank}",
         fontweight="bold",
     )
 

@@ -23,8 +23,8 @@ _NAMED = ("bic", "aic", "mbic")
 class PELT:
     """The segmentation of least cost plus a penalty for each change (Killick et al., 2012).
 
-    A segment's cost is minus twice its log-likelihood, or its log evidence. The search gives no
-    probabilities and no intervals.
+    A segment's cost is minus twice its log-likelihood, or its log evidence. For event times it is
+    half that, and so are the named penalties. The search gives no probabilities and no intervals.
 
     Parameters
     ----------
