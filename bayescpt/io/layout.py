@@ -44,8 +44,8 @@ def find_layout(lines: list[str], is_wanted: Callable[[str], bool], name: str) -
                 continue
             if delimiter == " " and row[0] == "#":
                 row = row[1:]
-            below = [n for n in used[i + 1 : i + 51] if n]
-            fitting = sum(min(2, used[i]) <= n <= len(row) for n in below)
+            below, fewest, most = [n for n in used[i + 1 : i + 51] if n], min(2, used[i]), len(row)
+            fitting = sum(fewest <= n <= most for n in below)
             words = sum(bool(cell) and not _VALUE.fullmatch(cell) for cell in row)
             score = (
                 sum(map(is_wanted, row)),

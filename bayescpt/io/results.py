@@ -144,7 +144,7 @@ def versions(result: Result) -> dict[str, str]:
 
 
 def _stored_methods(result: Result) -> dict[str, Any]:
-    members = (getattr(type(result), name, None) for name in dir(type(result)))
+    members: list[Any] = [getattr(type(result), name, None) for name in dir(type(result))]
     return {member.stored_as: member for member in members if hasattr(member, "stored_as")}
 
 

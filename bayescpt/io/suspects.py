@@ -7,8 +7,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayescpt.data.account import Account, listing, plural
+from bayescpt.data.limits import blocks
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
+_BUCKET_BITS = 20
 
 
 def cite(labels: pd.Index) -> str:
@@ -39,16 +41,7 @@ def check_duplicates(
     """Repeated rows. Without places, ties are natural unless the times are known to the second."""
     if not places and (times.dtype.kind != "M" or np.all(times == times.astype("M8[m]"))):
         return
-    keys = times.view(np.uint64).copy()
-    for coordinate in places:
-        keys *= _MIX
-        keys ^= keys >> np.uint64(32)
-        keys += coordinate.to_numpy().view(np.uint64)
-    ordered = np.sort(keys)
-    tied = ordered[1:][ordered[1:] == ordered[:-1]]
-    if not tied.size:
-        return
-    suspects = table.iloc[np.flatnonzero(pd.Index(keys, copy=False).isin(tied))]
+    suspects = table.iloc[_maybe_tied([times, *(place.to_numpy() for place in places)])]
     try:
         repeats = suspects.index[suspects.set_axis(range(table.shape[1]), axis=1).duplicated()]
     except (TypeError, NotImplementedError):
@@ -59,3 +52,20 @@ def check_duplicates(
             f"Found {plural(len(repeats), 'duplicate row')}, the same as an earlier row in every "
             f"column read ({cite(repeats)}). Each counts as an event, so remove any that is not."
         )
+
+
+def _maybe_tied(columns: list[NDArray[Any]]) -> NDArray[np.intp]:
+    """Every row whose values another shares, and a few more. Sorting short hashes is quickest."""
+    hashes = np.empty(len(columns[0]), np.uint32)
+    for block in blocks(len(hashes)):
+        mixed = np.zeros(len(hashes[block]), np.uint64)
+        for column in columns:
+            mixed ^= mixed >> np.uint64(32)
+            mixed += column[block].view(np.uint64)
+            mixed *= _MIX
+        hashes[block] = mixed >> np.uint64(32)
+    ordered = np.sort(hashes)
+    shared = np.zeros(1 << _BUCKET_BITS, dtype=bool)
+    shared[ordered[1:][ordered[1:] == ordered[:-1]] >> (32 - _BUCKET_BITS)] = True
+    hashes >>= 32 - _BUCKET_BITS
+    return np.flatnonzero(shared[hashes])

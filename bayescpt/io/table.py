@@ -69,7 +69,7 @@ def _from_text(
     if lean:
         table = _parse_lean(text, name, layout, lines[layout.line :], is_wanted, types)
     if table is None:
-        table = _parse(text, name, layout, dtype=types)
+        table = _parse(text, name, layout, dtype=types, skipinitialspace=True)
     table.index = pd.RangeIndex(layout.line + 1, layout.line + 1 + len(table), name="line")
     if above := sum(bool(line.strip(" \t,;|")) for line in lines[: layout.line - 1]):
         account.note(f"Skipped {plural(above, 'line')} above the header.")
@@ -94,7 +94,6 @@ def _parse(text: TextIO, name: str, layout: Layout, **options: Any) -> pd.DataFr
                 names=range(layout.width),
                 index_col=False,
                 skip_blank_lines=False,
-                skipinitialspace=True,
                 **options,
             )
     except pd.errors.ParserError as error:
@@ -124,7 +123,9 @@ def _parse_lean(
     dated = [i for i in wanted if cells[i] and all(map(_ISO_UTC.fullmatch, cells[i]))]
     types = {i: kind for i, kind in types.items() if i not in dated}
     types |= dict.fromkeys(unwanted, "S1")
-    table = _parse(text, name, layout, dtype=types, parse_dates=dated, date_format="ISO8601")
+    padded = any(f"{layout.delimiter} " in line for line in sample)
+    options = {"parse_dates": dated, "date_format": "ISO8601", "skipinitialspace": padded}
+    table = _parse(text, name, layout, dtype=types, **options)
     for i in dated:
         if table[i].dtype.kind == "M" and str(table[i].dt.tz) not in ("None", "UTC"):
             return None

@@ -86,7 +86,7 @@ class Condition:
                 f"The column {cells.name!r} holds {listing(as_text(cells).unique()) or 'nothing'}."
             )
         account.note(f"Left out {plural(np.sum(~possible), 'row')} that fail {self.text!r}.")
-        if undecided := np.sum(possible & ~met):
+        if undecided := int(np.sum(possible & ~met)):
             account.warn(f"Left out {plural(undecided, 'row')} without a value for {self.text!r}.")
         return table[met]
 

@@ -48,6 +48,8 @@ def _sentence(shown: dict[Any, Any], exact: dict[Any, Any], marked: bool) -> str
     kind, ratio = exact["kind"], exact["rate_ratio"]
     if "mean before" in shown:
         what = f"the mean went from {shown['mean before']} to {shown['mean after']}"
+        if shown.get("kind") in ("pattern", "both"):
+            what = f"the pattern across the sites changed, and {what}"
     else:
         what = "the rate of events or their marks changed" if marked else _WHAT.get(kind, "")
         what = what or "something changed"

@@ -30,7 +30,7 @@ _TABLES = {
 }
 _TERMS = {
     "from": "the first time after the change",
-    "kind": "whether the number of events changed (rate), their place (pattern), or both",
+    "kind": "whether the overall level changed (such as the rate), the pattern in space, or both",
     "probability": "of a change at about this time, given the model",
     "95% interval": "when the change began, with probability 0.95",
     "rate ratio": "the rate after the change, divided by the rate before",
@@ -95,7 +95,8 @@ def _further(result: Result, name: str, title: str) -> str:
         table = getattr(result, name)() if hasattr(result, name) else None
     except InputError:
         return ""
-    if table is None or table.empty or (name == "coefficients" and table["term"].nunique() < 2):
+    # A lone coefficient is the mean, which the segments' table has.
+    if table is None or table.empty or ("term" in table and table["term"].nunique() == 1):
         return ""
     notes = [f"The first {_MOST_ROWS} of {len(table):,} rows."] if len(table) > _MOST_ROWS else []
     if name == "segments" and {"lower", "upper"} <= set(table.columns):

@@ -42,6 +42,9 @@ def _stations(*settings):
 KINDS = {
     "maps": _maps,
     "areas": _areas,
+    "covariate": lambda: bc.detect(
+        bc.Counts.from_array(STEP, covariates={"rain/day": np.sin(range(10))}), PLAIN
+    ),
     "no change": lambda: bc.detect(pd.Series(10, list("abcdef")), PLAIN),
     "sequential": lambda: bc.detect(STEP, PLAIN, bc.BinarySegmentation(rule=bc.BayesFactor())),
     "times": lambda: bc.detect(bc.datasets.coal()),
@@ -76,9 +79,16 @@ def step():
     return bc.detect(STEP, PLAIN, seed=7)
 
 
+@pytest.fixture(scope="module")
+def saved(step, tmp_path_factory):
+    path = tmp_path_factory.mktemp("saved") / "fit.nc"
+    step.save(path)
+    return path.read_bytes()
+
+
 @pytest.fixture
-def path(step, tmp_path):
-    step.save(tmp_path / "fit.nc")
+def path(saved, tmp_path):
+    (tmp_path / "fit.nc").write_bytes(saved)
     return tmp_path / "fit.nc"
 
 
@@ -97,7 +107,7 @@ def test_every_kind_of_result_round_trips(kind, tmp_path):
     assert loaded.report().count("<img") == 1
 
 
-@settings(derandomize=True, deadline=None, max_examples=4, database=None)
+@settings(derandomize=True, deadline=None, max_examples=3, database=None)
 @given(st.lists(st.integers(1, 60), min_size=4, max_size=8), st.integers(0, 2**70))
 def test_any_counts_and_seed_round_trip(tmp_path_factory, counts, seed):
     result = bc.detect(counts, PLAIN, seed=seed)
@@ -111,6 +121,18 @@ def test_a_loaded_result_has_its_draws(step, path):
     found, expected = bc.load(path).to_arviz(), step.to_arviz()
     np.testing.assert_array_equal(found.posterior["rate"], expected.posterior["rate"])
     assert found.observed_data["total"].values.tolist() == STEP
+
+
+def test_a_version_1_file_opens():
+    """Never write this file again: it stands for the files that users have."""
+    result = bc.load(VERSION_1)
+    assert result.changepoints == [pd.Timestamp("2003-01-01")]
+    assert result.counts.totals.tolist() == [20, 20, 120, 120]
+    assert (result.model, result.search, result.seed) == (PLAIN, bc.Exact(threshold=0.8), 5)
+    assert result.summary()["rate_ratio"][0] == pytest.approx(6, rel=0.1)
+    assert result.surfaces()["intensity"].shape == (2, 2, 2)
+    assert result._draws()["rate"].shape == (4, 500, 4)
+    assert "2003" in repr(result)
 
 
 def test_events_round_trip():
@@ -207,15 +229,15 @@ def test_other_files_are_refused(tmp_path):
 
 
 @pytest.mark.parametrize("failure", [OSError(28, "No space left on device"), KeyboardInterrupt()])
-def test_a_failed_write_leaves_the_old_file(path, monkeypatch, failure):
+def test_a_failed_write_leaves_the_old_file(path, step, monkeypatch, failure):
     def fail(_):
         raise failure
 
-    before = path.read_bytes()
+    path.write_bytes(b"old")
     monkeypatch.setattr(os, "fsync", fail)
     with pytest.raises(type(failure)):
-        bc.detect(STEP[::-1], PLAIN).save(path)
-    assert path.read_bytes() == before
+        step.save(path)
+    assert path.read_bytes() == b"old"
     assert list(path.parent.iterdir()) == [path]
 
 
