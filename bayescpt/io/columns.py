@@ -178,7 +178,7 @@ def _only(table: pd.DataFrame, found: list[Any], option: str) -> Any:
 
 
 def _option(name: str) -> str:
-    return f"{name}=" + ("" if name == "mark" else f" (--{name})")
+    return f"{name}=" + ("" if name in ("mark", "name") else f" (--{name})")
 
 
 def _have(table: pd.DataFrame) -> str:

@@ -86,12 +86,16 @@ def _from_text(text: str) -> Window | None:
 
 
 def _from_table(path: str | os.PathLike[str]) -> shapely.Geometry:
-    account = Account()
-    table = read_table(path, columns.is_usual, account)
+    table = read_table(path, columns.is_usual, Account())
     if GEOMETRY in table.columns and "geographic" in table.attrs:
         return as_polygons(shapely.GeometryCollection(table[GEOMETRY].dropna().tolist()))
+    return from_vertices(table)
+
+
+def from_vertices(table: pd.DataFrame) -> shapely.Geometry:
+    """Polygons from columns x and y, or lon and lat, and perhaps ring and hole."""
     try:
-        place = columns.find_place(table, None, None, account)
+        place = columns.find_place(table, None, None, Account())
     except InputError:
         place = None
     if place is None:

@@ -3,6 +3,7 @@
 import base64
 import io
 import os
+import re
 from html import escape
 from importlib.resources import files
 from typing import Any
@@ -195,7 +196,8 @@ def _table(table: pd.DataFrame) -> str:
 
 def _cell(text: str) -> str:
     """On a narrow screen, an interval may break after its "to", and nowhere else."""
-    return f"<td>{' to '.join(_tag('span', part) for part in text.split(' to '))}</td>"
+    parts = re.split("(?<= to) ", text)
+    return f"<td>{' '.join(_tag('span', part) for part in parts)}</td>"
 
 
 def _download(table: pd.DataFrame, name: str) -> str:

@@ -13,8 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from bayescpt import Counts
 from bayescpt.errors import DataWarning, InputError
-from bayescpt.io import read_events, read_window, table
+from bayescpt.io import read_areas, read_events, read_window, table
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -153,6 +154,25 @@ def test_a_sheet_is_never_guessed(tmp_path):
 def test_windows_from_gis_files(tmp_path, name):
     gis(tmp_path / name, [FRAME], name=np.array(["frame"], object))
     assert read_window(tmp_path / name).equals(FRAME)
+
+
+@pytest.mark.parametrize("form", ["a.geojson", "a.gpkg", "wkt.csv", "vertices.csv"])
+def test_areas_by_name(tmp_path, form):
+    path, codes = tmp_path / form, ["01", "02", "03"]
+    boxes = [shapely.box(i, 0, i + 1, 1) for i in range(3)]
+    if form == "a.geojson":
+        geojson(path, [box.__geo_interface__ for box in boxes], [{"Code": c} for c in codes])
+    elif form == "a.gpkg":
+        gis(path, boxes, Code=np.array(codes, object))
+    elif form == "wkt.csv":
+        pd.DataFrame({"WKT": boxes, "Code": codes}).to_csv(path, index=False)
+    else:
+        vertices = pd.DataFrame(shapely.get_coordinates(boxes), np.repeat(codes, 5), ["x", "y"])
+        vertices.to_csv(path, index_label="Code")
+    areas = read_areas(path, "code")
+    assert shapely.equals(areas[codes].to_numpy(), boxes).all()
+    counts = Counts.from_areas(pd.DataFrame(1, range(2), codes), None, geometry=areas)
+    assert counts.grid.adjacency.toarray()[0].tolist() == [0, 1, 0]
 
 
 def test_a_layer_is_never_guessed(tmp_path):
