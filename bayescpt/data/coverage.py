@@ -40,7 +40,7 @@ def find_precision(ordered: NDArray[np.float64], dated: bool, in_years: bool) ->
     distinct = ordered if new.all() else ordered[new]
     rounded = len(ordered) - len(distinct) >= _ENOUGH
     if dated:
-        step = _calendar_unit(distinct)
+        step = _calendar_unit(distinct, rounded)
         return Precision(step.length, step, rounded) if step else Precision()
     if in_years and np.all(distinct % 1 == 0):
         return Precision(1.0, None, rounded)
@@ -49,7 +49,7 @@ def find_precision(ordered: NDArray[np.float64], dated: bool, in_years: bool) ->
     return Precision(_spacing(distinct), None, rounded)
 
 
-def _calendar_unit(distinct: NDArray[np.float64]) -> Step | None:
+def _calendar_unit(distinct: NDArray[np.float64], rounded: bool) -> Step | None:
     """The longest unit within which all times have the same place: its start, if they are few."""
     found = None
     several = len(distinct) >= _ENOUGH
@@ -63,7 +63,8 @@ def _calendar_unit(distinct: NDArray[np.float64]) -> Step | None:
     months = days.astype("M8[M]")
     day = (days - months).astype(np.int64)
     at_end = np.all((days + np.timedelta64(1, "D")).astype("M8[M]") != months)
-    if len(distinct) < 3 or not (np.all(day == (day[0] if several else 0)) or at_end):
+    few = len(distinct) < (2 if rounded else 3)
+    if few or not (np.all(day == (day[0] if several else 0)) or at_end):
         weekly = several and np.all((days - days[0]).astype(np.int64) % 7 == 0)
         return Step("week") if weekly else found
     apart = np.gcd.reduce(np.diff(months).astype(np.int64))

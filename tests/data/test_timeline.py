@@ -209,3 +209,8 @@ def test_a_stray_time_is_refused_or_warned_of():
 def test_bad_requests_name_their_cause(times, options, message):
     with pytest.raises(InputError, match=message):
         Events(times).to_counts(**options)
+
+
+def test_many_events_on_two_first_days_are_known_to_the_month():
+    counts = Events(np.repeat(np.array(["2020-01", "2020-02"], "M8[us]"), 20)).to_counts()
+    assert (counts.values.tolist(), counts.periods.unit) == ([20, 20], "month")
