@@ -13,7 +13,7 @@ from bayescpt._version import __version__
 from bayescpt.errors import DataWarning, FitError, InputError
 
 if TYPE_CHECKING:
-    from bayescpt import datasets, homogeneity, published
+    from bayescpt import datasets, homogeneity, published, studies
     from bayescpt._detect import detect
     from bayescpt._sensitivity import sensitivity
     from bayescpt._sites import detect_by_site
@@ -108,6 +108,7 @@ __all__ = [
     "read_stations",
     "read_window",
     "sensitivity",
+    "studies",
     "validate",
 ]
 

@@ -274,6 +274,30 @@ def show(
 
 
 @app.command()
+def study(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The paper.")],
+    replicates: Annotated[int, _option("Data sets a scenario; 100 by default.", "N")] = 100,
+    scenario: Annotated[list[str] | None, _option("Run only these scenarios.", "NAMES")] = None,
+    method: Annotated[list[str] | None, _option("Run these methods, or all.", "NAMES")] = None,
+    seed: Annotated[int, _option("For the simulation; 0 by default.", "N")] = 0,
+    workers: Annotated[int, _option("Processes that run replicates; 1 by default.", "N")] = 1,
+    resume: Annotated[
+        Path | None, _option("Keep finished work in this file, and go on from it.", "FILE")
+    ] = None,
+    plot: Annotated[Path | None, _option(_PLOT_HELP, "FILE")] = None,
+    csv: Annotated[Path | None, _option("Write every metric as CSV.", "FILE")] = None,
+) -> None:
+    """Rerun a paper's simulation study, and print our figures beside the published ones.
+
+    NAME is altieri-2015, altieri-2016, dion-blanc, hollaway-killick or muniz-merino.
+    """
+    from bayescpt.cli import studies
+
+    settings = {"replicates": replicates, "seed": seed, "workers": workers, "resume": resume}
+    studies.rerun(name, scenario or (), method or (), plot, csv, **settings)
+
+
+@app.command()
 def demo(
     json: Json = False,
     plot: Annotated[Path, typer.Option(help=_PLOT_HELP, metavar="FILE")] = Path(

@@ -13,6 +13,13 @@ def autoregression(n: int, rho: float, sd: float, rng: np.random.Generator) -> F
     return sd * series
 
 
+def corner_shares(cells: int) -> Floats:
+    """Each cell's share of the events, when the log intensity is ``x + y`` on the unit square."""
+    centres = (np.arange(cells) + 0.5) / cells
+    pattern = np.exp(centres[:, None] + centres)
+    return pattern / pattern.sum()
+
+
 def corner_trend(
     rng: np.random.Generator,
     *,
@@ -31,10 +38,8 @@ def corner_trend(
     square. From period ``change`` the rate is multiplied by ``ratio``, and with ``mirror`` the
     pattern is flipped left to right. The log rate has AR(1) noise with ``rho`` and ``sd``.
     """
-    centres = (np.arange(cells) + 0.5) / cells
-    pattern = np.exp(centres[:, None] + centres)
     rates = events * np.exp(autoregression(periods, rho, sd, rng))
-    means = rates[:, None, None] * pattern / pattern.sum()
+    means = rates[:, None, None] * corner_shares(cells)
     means[change:] = ratio * (means[change:, :, ::-1] if mirror else means[change:])
     return rng.poisson(means)
 

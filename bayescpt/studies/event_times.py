@@ -1,4 +1,4 @@
-"""The simulation design of Dion-Blanc et al. (2023), and its measures of error."""
+"""The simulation design of Dion-Blanc et al. (2023)."""
 
 import numpy as np
 
@@ -25,20 +25,3 @@ def alternating(
     times = rng.uniform(BOUNDARIES[segment], BOUNDARIES[segment + 1])
     marks = None if mark_rates is None else rng.exponential(1 / np.array(mark_rates)[segment % 2])
     return Events(times, marks=marks, span=(0, 1))
-
-
-def hausdorff(true: Floats, found: Floats) -> float:
-    """The furthest that a boundary of either segmentation lies from the other's."""
-    distances = np.abs(true[:, None] - found)
-    return float(max(distances.min(axis=0).max(), distances.min(axis=1).max()))
-
-
-def cumulative_error(true_rates: Floats, found: Floats, found_rates: Floats) -> float:
-    """The integrated squared error of the cumulative intensity, over the mean intensity."""
-    knots = np.union1d(BOUNDARIES, found)
-    true, fitted = (
-        np.interp(knots, bounds, np.append(0.0, np.cumsum(levels * np.diff(bounds))))
-        for bounds, levels in ((BOUNDARIES, true_rates), (found, found_rates))
-    )
-    left, right = (fitted - true)[:-1], (fitted - true)[1:]
-    return float(np.diff(knots) @ (left**2 + left * right + right**2) / 3 / true[-1])

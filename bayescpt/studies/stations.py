@@ -1,7 +1,6 @@
-"""The simulated networks of Hollaway and Killick, with their baseline and their scoring."""
+"""The simulated networks of Hollaway and Killick, with their baseline."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -111,32 +110,6 @@ def site_by_site(
             changes = search._run(_MeanAR(series, usable), usable, min_length, Work()).changes
         found.append([change.index for change in changes])
     return found
-
-
-def score(
-    found: Sequence[int] | Sequence[Sequence[int]], truth: Sequence[Sequence[int]], within: int = 10
-) -> tuple[float, float]:
-    """The true and the false positives, as means over the sites.
-
-    ``found`` is one list of changes for the network, or a list for each site. A true change is
-    matched by at most one change found ``within`` so many periods, and the others are false.
-
-    Examples
-    --------
-    >>> score([48, 55, 130], [[50, 100], [50, 100]])
-    (1.0, 2.0)
-    """
-    shared = all(np.isscalar(change) for change in found)
-    tallies = []
-    for site, true in enumerate(truth):
-        left = np.sort(np.array(found if shared else found[site], dtype=int)).tolist()
-        n_found = len(left)
-        for change in sorted(true):
-            if near := [other for other in left if abs(other - change) <= within]:
-                left.remove(near[0])
-        tallies.append((n_found - len(left), len(left)))
-    true_positives, false_positives = np.mean(tallies, axis=0).tolist()
-    return true_positives, false_positives
 
 
 class _MeanAR:

@@ -14,6 +14,7 @@ from bayescpt.results.station_fits import level_draws
 from bayescpt.segments import network
 from bayescpt.segments.contrasts import Bundle, effects
 from bayescpt.studies import stations as designs
+from bayescpt.studies.metrics import matches
 
 
 def simulate(rng, shift=0.0, periods=80, sites=12):
@@ -165,8 +166,9 @@ def test_the_scenarios_change_where_they_say(rng):
         moving = sum(changes == [20, 40, 60] for changes in case.changes)
         assert moving == {"1": 16, "2": 1, "3": 16, "4": 16}.get(name[0], 0)
     case = designs.scenario("3b", rng, periods=80, sites=16)
-    assert designs.score(bc.detect(case.stations).indices, case.changes)[0] == 3
-    assert designs.score(designs.site_by_site(case.stations), case.changes)[0] > 2
+    assert matches([20, 40, 60], bc.detect(case.stations).indices, 10) == 3
+    by_site = designs.site_by_site(case.stations)
+    assert np.mean([matches([20, 40, 60], found, 10) for found in by_site]) > 2
 
 
 def test_the_field_has_its_correlations(rng):
@@ -176,9 +178,3 @@ def test_the_field_has_its_correlations(rng):
         assert np.mean(part[:, 1:] * part[:, :-1]) / variance == pytest.approx(rho, abs=0.05)
         neighbours = np.mean(part[..., 8:] * part[..., :-8]) / variance
         assert neighbours == pytest.approx(np.exp(-0.25 / reach), abs=0.04)
-
-
-def test_scoring_counts_a_second_hit_as_false():
-    assert designs.score([40, 52, 111], [[50, 100], []]) == (0.5, 2.5)
-    assert designs.score([[50], []], [[50], [50]]) == (0.5, 0.0)
-    assert designs.score([], [[50]]) == (0.0, 0.0)

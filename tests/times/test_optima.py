@@ -10,6 +10,7 @@ from bayescpt.continuous.contrast import Contrast
 from bayescpt.continuous.thinning import fold
 from bayescpt.data.processes import as_processes
 from bayescpt.studies import event_times
+from bayescpt.studies.metrics import hausdorff
 from tests.times import plain
 
 REFERENCE = Path(__file__).parents[3] / "shared/reference/poisson_segmentation.json"
@@ -170,12 +171,7 @@ def test_cross_validation_finds_the_published_design(rng):
     events, search = event_times.alternating(rng, 300, 8), bc.CrossValidation(repeats=40)
     one, two = (bc.detect(events, search=search, seed=3, workers=n) for n in (1, 2))
     assert one.cross_validation().equals(two.cross_validation())
-    assert event_times.hausdorff(event_times.BOUNDARIES, np.array([0, *one.changepoints, 1])) < 0.03
-
-
-def test_cumulative_error():
-    error = event_times.cumulative_error(np.full(6, 10.0), np.array([0, 1]), np.array([13.0]))
-    assert error == pytest.approx(3**2 / 3 / 10)
+    assert hausdorff(event_times.BOUNDARIES, np.array([0, *one.changepoints, 1])) < 0.03
 
 
 def test_fixed_count_on_counts():

@@ -1,0 +1,54 @@
+"""The ``study`` command."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from bayescpt import studies
+from bayescpt.cli.output import Outputs, save_figure
+from bayescpt.errors import InputError
+from bayescpt.io.writing import write_csv
+from bayescpt.studies.trial import Functions
+
+
+def rerun(
+    name: str,
+    scenarios: Sequence[str],
+    methods: Sequence[str],
+    plot: Path | None,
+    csv: Path | None,
+    **settings: Any,
+) -> None:
+    """Print our figures beside the paper's."""
+    paper = studies.paper(name)
+    Outputs(plot=plot, csv=csv, inputs=[settings["resume"]])
+    every = {**paper.methods, **paper.other_methods}
+    designs = _pick("scenario", paper.scenarios, scenarios or ["all"])
+    chosen = _pick("method", every, methods or list(paper.methods))
+    try:
+        study = studies.run(designs, chosen, **settings)
+    except KeyboardInterrupt as stop:
+        print(stop, file=sys.stderr)
+        sys.exit(130)
+    print(f"{paper.source}. Replicates: {study.sizes['replicate']}. Means ± standard errors.\n")
+    print(paper.table(study).to_string(), paper.note, sep="\n\n")
+    if warned := int((study["warning"] != "").sum()):
+        first = next(filter(None, study["warning"].values.ravel())).splitlines()[0]
+        print(f"{warned} of {study['warning'].size} trials warned. The first: {first}")
+    if others := [method for method in every if method not in chosen]:
+        print(f"Not run: {', '.join(others)}. Ask for them with --method.")
+    if csv:
+        write_csv(study[["estimate", "standard_error", "n"]].to_dataframe(), csv)
+    if plot:
+        import matplotlib
+
+        matplotlib.use("Agg")
+        save_figure(studies.plot(study, paper.metrics), plot)
+
+
+def _pick(kind: str, known: Functions, wanted: Sequence[str]) -> Functions:
+    names = [name.strip() for text in wanted for name in text.split(",")]
+    if unknown := [name for name in names if name not in (*known, "all")]:
+        raise InputError(f"--{kind} takes all, {', '.join(known)}; not {unknown[0]!r}.")
+    return {name: function for name, function in known.items() if {name, "all"} & set(names)}
