@@ -24,9 +24,9 @@ SMOOTH = bc.LGCP(spatial=bc.RW2D(), temporal=bc.AR1(), clustering=False)
 def least_time(run, repeats):
     times = []
     for _ in range(repeats + 1):
-        start = time.perf_counter()
+        start = time.process_time()
         run()
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return min(times[1:])
 
 
