@@ -21,6 +21,11 @@ from bayescpt.studies.designs import corner_trend
 SMOOTH = bc.LGCP(spatial=bc.RW2D(), temporal=bc.AR1(), clustering=False)
 
 
+def peak_megabytes():
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
 def least_time(run, repeats):
     times = []
     for _ in range(repeats + 1):
@@ -53,8 +58,7 @@ def main():
             report("SingleChange, RW2D", y, SMOOTH, bc.SingleChange(), structure, segments)
         segments = len(bc.Exact()._space(np.ones(50, bool), 2).starts)
         report("Defaults", small, None, None, structures.kronecker_sum((20, 20), 1), segments)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(f"\nPeak memory: {peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f} MB")
+    print(f"\nPeak memory: {peak_megabytes():.0f} MB")
 
 
 if __name__ == "__main__":

@@ -24,6 +24,10 @@ from bayescpt.inference.multinomial import Tally
 from bayescpt.inference.nested import Nested, Point, Precision
 from bayescpt.inference.propagation import Expansion, draw_shares, propagate
 
+Snapshot = tuple[Point, dict[Point, Floats]]
+
+# On the squared Newton decrement. The log determinant's error is about its square root.
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-5, 0.1
 _STRATA = 5  # precisions at which a pattern is drawn
 
 
@@ -34,20 +38,37 @@ class FieldChain:
     does not converge.
     """
 
-    def __init__(self, field: Field, problem: Problem, priors: Sequence[Precision]) -> None:
+    def __init__(
+        self,
+        field: Field,
+        problem: Problem,
+        priors: Sequence[Precision],
+        start: Snapshot | None = None,
+    ) -> None:
         self._field, self._problem, self._priors = field, problem, priors
         self._hints = [1.0] * len(priors)
         self._current: dict[Point, State] = {}
         self._last: dict[Point, State] = {}
+        if start is not None:
+            self._hints = list(start[0])
+            self._current = {point: make_state(problem, mode) for point, mode in start[1].items()}
         self._normalisers: dict[Point, float] = {}
         self._sites: Floats | None = None
 
-    def fit(self, data: Tally, constant: float) -> float:
-        """Laplace's log evidence. ``constant`` is the part of it that is free of the field."""
-        self._constant = constant
+    def fit(self, data: Tally, constant: float, rough: bool = False) -> float:
+        """Laplace's log evidence. ``constant`` is the part of it that is free of the field.
+
+        A rough one takes a third of the work, and is good to a nat or two.
+        """
+        self._constant, self._tolerance = constant, _ROUGH_TOLERANCE if rough else _TOLERANCE
         self._last, self._current, self._data = self._current, {}, data
-        self._nested = Nested(self._laplace, self._priors, self._hints)
+        self._nested = Nested(self._laplace, self._priors, self._hints, rough)
         return self._nested.log_value + constant
+
+    def snapshot(self) -> Snapshot:
+        """Where another chain can start."""
+        near = sorted(self._current, key=lambda point: math.dist(point, self._hints))[:5]
+        return tuple(self._hints), {point: self._current[point].mode.copy() for point in near}
 
     def correction(self) -> float:
         """What expectation propagation adds to it."""
@@ -102,7 +123,7 @@ class FieldChain:
     def _laplace(self, point: Point) -> float:
         state = self._last.pop(point, None) or self._new_state(point)
         precisions = np.exp(point)
-        value = fit(self._problem, self._data, precisions, state)
+        value = fit(self._problem, self._data, precisions, state, self._tolerance)
         if math.isnan(value):
             raise FloatingPointError(
                 f"Newton's method did not converge at precision {precisions[0]:.3g}"

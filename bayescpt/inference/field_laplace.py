@@ -18,8 +18,6 @@ from bayescpt.gmrf.bases import Basis, add_gram, collect, expand
 from bayescpt.gmrf.field import Field
 from bayescpt.inference.multinomial import Tally, log_likelihood
 
-# On the squared Newton decrement. The log determinant's error is about its square root.
-_TOLERANCE = 1e-6
 _MAX_ITERATIONS = 300
 _FIRST_REACH = 5.0  # the longest first step, in log intensity; it doubles while steps succeed
 
@@ -150,7 +148,7 @@ def _finish_solve(state: State, x: Floats) -> None:
 
 
 @kernel
-def fit(problem: Problem, data: Tally, precisions: Floats, state: State) -> float:
+def fit(problem: Problem, data: Tally, precisions: Floats, state: State, tolerance: float) -> float:
     """Move ``state`` to the mode. Returns the log evidence less `log_normaliser`, or NaN.
 
     A factor serves for as long as it gives fast convergence, even one from another segment. The
@@ -172,7 +170,7 @@ def fit(problem: Problem, data: Tally, precisions: Floats, state: State) -> floa
         forward(state.factor, step)
         _finish_solve(state, step)
         decrement = dot(step, gradient)
-        if refresh and decrement < _TOLERANCE:
+        if refresh and decrement < tolerance:
             log_det = log_determinant(state.factor) + log_determinant(state.capacitance)
             return value + 0.5 * (decrement - log_det)
 
@@ -191,7 +189,7 @@ def fit(problem: Problem, data: Tally, precisions: Floats, state: State) -> floa
             length *= 0.4
         reach = max(_FIRST_REACH, 2.0 * length * largest)
         rate = decrement / previous
-        nearly_there = decrement * max(rate, 0.01) < _TOLERANCE
+        nearly_there = decrement * max(rate, 0.01) < tolerance
         refresh, previous = length < 1.0 or rate > 0.15 or nearly_there, decrement
     state.factor[0, 0] = 0.0
     return np.nan

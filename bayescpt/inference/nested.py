@@ -39,9 +39,11 @@ class Nested:
         log_likelihood: Callable[[Point], float],
         priors: Sequence[Precision],
         hints: list[float],
+        rough: bool = False,
     ) -> None:
         self._log_likelihood, self._priors, self._hints = log_likelihood, priors, hints
         self._integrals: dict[Point, Integral] = {}
+        self._rough = rough
         self._values: dict[Point, float] = {}
         self._templates: dict[Point, Point] = {}
         self.log_value = self._value(())
@@ -87,7 +89,11 @@ class Nested:
                 found = Integral(self._value((*given, u)), np.array([u]), np.ones(1), np.zeros(1))
             else:
                 found = integrate(
-                    lambda u: self._value((*given, u)), prior, self._hints[axis], CEILING
+                    lambda u: self._value((*given, u)),
+                    prior,
+                    self._hints[axis],
+                    CEILING,
+                    self._rough,
                 )
             self._hints[axis], self._integrals[given] = found.mode, found
         return self._integrals[given]

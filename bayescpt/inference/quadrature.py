@@ -17,6 +17,10 @@ from bayescpt._types import Floats
 
 _TAIL = 5.5  # stop walking where the mass beyond is bounded by exp(-_TAIL) of the peak
 _TOLERANCE = 0.02  # nats; on the lower order, so the result is closer than this
+_ROUGH_TAIL = 0.0
+_ROUGH_POINTS = (
+    7.0  # a peak this many fine points wide is interpolated to a nat or two from three nodes
+)
 _ORDER = 6
 _POINTS = 12  # fine points an interval
 _MAX_NODES = 120
@@ -73,23 +77,27 @@ def integrate(
     prior: Hyperprior,
     start: float,
     ceiling: float = math.inf,
+    rough: bool = False,
 ) -> Integral:
     """``log ∫ exp(log_likelihood(u)) prior(u) du``, with a level likelihood above ``ceiling``.
+
+    A rough integral stops as soon as it has the peak between its nodes.
 
     Raises
     ------
     FloatingPointError
         If the integral does not settle.
     """
-    values = _walk(log_likelihood, prior, min(float(round(start)), ceiling - 1.0), ceiling)
+    tail = _ROUGH_TAIL if rough else _TAIL
+    values = _walk(log_likelihood, prior, min(float(round(start)), ceiling - 1.0), ceiling, tail)
     while len(values) < _MAX_NODES:
         nodes = tuple(sorted(values))
         points, log_priors, interpolators = _rule(prior, nodes, nodes[-1] >= ceiling)
         curves = interpolators @ np.array([values[u] for u in nodes]) + log_priors
         top = curves.max()
-        fine, rough = np.exp(curves - top)
-        total, error = fine.sum(), np.abs(fine - rough)
-        if error.sum() < _TOLERANCE * total:
+        fine, lower_order = np.exp(curves - top)
+        total, error = fine.sum(), np.abs(fine - lower_order)
+        if (rough and total**2 > _ROUGH_POINTS * (fine @ fine)) or error.sum() < _TOLERANCE * total:
             if fine[:-1].max() < 0.45 * total:
                 return Integral(float(top + np.log(total)), points, fine / total, log_priors)
             error = fine  # the peak is narrower than the fine grid
@@ -100,7 +108,11 @@ def integrate(
 
 
 def _walk(
-    log_likelihood: Callable[[float], float], prior: Hyperprior, start: float, ceiling: float
+    log_likelihood: Callable[[float], float],
+    prior: Hyperprior,
+    start: float,
+    ceiling: float,
+    tail: float,
 ) -> dict[float, float]:
     """Evaluate at whole numbers, outward, until what lies beyond is negligible.
 
@@ -117,7 +129,7 @@ def _walk(
 
     while len(values) < _MAX_NODES:
         below, above = beyond(low, -1), beyond(high, 1) if high < ceiling else -math.inf
-        if max(below, above) <= peak - _TAIL:
+        if max(below, above) <= peak - tail:
             break
         if below > above:
             u = low = low - 1.0
@@ -125,10 +137,10 @@ def _walk(
             u = high = high + 1.0
         values[u] = log_likelihood(u)
         peak = max(peak, values[u] + _prior_at(prior, u)[0])
-    while high - low > 2 and beyond(low + 1.0, -1) < peak - _TAIL:
+    while high - low > 2 and beyond(low + 1.0, -1) < peak - tail:
         del values[low]
         low += 1.0
-    while high - low > 2 and beyond(high - 1.0, 1) < peak - _TAIL:
+    while high - low > 2 and beyond(high - 1.0, 1) < peak - tail:
         del values[high]
         high -= 1.0
     return values

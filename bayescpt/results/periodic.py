@@ -118,7 +118,8 @@ class PeriodResult(Result):
     def count_probabilities(self) -> pd.DataFrame:
         """The probability of each number of changes: a column a kind."""
         columns = self._given("count_probabilities", "posterior over the number of changes")
-        return pd.DataFrame(columns).rename_axis("n_changes")
+        table = pd.DataFrame({kind: pd.Series(column) for kind, column in columns.items()})
+        return table.fillna(0.0).rename_axis("n_changes")
 
     @stored
     def best_segmentation(self) -> dict[str, list[int]]:
@@ -154,6 +155,20 @@ class PeriodResult(Result):
         rows = [(c.index, c.kind, c.probability, c.lower, c.upper) for c in self._fit.changes]
         types = {"position": int, "kind": str, "probability": float, "lower": int, "upper": int}
         return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was taken from the data, what was left out, and any warnings about the fit."""
+        return (*super().notes, *self._approximations())
+
+    @stored
+    def _approximations(self) -> list[str]:
+        return [
+            f"The posterior of the {'' if kind == 'both' else kind + ' '}changes is approximate: only "
+            "promising segments were fitted. bc.Exact(prune=False) fits them all."
+            for kind in self._fit.searched
+            if self._fit.outcomes[kind].pruned
+        ]
 
     @stored
     def _prob_by_kind(self) -> dict[str, float]:

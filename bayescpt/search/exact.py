@@ -1,22 +1,24 @@
 """The posterior over all segmentations."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bayescpt._checks import check_between, check_whole
-from bayescpt._types import Bools, Floats, Ints
+from bayescpt._types import Bools, Floats
 from bayescpt._work import Work
 from bayescpt.errors import InputError
-from bayescpt.inference.lattice import Exploration, Node
 from bayescpt.search.correction import corrected
 from bayescpt.search.locate import locate
+from bayescpt.search.mixture import explore
 from bayescpt.search.outcome import Outcome
-from bayescpt.search.posterior import Conditional, Posterior
+from bayescpt.search.posterior import Posterior
+from bayescpt.search.pruned import Remembered, grow
 from bayescpt.search.scores import Correctable, Scores
-from bayescpt.search.space import Space, make_space
+from bayescpt.search.space import MAX_SEGMENTS, Prior, Space
 
 THRESHOLD = 0.75
 
@@ -37,6 +39,10 @@ class Exact:
         segmentations with the same number of changes are equally likely.
     threshold
         A change is reported when its probability reaches this.
+    prune
+        Fit only a set of segments that grows where the weight lies. The posterior is then
+        approximate, and the result says so. By default, for counts: beyond 150 periods, or 300 for
+        a rate with shared hyperparameters.
 
     Examples
     --------
@@ -49,11 +55,14 @@ class Exact:
     prior_count: Any = None
     prior_position: Sequence[float] | None = None
     threshold: float = THRESHOLD
+    prune: bool | None = None
 
     def __post_init__(self) -> None:
         if self.max_changes is not None:
             check_whole("max_changes", self.max_changes, 0)
         check_between("threshold", self.threshold, 0, 1)
+        if not isinstance(self.prune, bool | None):
+            raise InputError(f"prune must be True, False or None, not {self.prune!r}.")
         if self.prior_count is not None and not hasattr(self.prior_count, "pmf"):
             object.__setattr__(self, "prior_count", _weights("prior_count", self.prior_count))
         if self.prior_position is not None:
@@ -62,6 +71,9 @@ class Exact:
             )
 
     def _space(self, observed: Bools, min_length: int) -> Space:
+        return self._prior(observed, min_length).whole()
+
+    def _prior(self, observed: Bools, min_length: int) -> Prior:
         n = len(observed)
         numbers = np.arange(1 + (n if self.max_changes is None else min(self.max_changes, n)))
         if self.prior_count is None:
@@ -76,7 +88,7 @@ class Exact:
                 f"prior_position has {len(positions)} weights, but there are {n} periods. "
                 "Give one weight a period; the first is not used."
             )
-        return make_space(observed, min_length, counts, positions)
+        return Prior(observed, min_length, counts, positions)
 
     def _describe(self) -> str:
         return f"reports changes of probability {self.threshold:g} or more"
@@ -89,43 +101,31 @@ class Exact:
             max(1.0 - float(posterior.count_probabilities[0]), 0.0),
             posterior.change_probabilities,
             posterior.count_probabilities,
+            pruned=self._prunes(scores, observed, min_length),
         )
 
     def _posterior(self, scores: Scores, observed: Bools, min_length: int, work: Work) -> Posterior:
-        space = self._space(observed, min_length)
-        known: dict[frozenset[tuple[str, float]], Conditional] = {}
+        scorer = (
+            Remembered(scores) if (prunes := self._prunes(scores, observed, min_length)) else scores
+        )
+        if prunes:
+            prior = self._prior(observed, min_length)
+            space = grow(prior, lambda space: Posterior.mix(*explore(scorer, space, work)))
+        else:
+            space = self._space(observed, min_length)
+        mixture = explore(scorer, space, work)
+        return (
+            corrected(scores, *mixture, work)
+            if isinstance(scores, Correctable)
+            else Posterior.mix(*mixture)
+        )
 
-        def at(node: Node, anchored: bool = False) -> Conditional:
-            key = frozenset(node.items())
-            if key not in known:
-                anchor, margin = (node, np.inf) if anchored else scores.anchor(node)
-                wanted = np.arange(len(space.starts))
-                if anchor != node:
-                    wanted = wanted[at(anchor, True).segment_probabilities() > np.exp(-margin)]
-                values = np.full(len(space.starts), -np.inf)
-                values[wanted] = scores.score(node, space.starts[wanted], space.ends[wanted], work)
-                known[key] = Conditional(space, node, values + space.log_weights)
-            return known[key]
-
-        def bound(path: Ints) -> Callable[[Node], float]:
-            """One segmentation's share of the evidence."""
-            prior = space.closing[len(path)] + space.log_weights[path].sum()
-            starts, ends = space.starts[path], space.ends[path]
-            return lambda node: prior + scores.score(node, starts, ends, work).sum()
-
-        def unsplit(node: Node) -> float:
-            return scores.score(node, np.array([0]), space.ends[-1:], work)[0]
-
-        exploration = Exploration(scores.strata, lambda node: at(node).log_evidence, unsplit)
-        # Many changes with little noise, and few with much, can be separate modes.
-        rivals = [at(node).best_paths()[0] for node in exploration.peaks]
-        for path in {path.tobytes(): path for path in rivals if len(path) > 1}.values():
-            exploration.consider(bound(path))
-        nodes, log_masses = zip(*exploration.finish(), strict=True)
-        conditionals = [at(node) for node in nodes]
-        if isinstance(scores, Correctable):
-            return corrected(scores, conditionals, np.array(log_masses), work)
-        return Posterior.mix(conditionals, np.array(log_masses))
+    def _prunes(self, scores: Scores, observed: Bools, min_length: int) -> bool:
+        long = observed.sum() > getattr(scores, "exact_up_to", math.isqrt(2 * MAX_SEGMENTS))
+        return (
+            bool(long if self.prune is None else self.prune)
+            and self._prior(observed, min_length).most > 1
+        )
 
 
 def _weights(name: str, values: Any) -> tuple[float, ...]:

@@ -46,6 +46,7 @@ class Outcome:
     count_probabilities: Floats | None = None
     tests: pd.DataFrame | None = None
     cost: float | None = None
+    pruned: bool = False
 
 
 @runtime_checkable

@@ -31,35 +31,43 @@ class Conditional:
         return recurse(self.space.starts, self.space.ends, self.scores, self.space.max_segments)
 
     @cached_property
-    def table(self) -> Floats:
-        return self._run(recursion.forward)
+    def _closed(self) -> Floats:
+        """By number of segments. The whole table is not kept: a long series has many large ones."""
+        return self._run(recursion.forward)[-1] + self.space.closing
 
     @cached_property
     def log_evidence(self) -> float:
-        return log_sum(self.table[-1] + self.space.closing)
+        return log_sum(self._closed)
 
     @cached_property
     def by_count(self) -> Floats:
         """The probability of each number of segments."""
-        return np.exp(self.table[-1] + self.space.closing - self.log_evidence)
+        return np.exp(self._closed - self.log_evidence)
 
     def segment_probabilities(self) -> Floats:
         starts, ends = self.space.starts, self.space.ends
-        return recursion.backward(starts, ends, self.scores, self.table, self.by_count)
+        table = self._run(recursion.forward)
+        return recursion.backward(starts, ends, self.scores, table, self.by_count)
 
     def best_paths(self, counts: Ints | None = None) -> list[Ints]:
         """The best path with each number of segments; by default, the best of all."""
         table = self._run(recursion.best_paths)
         totals = table[-1] + self.space.closing
         counts = np.array([totals.argmax()]) if counts is None else counts
-        return [self._trace(table, np.full(k, np.nan)) for k in counts if np.isfinite(totals[k])]
+        return [
+            recursion.trace(self.space.starts, self.space.ends, self.scores, table, np.full(k, np.nan))
+            for k in counts
+            if np.isfinite(totals[k])
+        ]
 
     def draw_paths(self, size: int, rng: np.random.Generator) -> list[Ints]:
         counts = rng.choice(len(self.by_count), size, p=self.by_count / self.by_count.sum())
-        return [self._trace(self.table, rng.random(k)) for k in counts]
-
-    def _trace(self, table: Floats, uniforms: Floats) -> Ints:
-        return recursion.trace(self.space.starts, self.space.ends, self.scores, table, uniforms)
+        table = self._run(recursion.forward)
+        uniforms, (starts, ends) = rng.random((size, counts.max())), (self.space.starts, self.space.ends)
+        return [
+            recursion.trace(starts, ends, self.scores, table, row[:k])
+            for row, k in zip(uniforms, counts.tolist(), strict=True)
+        ]
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,6 +46,7 @@ class _Given(Exact):
     """The posterior of the shared hyperparameters, given the changes."""
 
     changes: tuple[int, ...]
+    prune: bool | None = False
 
     def _space(self, observed: Bools, min_length: int) -> Space:
         boundaries = np.array([0, *self.changes, len(observed)])

@@ -1,13 +1,13 @@
 """The segmentations that a search considers, and their prior."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import logsumexp
 
 from bayescpt._types import Bools, Floats, Ints
 from bayescpt.errors import InputError
-from bayescpt.search import recursion
 
 MAX_SEGMENTS = 2_000_000
 
@@ -38,45 +38,77 @@ class Space:
         return tuple(sorted(self.starts[path].tolist())[1:])
 
 
-def make_space(
-    observed: Bools, min_length: int, count_weights: Floats, position_weights: Floats
-) -> Space:
-    """All segmentations whose segments hold ``min_length`` observed periods or more.
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """Over the segmentations whose segments hold ``min_length`` observed periods or more.
 
     The number of changes has prior ``count_weights``, normalised over the numbers that fit. Given
     the number, the prior is proportional to the product of ``position_weights`` at the changes.
     A change falls only on an observed period.
     """
-    n = len(observed)
-    seen = np.concatenate([[0], np.cumsum(observed)])
-    fits = (seen[:-1] >= min_length) & (seen[-1] - seen[:-1] >= min_length)
-    inner = np.flatnonzero(observed & fits & (position_weights > 0))
-    most = min(len(count_weights) - 1, max(int(seen[-1]) // min_length - 1, 0))
-    inner = inner if most else inner[:0]
-    if most > 1:
-        if len(inner) ** 2 // 2 > MAX_SEGMENTS:
-            raise InputError(
-                f"{n:,} periods give about {len(inner) ** 2 // 2:,} segments to fit, and the limit "
-                f"is {MAX_SEGMENTS:,}. Use longer periods, or bc.SingleChange()."
-            )
-        boundaries = np.concatenate([[0], inner, [n]])
-        later, earlier = np.tril_indices(len(boundaries), -1)
-        starts, ends = boundaries[earlier], boundaries[later]
-        long_enough = seen[ends] - seen[starts] >= min_length
-        starts, ends = starts[long_enough], ends[long_enough]
-    else:
-        starts = np.concatenate([np.zeros(len(inner) + 1, np.int64), inner])
-        ends = np.concatenate([inner, np.full(len(inner) + 1, n)])
 
-    log_weights = np.log(np.where(starts > 0, position_weights[starts], 1.0))
-    ways = recursion.forward(starts, ends, log_weights, most + 1)[n]
-    possible = np.isfinite(ways) & np.concatenate([[False], count_weights[: most + 1] > 0])
-    if not possible.any():
-        raise InputError(
-            "No segmentation has prior weight: every number of changes that prior_count allows is "
-            "ruled out by min_length, max_changes or prior_position. Relax one of them."
-        )
-    log_counts = np.log(count_weights[: most + 1][possible[1:]])
-    closing = np.full(most + 2, -np.inf)
-    closing[possible] = log_counts - logsumexp(log_counts) - ways[possible]
-    return Space(starts, ends, log_weights, closing)
+    observed: Bools
+    min_length: int
+    count_weights: Floats
+    position_weights: Floats
+
+    @cached_property
+    def _seen(self) -> Ints:
+        return np.concatenate([[0], np.cumsum(self.observed)])
+
+    @cached_property
+    def most(self) -> int:
+        """A bound on the number of changes."""
+        return min(len(self.count_weights) - 1, max(int(self._seen[-1]) // self.min_length - 1, 0))
+
+    @cached_property
+    def boundaries(self) -> Ints:
+        """0, every period at which a change may fall, and the end."""
+        before = self._seen[:-1]
+        fits = (before >= self.min_length) & (self._seen[-1] - before >= self.min_length)
+        inner = np.flatnonzero(self.observed & fits & (self.position_weights > 0) & (self.most > 0))
+        return np.concatenate([[0], inner, [len(self.observed)]])
+
+    def whole(self) -> Space:
+        """Every segment that a segmentation can have."""
+        points, n = self.boundaries, len(self.observed)
+        if self.most <= 1:
+            pairs = [np.broadcast_arrays(0, points[1:]), np.broadcast_arrays(points[:-1], n)]
+            return self.over(np.hstack(pairs).T, self.most)
+        if len(points) ** 2 // 2 > MAX_SEGMENTS:
+            raise InputError(
+                f"{n:,} periods give about {len(points) ** 2 // 2:,} segments to fit, and the limit "
+                f"is {MAX_SEGMENTS:,}. Use longer periods, or bc.Exact(prune=True)."
+            )
+        return self.over(points[np.column_stack(np.triu_indices(len(points), 1))], self.most)
+
+    def over(self, segments: Ints, most: int) -> Space:
+        """The space of some ``(start, end)`` rows, with at most ``most`` changes."""
+        n = len(self.observed)
+        ends, starts = np.divmod(np.unique(segments[:, 1] * (n + 1) + segments[:, 0]), n + 1)
+        kept = self._seen[ends] - self._seen[starts] >= self.min_length
+        starts, ends, most = starts[kept], ends[kept], min(most, self.most)
+        log_weights = np.log(np.where(starts > 0, self.position_weights[starts], 1.0))
+        ways = self._log_ways(most)
+        possible = np.isfinite(ways) & (self.count_weights[: most + 1] > 0)
+        if not possible.any():
+            raise InputError(
+                "No segmentation has prior weight: every number of changes that prior_count allows "
+                "is ruled out by min_length, max_changes or prior_position. Relax one of them."
+            )
+        log_counts = np.log(self.count_weights[: most + 1][possible])
+        closing = np.full(most + 2, -np.inf)
+        closing[1:][possible] = log_counts - logsumexp(log_counts) - ways[possible]
+        return Space(starts, ends, log_weights, closing)
+
+    def _log_ways(self, most: int) -> Floats:
+        """For each number of changes, the log of its segmentations' summed position weights."""
+        inner = self.boundaries[1:-1]
+        log_weights, seen = np.log(self.position_weights[inner]), self._seen[inner]
+        earlier = np.searchsorted(seen, seen - self.min_length, side="right")
+        ways, last_at = [0.0], log_weights
+        for _ in range(most):
+            sums = np.append(-np.inf, np.logaddexp.accumulate(last_at))
+            ways.append(sums[-1])
+            last_at = log_weights + sums[earlier]
+        return np.array(ways)

@@ -29,6 +29,7 @@ class FittedScores(ABC):
     """Remembers each score. The only hyperparameter that segments share is the clustering's α."""
 
     part: str
+    exact_up_to = 150
 
     def __init__(self, counts: Counts, clustered: bool, method: Method) -> None:
         self.counts, self.periods, self.method = counts, counts.periods, method
@@ -36,7 +37,7 @@ class FittedScores(ABC):
         self.warnings: list[str] = []
         self._typical = clustering.typical_total(counts.totals)
         self._anchors: list[float] = []
-        self._known: dict[float, dict[tuple[int, int], float]] = {}
+        self._known: dict[tuple[float, bool], dict[tuple[int, int], float]] = {}
         self._corrections: dict[tuple[float, int, int], float] = {}
 
     @abstractmethod
@@ -49,12 +50,15 @@ class FittedScores(ABC):
     def _log_alpha(self, node: Node) -> float:
         return node[LOG_ALPHA] if self.clustered else math.inf
 
+    def _is_rough(self, node: Node) -> bool:
+        return False
+
     def _inflation(self, log_alpha: float) -> float:
         return math.log1p(self._typical * math.exp(-log_alpha))
 
     def anchor(self, node: Node) -> tuple[Node, float]:
         if not self.clustered:
-            return node, math.inf
+            return node, _MARGIN
 
         def distance(log_alpha: float) -> float:
             return abs(self._inflation(log_alpha) - self._inflation(node[LOG_ALPHA]))
@@ -77,7 +81,7 @@ class FittedScores(ABC):
             return self._fit(node, start, end, after)
 
     def score(self, node: Node, starts: Ints, ends: Ints, work: Work) -> Floats:
-        known = self._known.setdefault(self._log_alpha(node), {})
+        known = self._known.setdefault((self._log_alpha(node), self._is_rough(node)), {})
         segments = list(zip(starts.tolist(), ends.tolist(), strict=True))
 
         def fit_chain(chain: Ints) -> Floats:

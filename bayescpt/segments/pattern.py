@@ -11,12 +11,15 @@ from bayescpt._types import Floats, Ints
 from bayescpt._work import Work
 from bayescpt.data import Counts
 from bayescpt.inference import multinomial
-from bayescpt.inference.field_chain import FieldChain
+from bayescpt.inference.field_chain import FieldChain, Snapshot
 from bayescpt.inference.lattice import Node
 from bayescpt.segments.fitted import FittedScores, Method
 from bayescpt.segments.layout import lay_out
 from bayescpt.segments.shared import SharedPosterior
 from bayescpt.segments.spatial import SpatialTerm, precision_priors
+
+_ROUGH = "rough"  # in a node, asks for scores that are good to a nat or two, to screen with
+_ROUGH_MARGIN = 3.0
 
 
 class PatternScores(FittedScores):
@@ -41,6 +44,7 @@ class PatternScores(FittedScores):
         self._first = np.searchsorted(period, np.arange(len(counts) + 1))
         self._log_factorials = np.zeros(len(counts))
         np.add.at(self._log_factorials, period, gammaln(self._counts + 1.0))
+        self._start: Snapshot | None = None  # the whole series' fit, from which every chain begins
         self._constants: dict[float, Floats] = {}
         self._nulls: dict[tuple[int, int], tuple[Node, Floats]] = {}
 
@@ -61,6 +65,15 @@ class PatternScores(FittedScores):
             )
         return self._constants[spread]
 
+    def anchor(self, node: Node) -> tuple[Node, float]:
+        anchor, margin = super().anchor(node)
+        if not self.varies:
+            return anchor, margin
+        return {**anchor, _ROUGH: 1.0}, margin + _ROUGH_MARGIN
+
+    def _is_rough(self, node: Node) -> bool:
+        return _ROUGH in node
+
     def _fit(self, node: Node, start: int, end: int, after: Any) -> tuple[float, Any]:
         if self._first[start] == self._first[end]:
             return 0.0, None
@@ -71,12 +84,17 @@ class PatternScores(FittedScores):
                 data, area, *np.zeros((4, len(area)))
             ), None
         chain = after or self._chain()
-        return chain.fit(data, constant), chain
+        value = chain.fit(data, constant, self._is_rough(node))
+        if self._start is None and end - start == len(self.periods):
+            self._start = chain.snapshot()
+        return value, chain
 
     def _chain(self) -> FieldChain:
         assert self.term is not None
         assert self.layout.field is not None
-        return FieldChain(self.layout.field, self.layout.problem, precision_priors(self.term))
+        return FieldChain(
+            self.layout.field, self.layout.problem, precision_priors(self.term), self._start
+        )
 
     def draw_pattern(
         self, node: Node, start: int, end: int, size: int, rng: np.random.Generator

@@ -55,6 +55,8 @@ class Plan:
 class TiedScores:
     """The whole model's log evidences, for a rate and a pattern that change together."""
 
+    exact_up_to = PatternScores.exact_up_to
+
     def __init__(self, rate: RateScores | GeneralScores, pattern: PatternScores) -> None:
         self.parts = rate, pattern
         self.strata = [a * b for a in rate.strata for b in pattern.strata]

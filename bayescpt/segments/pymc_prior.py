@@ -58,12 +58,12 @@ class PyMCPrior(Prior):
         return isinstance(other, PyMCPrior) and self._signature == other._signature
 
     def __repr__(self) -> str:
-        from pymc.printing import str_for_dist
-
-        try:
-            return "pm." + str_for_dist(self.variable).split("~")[-1].strip()
-        except (AttributeError, ValueError):
-            return "a PyMC distribution"
+        op = getattr(self.variable.owner, "op", None)
+        if self.variable.name or not hasattr(op, "dist_params"):
+            return self.variable.name or "a function of a PyMC variable"
+        parameters = (p.eval(mode="FAST_COMPILE") for p in op.dist_params(self.variable.owner))
+        # PyTensor's own parameters: a Gamma's second is its scale.
+        return f"PyMC {op._print_name[0]}({', '.join(f'{float(p):g}' for p in parameters)})"
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:

@@ -45,7 +45,7 @@ def level_prior(
 class RateScores:
     """Log evidences of Poisson totals, with a level and a temporal effect."""
 
-    part = "rate"
+    part, exact_up_to = "rate", 300
 
     def __init__(
         self,

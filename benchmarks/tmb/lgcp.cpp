@@ -1,4 +1,4 @@
-// The spatio-temporal LGCP with an error in each cell and period, for TMB.
+// The spatio-temporal LGCP for TMB. An empty `error` leaves out the error in each cell and period.
 #include <TMB.hpp>
 
 template <class Type>
@@ -26,8 +26,11 @@ Type objective_function<Type>::operator()() {
 
   for (int t = 0; t < y.rows(); t++)
     for (int s = 0; s < y.cols(); s++) {
-      Type eta = level + time(t) + space(s) + error(t, s);
-      cost += 0.5 * (precision(2) * error(t, s) * error(t, s) - log_precision(2));
+      Type eta = level + time(t) + space(s);
+      if (error.size()) {
+        eta += error(t, s);
+        cost += 0.5 * (precision(2) * error(t, s) * error(t, s) - log_precision(2));
+      }
       cost += exp(eta) - y(t, s) * eta;
     }
   return cost;

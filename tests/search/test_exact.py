@@ -126,7 +126,7 @@ def test_detect_matches_enumeration_of_the_models_own_scores(changes, rng):
         assert_allclose(result.change_probabilities()[kind], at, rtol=0, atol=oracles.SAME_FIT)
 
 
-def test_screening_by_clustering_leaves_the_posterior_alone(monkeypatch):
+def test_screening_leaves_the_posterior_alone(monkeypatch):
     counts = bc.datasets.southern_plains().to_counts("year", 6)
     screened = bc.detect(counts)
     monkeypatch.setattr(fitted, "_MARGIN", np.inf)
@@ -156,5 +156,27 @@ def test_bad_settings(make, message):
 def test_too_many_periods_are_refused_but_a_single_change_runs():
     y = np.repeat([3, 6], 1500)
     with pytest.raises(bc.InputError, match="longer periods"):
-        bc.detect(y)
+        bc.detect(y, search=bc.Exact(prune=False))
     assert bc.detect(y, bc.LGCP(temporal=None), bc.SingleChange()).indices == [1500]
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [[20] * 90, [20] * 37 + [25] * 53, [20] * 20 + [30] * 31 + [21] * 18 + [45] * 3 + [21] * 18],
+    ids=["none", "faint", "several, and a short one"],
+)
+def test_pruning_stays_near_the_exact_posterior_and_says_so(rates, rng):
+    y = rng.poisson(rates)
+    exact, pruned = (bc.detect(y, search=bc.Exact(prune=prune)) for prune in (False, True))
+    fitted = [len(r._fit.outcomes["rate"].posterior.space.starts) for r in (exact, pruned)]
+    assert fitted[1] < 0.7 * fitted[0]
+    assert pruned.indices == exact.indices
+    assert_allclose(pruned.change_probabilities(), exact.change_probabilities(), atol=0.03)
+    assert "is approximate" in pruned.notes[-1]
+    assert exact.notes == ()
+
+
+def test_a_long_series_is_pruned_by_default_and_keeps_many_changes(rng):
+    result = bc.detect(rng.poisson(np.repeat([20, 90] * 18, 9)), bc.LGCP(temporal=None))
+    assert result.indices == list(range(9, 324, 9))
+    assert "is approximate" in result.notes[-1]

@@ -65,7 +65,7 @@ def test_a_pymc_distribution_serves_as_a_prior():
     model = bc.LGCP(temporal=bc.AR1(pm.Gamma.dist(2, 0.1), pm.Uniform.dist(-1, 1)))
     same = bc.LGCP(temporal=bc.AR1(bc.Gamma(2, 0.1), bc.Beta(1, 1)))
     assert model.log_evidence(Y) == pytest.approx(same.log_evidence(Y), abs=0.02)
-    assert "precision ~ pm.Gamma" in str(model)
+    assert "precision ~ PyMC Gamma(2, 10)" in str(model)
     assert {"temporal_precision", "temporal_rho"} <= {v.name for v in model.to_pymc(Y).free_RVs}
     with pytest.raises(bc.InputError, match="lie above 0"):
         evidence("field", pm.Normal.dist(1, 1))

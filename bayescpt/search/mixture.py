@@ -1,0 +1,49 @@
+"""Run the recursion at each node of the shared hyperparameters that carries weight."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bayescpt._types import Floats, Ints
+from bayescpt._work import Work
+from bayescpt.inference.lattice import Exploration, Node
+from bayescpt.search.posterior import Conditional
+from bayescpt.search.scores import Scores
+from bayescpt.search.space import Space
+
+_FEW = 8  # segments too few to be worth screening
+
+
+def explore(scores: Scores, space: Space, work: Work) -> tuple[list[Conditional], Floats]:
+    """The posterior at each node, and the nodes' log masses."""
+    few = len(space.starts) <= _FEW
+    known: dict[frozenset[tuple[str, float]], Conditional] = {}
+
+    def at(node: Node, anchored: bool = False) -> Conditional:
+        key = frozenset(node.items())
+        if key not in known:
+            anchor, margin = (node, np.inf) if anchored or few else scores.anchor(node)
+            wanted = np.arange(len(space.starts))
+            if anchor != node:
+                wanted = wanted[at(anchor, True).segment_probabilities() > np.exp(-margin)]
+            values = np.full(len(space.starts), -np.inf)
+            values[wanted] = scores.score(node, space.starts[wanted], space.ends[wanted], work)
+            known[key] = Conditional(space, node, values + space.log_weights)
+        return known[key]
+
+    def bound(path: Ints) -> Callable[[Node], float]:
+        """One segmentation's share of the evidence."""
+        prior = space.closing[len(path)] + space.log_weights[path].sum()
+        starts, ends = space.starts[path], space.ends[path]
+        return lambda node: prior + scores.score(node, starts, ends, work).sum()
+
+    def unsplit(node: Node) -> float:
+        return scores.score(node, np.array([0]), space.ends[-1:], work)[0]
+
+    exploration = Exploration(scores.strata, lambda node: at(node).log_evidence, unsplit)
+    # Many changes with little noise, and few with much, can be separate modes.
+    rivals = [at(node).best_paths()[0] for node in exploration.peaks]
+    for path in {path.tobytes(): path for path in rivals if len(path) > 1}.values():
+        exploration.consider(bound(path))
+    nodes, log_masses = zip(*exploration.finish(), strict=True)
+    return [at(node) for node in nodes], np.array(log_masses)
