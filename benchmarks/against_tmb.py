@@ -64,7 +64,10 @@ def main():
             ours = 1e3 * our_seconds(y, model) / len(segments)
             theirs = 1e3 * tmb_seconds(folder, y, segments[every // 2 :: every], model.error)
             size = "×".join(map(str, (*y.shape[1:], len(y))))
-            print(f"| {label} | {size} | {ours:.1f} | {theirs:.0f} | {theirs / ours:.0f} |", flush=True)
+            print(
+                f"| {label} | {size} | {ours:.1f} | {theirs:.0f} | {theirs / ours:.0f} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

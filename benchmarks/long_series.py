@@ -1,6 +1,6 @@
 """The pruned search: its error against the exact one, and how its cost grows.
 
-    python benchmarks/long_series.py [--replicates 10]
+python benchmarks/long_series.py [--replicates 10]
 """
 
 import argparse
@@ -23,7 +23,9 @@ CASES = {
     "No change, AR(1) noise": totals([20], [160], 0.2),
     "One faint change": totals([20, 23], [70, 90]),
     "Four changes, two of them 3 periods apart": totals([20, 30, 21, 40, 21], [30, 50, 40, 3, 37]),
-    "A pattern change, 5×5 cells": lambda rng: corner_trend(rng, periods=100, cells=5, events=5, mirror=True, change=43),
+    "A pattern change, 5×5 cells": lambda rng: corner_trend(
+        rng, periods=100, cells=5, events=5, mirror=True, change=43
+    ),
 }
 
 
@@ -49,8 +51,12 @@ def main():
             same += a.indices == b.indices
         print(f"| {name} | {same} of {replicates} | {error:.3f} |", flush=True)
 
-    short, long = (seconds(corner_trend(rng, periods=n, ratio=2, change=n // 2))[0] for n in (50, 500))
-    print(f"\n20×20 cells: 50 periods {short:.1f} s, 500 periods {long:.1f} s, ratio {long / short:.1f}")
+    short, long = (
+        seconds(corner_trend(rng, periods=n, ratio=2, change=n // 2))[0] for n in (50, 500)
+    )
+    print(
+        f"\n20×20 cells: 50 periods {short:.1f} s, 500 periods {long:.1f} s, ratio {long / short:.1f}"
+    )
     took, found = seconds(totals([20, 24, 20, 40, 21], [1000, 1500, 700, 5, 1795])(rng))
     print(f"5,000 totals: {took:.0f} s, changes at {found}. Peak memory: {peak_megabytes():.0f} MB")
 

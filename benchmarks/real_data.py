@@ -33,7 +33,9 @@ def run(path, side, model):
 
 
 def main():
-    print("| Model | Cells | Change reported | Seconds | MB, with surfaces |\n|---|---|---|---|---|")
+    print(
+        "| Model | Cells | Change reported | Seconds | MB, with surfaces |\n|---|---|---|---|---|"
+    )
     for name, (side, model) in RUNS.items():
         with ProcessPoolExecutor(1) as pool:
             cells = pool.submit(run, sys.argv[1], side, model).result()

@@ -166,8 +166,7 @@ class CountResult(PeriodResult):
     def _prob_clustered(self) -> float | None:
         return self._fit.prob_clustered
 
-    @stored
-    def _warnings(self) -> list[str]:
+    def _cautions(self) -> list[str]:
         return [*self._fit.notes, *self._misfits()]
 
     @stored

@@ -156,12 +156,14 @@ class PeriodResult(Result):
         types = {"position": int, "kind": str, "probability": float, "lower": int, "upper": int}
         return pd.DataFrame(rows, columns=list(types)).astype(types)
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What was taken from the data, what was left out, and any warnings about the fit."""
-        return (*super().notes, *self._approximations())
-
     @stored
+    def _warnings(self) -> list[str]:
+        return [*self._cautions(), *self._approximations()]
+
+    def _cautions(self) -> list[str]:
+        """The segment model's own warnings."""
+        return []
+
     def _approximations(self) -> list[str]:
         return [
             f"The posterior of the {'' if kind == 'both' else kind + ' '}changes is approximate: only "

@@ -146,8 +146,7 @@ class SeriesResult(PeriodResult):
             float(posterior.weights @ [ATANH_RHO in c.node for c in posterior.conditionals]), 1.0
         )
 
-    @stored
-    def _warnings(self) -> list[str]:
+    def _cautions(self) -> list[str]:
         if self._fit.scores.design.constant:
             return ["Every value is the same, so nothing can have changed."]
         segments = zip(self._boundaries, self.segments()["n"], strict=False)

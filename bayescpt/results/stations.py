@@ -176,8 +176,7 @@ class StationResult(PeriodResult):
             return {}
         return dict(zip(self.data.covariates, effects(self.data).tolist(), strict=True))
 
-    @stored
-    def _warnings(self) -> list[str]:
+    def _cautions(self) -> list[str]:
         values = self.data.values
         wobble = values - mean(values, 0)
         if not np.nanmax(np.abs(wobble)) > 1e-9 * np.nanmax(np.abs(values)):

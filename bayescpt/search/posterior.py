@@ -55,7 +55,9 @@ class Conditional:
         totals = table[-1] + self.space.closing
         counts = np.array([totals.argmax()]) if counts is None else counts
         return [
-            recursion.trace(self.space.starts, self.space.ends, self.scores, table, np.full(k, np.nan))
+            recursion.trace(
+                self.space.starts, self.space.ends, self.scores, table, np.full(k, np.nan)
+            )
             for k in counts
             if np.isfinite(totals[k])
         ]
@@ -63,7 +65,10 @@ class Conditional:
     def draw_paths(self, size: int, rng: np.random.Generator) -> list[Ints]:
         counts = rng.choice(len(self.by_count), size, p=self.by_count / self.by_count.sum())
         table = self._run(recursion.forward)
-        uniforms, (starts, ends) = rng.random((size, counts.max())), (self.space.starts, self.space.ends)
+        uniforms, (starts, ends) = (
+            rng.random((size, counts.max())),
+            (self.space.starts, self.space.ends),
+        )
         return [
             recursion.trace(starts, ends, self.scores, table, row[:k])
             for row, k in zip(uniforms, counts.tolist(), strict=True)

@@ -93,7 +93,9 @@ class Remembered:
             return own
 
         def distance(other: Node) -> float:
-            apart = (abs(u - other.get(name, np.inf)) for name, u in node.items() if u != other.get(name))
+            apart = (
+                abs(u - other.get(name, np.inf)) for name, u in node.items() if u != other.get(name)
+            )
             return max(apart, default=0.0)
 
         nearest = min(self._anchors, key=distance, default=None)

@@ -177,6 +177,8 @@ def test_pruning_stays_near_the_exact_posterior_and_says_so(rates, rng):
 
 
 def test_a_long_series_is_pruned_by_default_and_keeps_many_changes(rng):
-    result = bc.detect(rng.poisson(np.repeat([20, 90] * 18, 9)), bc.LGCP(temporal=None))
-    assert result.indices == list(range(9, 324, 9))
+    y, model = rng.poisson(np.repeat([20, 90] * 18, 9)), bc.LGCP(temporal=None)
+    result = bc.detect(y, model)
+    assert set(result.indices) >= set(range(9, 324, 9))
+    assert result.indices == bc.detect(y, model, bc.Exact(prune=False)).indices
     assert "is approximate" in result.notes[-1]
