@@ -87,9 +87,7 @@ def main():
     runs = Parallel(args.workers)(
         delayed(replicate)([args.seed, i]) for i in range(args.replicates)
     )
-    print(
-        "| Quantity | In the central 50% | In the central 90% | Uniform ranks: p |\n|---|---|---|---|"
-    )
+    print("| Quantity | In the central 50% | In the 90% | Uniform ranks: p |\n|---|---|---|---|")
     for name in runs[0]:
         ranks = np.array([run[name] for run in runs])
         half, most = (np.mean(np.abs(ranks - 0.5) < width / 2) for width in (0.5, 0.9))

@@ -29,9 +29,7 @@ def main():
         for name, model in {"plain": plain, "clustered": clustered}.items():
             for a, b in ((0, 20), (0, 14), (14, 20), (9, 11)):
                 cases[f"Italy {1995 + a}-{1994 + b}, {name}"] = model, italy[a:b]
-    print(
-        "| Data and model | Laplace − sampled | Corrected − sampled | Standard error |\n|---|---|---|---|"
-    )
+    print("| Case | Laplace − sampled | Corrected − sampled | Standard error |\n|---|---|---|---|")
     for name, (model, counts) in cases.items():
         found, laplace = (
             bc.validate(model, counts),

@@ -54,9 +54,7 @@ def main():
     short, long = (
         seconds(corner_trend(rng, periods=n, ratio=2, change=n // 2))[0] for n in (50, 500)
     )
-    print(
-        f"\n20×20 cells: 50 periods {short:.1f} s, 500 periods {long:.1f} s, ratio {long / short:.1f}"
-    )
+    print(f"\n20×20: 50 periods {short:.1f} s, 500 periods {long:.1f} s, ratio {long / short:.1f}")
     took, found = seconds(totals([20, 24, 20, 40, 21], [1000, 1500, 700, 5, 1795])(rng))
     print(f"5,000 totals: {took:.0f} s, changes at {found}. Peak memory: {peak_megabytes():.0f} MB")
 

@@ -48,7 +48,7 @@ def _root(
 
 @app.command()
 def detect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of events, counts or values.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Events, counts or measurements.")],
     period: Annotated[
         str | None, _option("year, month, '4 weeks', or a width for numeric times.", "TEXT")
     ] = None,

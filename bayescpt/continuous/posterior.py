@@ -11,7 +11,7 @@ from bayescpt.continuous.contrast import Contrast
 from bayescpt.continuous.optimum import penalised
 from bayescpt.continuous.recursion import Recursion
 from bayescpt.errors import InputError
-from bayescpt.search.exact import Exact, _weights
+from bayescpt.search.exact import Exact, checked_weights
 
 _MOST_CHANGES = 1_000  # the default prior halves at each, and floating point ends near here
 _MOST_ENTRIES = 40_000_000  # nodes × numbers of changes
@@ -66,7 +66,7 @@ def _count_weights(search: Exact) -> Floats:
         return 0.5**numbers
     given = search.prior_count
     weights = given[: most + 1] if isinstance(given, tuple) else given.pmf(numbers)
-    return np.trim_zeros(np.array(_weights("prior_count", weights)), "b")
+    return np.trim_zeros(np.array(checked_weights("prior_count", weights)), "b")
 
 
 def _too_many(expected: int) -> InputError:

@@ -13,7 +13,7 @@ from bayescpt.data.account import Account, listing, plural
 from bayescpt.data.arrays import as_floats
 from bayescpt.data.index import periods_from_index
 from bayescpt.data.periods import Periods
-from bayescpt.data.stored import _decode, _encode
+from bayescpt.data.stored import decode_labels, encode_labels
 from bayescpt.errors import InputError
 
 if TYPE_CHECKING:
@@ -102,8 +102,8 @@ class Measurements:
 
         variables: dict[str, Any] = {
             "measured": (("time", "column"), self.to_frame().to_numpy()),
-            "labels": ("time", *_encode(self.periods.labels)),
-            "edges": ("time_edge", *_encode(self.periods.edges)),
+            "labels": ("time", *encode_labels(self.periods.labels)),
+            "edges": ("time_edge", *encode_labels(self.periods.edges)),
             "exposure": ("time", self.periods.exposure, {"unit": self.periods.unit}),
         }
         names = json.dumps([self.name, *self.covariate_names])
@@ -112,7 +112,7 @@ class Measurements:
     @classmethod
     def _from_dataset(cls, stored: "xr.Dataset") -> "Measurements":
         cells, exposure = stored["measured"].values, stored["exposure"]
-        labels, edges = _decode(stored["labels"]), _decode(stored["edges"])
+        labels, edges = decode_labels(stored["labels"]), decode_labels(stored["edges"])
         periods = Periods(labels, edges, exposure.values, exposure.attrs["unit"])
         (name, *names), notes = (json.loads(stored.attrs[key]) for key in ("columns", "notes"))
         return cls(periods, cells[:, 0], cells[:, 1:], tuple(names), name, tuple(notes))

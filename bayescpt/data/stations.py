@@ -15,7 +15,7 @@ from bayescpt.data.arrays import as_floats
 from bayescpt.data.events import check_degrees
 from bayescpt.data.periods import Periods
 from bayescpt.data.readings import average, place
-from bayescpt.data.stored import _decode, _encode
+from bayescpt.data.stored import decode_labels, encode_labels
 from bayescpt.errors import InputError
 
 COVERAGE = 0.75
@@ -194,10 +194,10 @@ class Stations:
         periods, both = self.periods, ("time", "site")
         variables: dict[str, Any] = {
             "measured": (both, self.values, {"quantity": self.name}),
-            "labels": ("time", *_encode(periods.labels)),
-            "edges": ("time_edge", *_encode(periods.edges)),
+            "labels": ("time", *encode_labels(periods.labels)),
+            "edges": ("time_edge", *encode_labels(periods.edges)),
             "exposure": ("time", periods.exposure, {"unit": periods.unit}),
-            "names": ("site", *_encode(self.sites)),
+            "names": ("site", *encode_labels(self.sites)),
             "x": ("site", self.x, {"geographic": int(self.geographic)}),
             "y": ("site", self.y),
         }
@@ -208,11 +208,11 @@ class Stations:
     @classmethod
     def _from_dataset(cls, stored: xr.Dataset) -> "Stations":
         exposure, arrays = stored["exposure"], stored.data_vars.values()
-        labels, edges = _decode(stored["labels"]), _decode(stored["edges"])
+        labels, edges = decode_labels(stored["labels"]), decode_labels(stored["edges"])
         return cls(
             stored["measured"].values,
             Periods(labels, edges, exposure.values, exposure.attrs["unit"]),
-            _decode(stored["names"]),
+            decode_labels(stored["names"]),
             stored["x"].values,
             stored["y"].values,
             {a.attrs["covariate"]: a.values for a in arrays if "covariate" in a.attrs},

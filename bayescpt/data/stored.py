@@ -26,8 +26,8 @@ def write_dataset(counts: "Counts") -> "xr.Dataset":
     dims = {1: ("time",), 2: ("time", "region"), 3: ("time", "y", "x")}[counts.values.ndim]
     variables: dict[str, Any] = {
         "counts": (dims, counts.values),
-        "labels": ("time", *_encode(periods.labels)),
-        "edges": ("time_edge", *_encode(periods.edges)),
+        "labels": ("time", *encode_labels(periods.labels)),
+        "edges": ("time_edge", *encode_labels(periods.edges)),
         "exposure": ("time", periods.exposure, {"unit": periods.unit}),
     }
     if counts.offset is not None:
@@ -43,7 +43,7 @@ def write_dataset(counts: "Counts") -> "xr.Dataset":
         if grid.window is not None:
             variables["window"] = ("byte", _bytes(grid.window))
     elif grid is not None:
-        variables["names"] = ("region", *_encode(grid.names))
+        variables["names"] = ("region", *encode_labels(grid.names))
         if grid.adjacency.nnz:
             variables["neighbours"] = (("end", "pair"), np.array(grid.adjacency.nonzero()))
         if grid.x is not None:
@@ -57,7 +57,7 @@ def write_dataset(counts: "Counts") -> "xr.Dataset":
 def read_dataset(stored: "xr.Dataset") -> Fields:
     dims = stored["counts"].dims
     exposure = stored["exposure"]
-    labels, edges = _decode(stored["labels"]), _decode(stored["edges"])
+    labels, edges = decode_labels(stored["labels"]), decode_labels(stored["edges"])
     return {
         "values": stored["counts"].values,
         "periods": Periods(labels, edges, exposure.values, exposure.attrs["unit"]),
@@ -88,14 +88,14 @@ def _space(stored: "xr.Dataset") -> Grid | Regions:
     links = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=2 * area.shape)
     x, y = stored["centroids"].values if "centroids" in stored else (None, None)
     geometry = shapely.get_parts(shapes["geometry"]) if shapes else None
-    return Regions(_decode(stored["names"]), links, area, unit, x, y, geometry)
+    return Regions(decode_labels(stored["names"]), links, area, unit, x, y, geometry)
 
 
 def _bytes(shape: shapely.Geometry) -> Any:
     return np.frombuffer(shapely.to_wkb(shape), dtype=np.int8)
 
 
-def _encode(index: pd.Index) -> tuple[Any, dict[str, str]]:
+def encode_labels(index: pd.Index) -> tuple[Any, dict[str, str]]:
     about = {"index_name": json.dumps(index.name, default=str), "index_type": str(index.dtype)}
     if isinstance(index, pd.DatetimeIndex):
         about["index_type"] = f"datetime64[{index.unit}]"
@@ -110,7 +110,7 @@ def _encode(index: pd.Index) -> tuple[Any, dict[str, str]]:
     return np.array(texts, dtype=object), about | {"index_type": "json"}
 
 
-def _decode(array: "xr.DataArray") -> pd.Index:
+def decode_labels(array: "xr.DataArray") -> pd.Index:
     kind, name = array.attrs["index_type"], json.loads(array.attrs["index_name"])
     if kind == "json":
         return pd.Index([json.loads(text) for text in array.values], name=name)

@@ -40,7 +40,7 @@ class Annealer:
 
     def log_weight(self, excess: Excess, dimension: int) -> float:
         """The log of one unbiased estimate of the mean of ``exp(excess)``."""
-        w = self.rng.standard_normal(dimension)
+        w: Floats = self.rng.standard_normal(dimension)
         (value, gradient), log_weight, last = excess(w), 0.0, 0.0
         for k in range(1, self.temperatures + 1):
             beta = (k / self.temperatures) ** 2
@@ -65,7 +65,7 @@ class Annealer:
             if not math.isfinite(height):
                 break
             v = v + kick * slope
-        gain = energy - 0.5 * (x @ x + v @ v) + beta * height
+        gain = float(energy - 0.5 * (x @ x + v @ v) + beta * height)
         chance = math.exp(min(gain, 0.0)) if math.isfinite(gain) else 0.0
         if self.adapting:
             self._steps[band] = min(self._steps[band] * math.exp(0.15 * (chance - 0.7)), 1.2)

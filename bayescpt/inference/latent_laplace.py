@@ -79,7 +79,7 @@ class Evaluation:
                 change[:] = np.bincount(spatial.cells, scratch[0] - self.terms[0], n_cells)
             return changes
 
-        taylor = np.array([self.residuals, curvature])
+        taylor = np.array([self.residuals, curvature], dtype=float)
         return Expansion(spatial.problem, self.hyper.precisions, self.z, sites, taylor)
 
 
@@ -152,7 +152,7 @@ class Gaussian:
     @property
     def log_evidence(self) -> float:
         """Laplace's, less ``Σ log y!``."""
-        return self.at.value + 0.5 * (self.gradient @ self.gradient - self.log_det)
+        return float(self.at.value + 0.5 * (self.gradient @ self.gradient - self.log_det))
 
     def excess(self) -> tuple[Callable[[Floats], tuple[float, Floats]], int]:
         """The model's excess over this Gaussian, for annealing, and its dimension."""
@@ -162,7 +162,7 @@ class Gaussian:
 
         def excess(white: Floats) -> tuple[float, Floats]:
             at, used = self.at.moved(*self.colour(white)), white - (spare @ white) * spare
-            return at.value + 0.5 * (used @ used - self.log_det), self.whiten(at) + used
+            return float(at.value + 0.5 * (used @ used - self.log_det)), self.whiten(at) + used
 
         return excess, len(spare)
 

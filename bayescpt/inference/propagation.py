@@ -52,7 +52,7 @@ class Approximation:
         pull = prior_product(at.problem, at.precisions, at.mode)
         white = self.gaussian.whiten(bases.collect(basis, slope) - pull)
         self.shift = self.gaussian.colour(white)
-        self.log_gaussian = 0.5 * (white @ white - self.gaussian.log_det)
+        self.log_gaussian = 0.5 * float(white @ white - self.gaussian.log_det)
 
         self._mean = bases.expand(basis, self.shift)
         self._sd = np.sqrt(np.maximum(self.gaussian.cell_variances(), 1e-30))

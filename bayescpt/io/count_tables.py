@@ -13,7 +13,7 @@ from bayescpt.data.names import find
 from bayescpt.errors import InputError
 from bayescpt.io import columns, weeks
 from bayescpt.io.cells import as_text, parse_numbers, refuse
-from bayescpt.io.events import _read_times
+from bayescpt.io.rows import read_times
 from bayescpt.io.table import read_table
 
 COUNTS = ("count", "counts", "cases", "events", "n", "deaths", "observed", "total", "number")
@@ -82,7 +82,7 @@ class Reader:
             values = weeks.read_weeks(table, names, self.account)
         else:
             when = columns.find_time(table, time)
-            values = _read_times(table, when, self.dayfirst, self.decimal, self.account)
+            values = read_times(table, when, self.dayfirst, self.decimal, self.account)
             names = list(when.values())
         if values.dtype.kind == "f" and np.all(values % 1 == 0):
             values = values.astype(np.int64)

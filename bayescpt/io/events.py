@@ -6,16 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from bayescpt.data.account import Account, listing, plural
 from bayescpt.data.events import Events, check_degrees
 from bayescpt.errors import InputError
-from bayescpt.io import columns, features, suspects
-from bayescpt.io.cells import parse_numbers, refuse
-from bayescpt.io.formats import Source
-from bayescpt.io.table import read_table
-from bayescpt.io.times import add_clock, from_parts, parse_clock, parse_times
+from bayescpt.io import columns, suspects
+from bayescpt.io.cells import parse_numbers
+from bayescpt.io.rows import load_table, read_times, report_missing, unit_of_times
 from bayescpt.io.where import Condition
 
 
@@ -82,7 +79,7 @@ def read_events(
     account = Account()
     condition = None if where is None else Condition.parse(where)
     asked = [time, x, y, mark, *(condition.columns if condition else ())]
-    table = _load(source, asked, decimal, account)
+    table = load_table(source, asked, decimal, account)
     if len(table) == 0 and span is None:
         raise InputError("The table has a header but no rows.")
     when = columns.find_time(table, time)
@@ -90,13 +87,13 @@ def read_events(
     if condition and len(table):
         table = condition.apply(table, dayfirst, decimal, account)
 
-    times = _read_times(table, when, dayfirst, decimal, account)
-    time_unit = _time_unit(table[when["time"]], times) if times.dtype.kind == "f" else None
+    times = read_times(table, when, dayfirst, decimal, account)
+    time_unit = unit_of_times(table[when["time"]], times) if times.dtype.kind == "f" else None
     taken = f"times from {listing(map(repr, when.values()), 6)}"
     if times.dtype.kind == "f":
         taken += f" (as {f'numbers of {time_unit}s' if time_unit else 'plain numbers'})"
     kept = np.isfinite(times)
-    _report_missing(table, ~kept, "a time", account)
+    report_missing(table, ~kept, "a time", account)
 
     east = north = marks = None
     if place:
@@ -104,7 +101,7 @@ def read_events(
         east = parse_numbers(table[place[0]], decimal, "EW" if geographic else "")
         north = parse_numbers(table[place[1]], decimal, "NS" if geographic else "")
         placed = (east.notna() & north.notna()).to_numpy()
-        _report_missing(table, kept & ~placed, "coordinates", account)
+        report_missing(table, kept & ~placed, "coordinates", account)
         kept &= placed
         if not kept.all():
             east, north = east[kept], north[kept]
@@ -137,82 +134,3 @@ def read_events(
     )
     account.close()
     return events
-
-
-def _load(source: Any, asked: list[Any], decimal: str | None, account: Account) -> pd.DataFrame:
-    """The table, with a unique index whose name and labels say where a row is."""
-    if isinstance(source, pd.Series):
-        source = source.to_frame("time" if source.name is None else source.name)
-    if isinstance(source, pd.DataFrame):
-        source = features.from_frame(source, account)
-        index = source.index
-        dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-        wanted = any(n is not None and (columns.is_usual(n) or n in asked) for n in index.names)
-        if (dated or wanted) and not set(index.names) & set(source.columns):
-            return source.reset_index().rename_axis("row")
-        if index.nlevels > 1 or not index.is_unique:
-            source = source.reset_index(drop=True)
-        return source.rename_axis("row")
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(
-            f"Events are read from a path or a DataFrame, not {type(source).__name__}. "
-            "For arrays, use Events(times, x, y)."
-        )
-    keys = {
-        columns.key(name)
-        for names in asked
-        if names is not None
-        for name in (names if isinstance(names, list | tuple) else [names, *str(names).split(",")])
-    } - {""}
-
-    def is_wanted(name: str) -> bool:
-        return columns.is_usual(name) or features.is_geometry(name) or columns.key(name) in keys
-
-    # A workbook's numbers are numbers already, whatever mark it shows.
-    as_text = decimal == "," and Source.of(source).kind == "text"
-    table = read_table(source, is_wanted, account, as_text=as_text, lean=True)
-    return features.from_frame(table, account)
-
-
-def _read_times(
-    table: pd.DataFrame,
-    when: dict[str, Any],
-    dayfirst: bool | None,
-    decimal: str | None,
-    account: Account,
-) -> NDArray[Any]:
-    if "time" in when:
-        times = parse_times(table[when["time"]], dayfirst, decimal, account)
-    else:
-        times = from_parts({k: table[name] for k, name in when.items() if k != "clock"}, account)
-    if "clock" not in when:
-        return times
-    if times.dtype.kind != "M" or np.any(times > times.astype("M8[D]")):
-        raise InputError(
-            f"The column {when['time']!r} does not hold bare dates, so the time of day in "
-            f"{when['clock']!r} cannot be added to it. Choose one column with time= (--time)."
-        )
-    return add_clock(times, parse_clock(table[when["clock"]]), account)
-
-
-def _time_unit(column: pd.Series, numbers: NDArray[np.float64]) -> str | None:
-    """What numeric times count, going by the column's name."""
-    name = columns.key(column.name)
-    if name in columns.DATES:
-        advice = (
-            "The column does not hold years, a spreadsheet's serial dates or epoch times. Save it "
-            "as dates, such as 2012-03-05, or rename it 't' to use the numbers as they are."
-        )
-        refuse(column, pd.Series(np.abs(numbers) >= 3000, column.index), "a date", advice)
-        return "year" if np.all(np.nan_to_num(numbers, nan=2000) >= 1000) else None
-    if name in columns.YEARS + columns.DECIMAL_YEARS:
-        return "year"
-    return "day" if name in columns.DAYS else None
-
-
-def _report_missing(
-    table: pd.DataFrame, missing: NDArray[np.bool_], what: str, account: Account
-) -> None:
-    if missing.any():
-        rows = suspects.cite(table.index[missing])
-        account.warn(f"Left out {plural(missing.sum(), 'row')} without {what} ({rows}).")

@@ -13,10 +13,10 @@ from bayescpt.data.ruler import ruler_for
 from bayescpt.data.series import Measurements, from_table, in_order
 from bayescpt.errors import InputError
 from bayescpt.io import columns
-from bayescpt.io.events import _load, _read_times, _report_missing, _time_unit
+from bayescpt.io.rows import load_table, read_times, report_missing, unit_of_times
 from bayescpt.io.station_readings import numbers
 from bayescpt.io.station_tables import title_rows
-from bayescpt.io.stations import _hour_starts
+from bayescpt.io.stations import hour_starts
 
 _THIN = 0.75  # of the usual number of values in a period
 
@@ -70,7 +70,7 @@ def read_series(
         )
     account = Account()
     asked = [covariates] if isinstance(covariates, str) else list(covariates)
-    table = _load(source, [time, value, *asked], decimal, account)
+    table = load_table(source, [time, value, *asked], decimal, account)
     titles, hour_ending = title_rows(source)
     if titles and len(table) and columns.key(table.iloc[-1, 0]) == "end":
         table = table.iloc[:-1]
@@ -87,12 +87,12 @@ def read_series(
 
     taken = f"values from {measured!r}"
     if when:
-        times = _read_times(table, when, dayfirst, decimal, account)
-        unit = _time_unit(table[when["time"]], times) if times.dtype.kind == "f" else None
+        times = read_times(table, when, dayfirst, decimal, account)
+        unit = unit_of_times(table[when["time"]], times) if times.dtype.kind == "f" else None
         if hour_ending and times.dtype.kind == "M":
-            times = _hour_starts(times, account)
+            times = hour_starts(times, account)
         dated = np.isfinite(times)
-        _report_missing(table, ~dated, "a time", account)
+        report_missing(table, ~dated, "a time", account)
         if not dated.any():
             raise InputError(f"No row has a time in {listing(map(repr, when.values()))}.")
         cells = cells[dated].set_axis(_labels(times[dated]))

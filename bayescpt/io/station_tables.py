@@ -14,9 +14,9 @@ from bayescpt.data.account import Account, listing, plural
 from bayescpt.errors import InputError
 from bayescpt.io import columns
 from bayescpt.io.cells import as_text
-from bayescpt.io.events import _load
 from bayescpt.io.files import open_text
 from bayescpt.io.formats import Source
+from bayescpt.io.rows import load_table
 from bayescpt.io.table import read_table
 
 SITES = (
@@ -38,7 +38,7 @@ def load(source: Any, asked: list[Any], text: bool, account: Account) -> pd.Data
         index = source.index.names
         if any(is_site(name) and name not in source.columns for name in index):
             source = source.reset_index()
-        return _load(source, asked, None, account)
+        return load_table(source, asked, None, account)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"Stations are read from a path, a DataFrame or xarray, not {type(source).__name__}. "

@@ -12,7 +12,7 @@ from bayescpt.errors import InputError
 from bayescpt.io import columns, station_readings
 from bayescpt.io import station_tables as tables
 from bayescpt.io.cells import parse_numbers
-from bayescpt.io.events import _read_times, _report_missing
+from bayescpt.io.rows import read_times, report_missing
 from bayescpt.io.times import is_numeric
 
 
@@ -127,9 +127,9 @@ def read_stations(
         places = places.dropna(subset="site").drop_duplicates().reset_index(drop=True)
         places = places.reindex(tables.matching(named, places["site"]))
 
-    times = _read_times(table, when, dayfirst, decimal, account)
+    times = read_times(table, when, dayfirst, decimal, account)
     if ending if hour_ending is None else hour_ending:
-        times = _hour_starts(times, account)
+        times = hour_starts(times, account)
     cells: dict[Any, Any] = {
         "time": times[rows],
         "site": named.array,
@@ -205,7 +205,7 @@ def _find_value(table: pd.DataFrame, value: Any, used: list[Any]) -> Any:
     return columns._only(table, found, "value")
 
 
-def _hour_starts(times: np.ndarray, account: Account) -> np.ndarray:
+def hour_starts(times: np.ndarray, account: Account) -> np.ndarray:
     if times.dtype.kind != "M":
         raise InputError("hour_ending needs dates with a time of day, but the times are numbers.")
     if not np.any(times > times.astype("M8[D]")):
@@ -227,7 +227,7 @@ def _complete(readings: pd.DataFrame, account: Account) -> pd.DataFrame:
     covariates = [name for name in readings if isinstance(name, int) and name > 0]
     for what, names in {"a time": ["time"], "a site": ["site"], "a covariate": covariates}.items():
         lacking = readings[names].isna().any(axis=1).to_numpy(bool)
-        _report_missing(readings, lacking, what, account)
+        report_missing(readings, lacking, what, account)
         readings = readings[~lacking]
     if readings.empty:
         raise InputError("No row has a value along with its time, its site and any covariates.")

@@ -79,7 +79,7 @@ def ratios(figure: SubFigure, result: "CountResult") -> None:
         for axes, dot in zip(panels, sure, strict=True):
             axes.scatter(x[dot], y[dot], s=4, c="black", edgecolors="white", linewidths=0.3)
     figure.suptitle(
-        f"Where it rose (red) or fell (blue). Dots: with probability {CREDIBILITY:g} or more{blank}",
+        f"Where it rose (red) or fell (blue). Dots: probability {CREDIBILITY:g} or more{blank}",
         fontweight="bold",
     )
 

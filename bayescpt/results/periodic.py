@@ -166,8 +166,8 @@ class PeriodResult(Result):
 
     def _approximations(self) -> list[str]:
         return [
-            f"The posterior of the {'' if kind == 'both' else kind + ' '}changes is approximate: only "
-            "promising segments were fitted. bc.Exact(prune=False) fits them all."
+            f"The posterior of the {'' if kind == 'both' else kind + ' '}changes is approximate: "
+            "only promising segments were fitted. bc.Exact(prune=False) fits them all."
             for kind in self._fit.searched
             if self._fit.outcomes[kind].pruned
         ]

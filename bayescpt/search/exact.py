@@ -64,10 +64,12 @@ class Exact:
         if not isinstance(self.prune, bool | None):
             raise InputError(f"prune must be True, False or None, not {self.prune!r}.")
         if self.prior_count is not None and not hasattr(self.prior_count, "pmf"):
-            object.__setattr__(self, "prior_count", _weights("prior_count", self.prior_count))
+            object.__setattr__(
+                self, "prior_count", checked_weights("prior_count", self.prior_count)
+            )
         if self.prior_position is not None:
             object.__setattr__(
-                self, "prior_position", _weights("prior_position", self.prior_position)
+                self, "prior_position", checked_weights("prior_position", self.prior_position)
             )
 
     def _space(self, observed: Bools, min_length: int) -> Space:
@@ -81,7 +83,7 @@ class Exact:
         elif isinstance(self.prior_count, tuple):
             counts = np.array(self.prior_count[: len(numbers)])
         else:
-            counts = np.array(_weights("prior_count", self.prior_count.pmf(numbers)))
+            counts = np.array(checked_weights("prior_count", self.prior_count.pmf(numbers)))
         positions = np.ones(n) if self.prior_position is None else np.array(self.prior_position)
         if len(positions) != n:
             raise InputError(
@@ -128,7 +130,7 @@ class Exact:
         )
 
 
-def _weights(name: str, values: Any) -> tuple[float, ...]:
+def checked_weights(name: str, values: Any) -> tuple[float, ...]:
     try:
         weights: Floats = np.asarray(values, dtype=float)
     except (TypeError, ValueError):

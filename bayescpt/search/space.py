@@ -77,8 +77,8 @@ class Prior:
             return self.over(np.hstack(pairs).T, self.most)
         if len(points) ** 2 // 2 > MAX_SEGMENTS:
             raise InputError(
-                f"{n:,} periods give about {len(points) ** 2 // 2:,} segments to fit, and the limit "
-                f"is {MAX_SEGMENTS:,}. Use longer periods, or bc.Exact(prune=True)."
+                f"{n:,} periods give about {len(points) ** 2 // 2:,} segments to fit, and the "
+                f"limit is {MAX_SEGMENTS:,}. Use longer periods, or bc.Exact(prune=True)."
             )
         return self.over(points[np.column_stack(np.triu_indices(len(points), 1))], self.most)
 

@@ -45,7 +45,7 @@ class PyMCPrior(Prior):
     def _signature(self) -> str:
         import pytensor
 
-        graph = pytensor.dprint(self.variable, file="str").splitlines()
+        graph = str(pytensor.dprint(self.variable, file="str")).splitlines()
         steps = (
             line.split(" [id")[0] for line in graph if "RNG" not in line and "Generator" not in line
         )
@@ -58,7 +58,7 @@ class PyMCPrior(Prior):
         return isinstance(other, PyMCPrior) and self._signature == other._signature
 
     def __repr__(self) -> str:
-        op = getattr(self.variable.owner, "op", None)
+        op: Any = getattr(self.variable.owner, "op", None)
         if self.variable.name or not hasattr(op, "dist_params"):
             return self.variable.name or "a function of a PyMC variable"
         parameters = (p.eval(mode="FAST_COMPILE") for p in op.dist_params(self.variable.owner))

@@ -44,9 +44,10 @@ class SampledEvidence:
         self._model, self._rng, self._start = model, rng, model.initial_point(0)
         self._names = [v.name for v in model.continuous_value_vars]
         logp = model.logp()
+        slopes: Any = pytensor.grad(logp, model.continuous_value_vars, disconnected_inputs="ignore")
         outputs = [
             logp,
-            *pytensor.grad(logp, model.continuous_value_vars, disconnected_inputs="ignore"),
+            *slopes,
         ]
         self._evaluate = model.compile_fn(
             outputs, inputs=model.value_vars, on_unused_input="ignore", point_fn=False
