@@ -2,17 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-stack lint benchmark
+.PHONY: demo test test-stack test-notebooks lint benchmark
 
 demo: $(VENV)/.base
 	$(BIN)/bayescpt demo
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 -m 'not notebook'
+
+test-notebooks: $(VENV)/.test
+	$(BIN)/pytest -n auto --maxprocesses 4 -m notebook
 
 # Only the tests that touch PyMC or ArviZ: make test-stack PYTHON=python3.12 VENV=.venv-3.12
 test-stack: $(VENV)/.test
-	$(BIN)/pytest -m stack
+	$(BIN)/pytest -n auto --maxprocesses 4 -m stack
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

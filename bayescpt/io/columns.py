@@ -178,7 +178,8 @@ def _only(table: pd.DataFrame, found: list[Any], option: str) -> Any:
 
 
 def _option(name: str) -> str:
-    return f"{name}=" + ("" if name in ("mark", "name") else f" (--{name})")
+    flag = "covariate" if name == "covariates" else name
+    return f"{name}=" + ("" if name in ("mark", "name") else f" (--{flag})")
 
 
 def _have(table: pd.DataFrame) -> str:

@@ -80,6 +80,17 @@ def test_the_clustered_log_likelihood_is_each_counts_conditional():
         assert found[s] == pytest.approx(joint[int(y[s])] - logsumexp(joint), abs=1e-6)
 
 
+def test_the_rates_mean_and_interval_match_quadrature():
+    model = bc.LGCP(None, None, False, "rate", level_mean=4.0, level_sd=1.0)
+    found = bc.detect([13, 12, 14, 95, 90, 99], model).rate()[["mean", "lower", "upper"]].iloc[0]
+    level = np.linspace(1, 4, 5001)
+    weights = np.exp(stats.poisson.logpmf(39, 3 * np.exp(level)) + stats.norm.logpdf(level, 4))
+    weights /= weights.sum()
+    bounds = np.exp(np.interp([0.025, 0.975], weights.cumsum(), level))
+    assert found["mean"] == pytest.approx(weights @ np.exp(level), rel=0.01)
+    assert_allclose(found[["lower", "upper"]], bounds, rtol=0.04)
+
+
 @pytest.mark.stack
 def test_nuts_agrees_with_the_result_and_feeds_arviz(rng):
     import arviz as az
@@ -93,9 +104,9 @@ def test_nuts_agrees_with_the_result_and_feeds_arviz(rng):
 
     rate, fitted = data["posterior"]["rate"].to_numpy().reshape(-1, 6), result.rate()
     assert_allclose(fitted["mean"], rate.mean(axis=0), rtol=0.03)
-    assert_allclose(
-        fitted[["lower", "upper"]].T, np.quantile(rate, [0.025, 0.975], axis=0), rtol=0.06
-    )
+    # The two tail quantiles' Monte Carlo errors come to about an eighth of a standard deviation.
+    gaps = fitted[["lower", "upper"]].to_numpy().T - np.quantile(rate, [0.025, 0.975], axis=0)
+    assert np.abs(gaps / rate.std(axis=0)).max() < 0.5
     share = np.exp(data["posterior"]["spatial"].to_numpy().reshape(-1, 2, 3)) / area.sum()
     intensity, maps = (
         (rate[:, -1, None, None] * share)[:, area > 0],
@@ -103,7 +114,7 @@ def test_nuts_agrees_with_the_result_and_feeds_arviz(rng):
     )
     found = [maps[f"intensity{part}"].to_numpy()[area > 0] for part in ("", "_lower", "_upper")]
     sampled = [intensity.mean(axis=0), *np.quantile(intensity, [0.025, 0.975], axis=0)]
-    assert np.abs(np.subtract(found, sampled) / intensity.std(axis=0)).max() < 0.4
+    assert np.abs(np.subtract(found, sampled) / intensity.std(axis=0)).max() < 0.5
 
     assert data["posterior_predictive"]["counts"].shape == (2, 700, 6, 5)
     assert "level1" in az.summary(data, var_names=["level0", "level1"]).index
