@@ -13,7 +13,9 @@ _PATIENCE = 2.0  # seconds before the bar appears
 
 
 class Work:
-    """Where a model's segments are fitted. The bar's total grows as a search asks for more.
+    """Where a model's segments are fitted.
+
+    A search cannot know how many fits it will need, so the bar shows each pass that it asks for.
 
     Attributes
     ----------
@@ -26,11 +28,11 @@ class Work:
     def __init__(self, workers: int = 1, progress: bool = False, seed: int = 0) -> None:
         self._workers, self.seed = workers, seed
         self.periods: Any = None
+        self._passes = 0
         self._bar = tqdm(
             total=0,
             desc="Fitting segments",
-            unit=" fits",
-            unit_scale=True,
+            bar_format="{desc}: {percentage:3.0f}%|{bar}| {n:,}/{total:,} [{elapsed}]",
             delay=_PATIENCE,
             mininterval=0.25,
             miniters=1,
@@ -43,7 +45,10 @@ class Work:
     ) -> Floats:
         """Fit independent batches that share out ``range(n)``, and return the ``n`` scores."""
         scores = np.empty(sum(map(len, batches)))
-        self._bar.total += len(scores)
+        self._passes += 1
+        self._bar.desc = f"Fitting segments, pass {self._passes}"
+        # tqdm's own reset would restart the clock and draw at once.
+        self._bar.total, self._bar.n, self._bar.last_print_n = len(scores), 0, 0
         results = map(fit, batches)
         if threads and self._workers > 1 and len(batches) > 1:
             pool = Parallel(self._workers, require="sharedmem", return_as="generator")

@@ -1,5 +1,6 @@
 """The main job, through the public interface."""
 
+import gc
 import pickle
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from numpy.testing import assert_allclose
 
 import bayescpt as bc
 from bayescpt import _work
+from bayescpt.inference.field_chain import FieldChain
+from bayescpt.inference.latent_evidence import LatentEvidence
 from bayescpt.studies.designs import corner_trend
 
 ITALY = Path(__file__).parents[2] / "shared/data/italy_horus_1995_2014_m25.csv.gz"
@@ -168,3 +171,29 @@ def test_progress_goes_to_standard_error(monkeypatch, capsys):
     out, err = capsys.readouterr()
     assert out == ""
     assert "Fitting segments" in err
+
+
+@pytest.mark.parametrize(
+    ("term", "side", "remedy"),
+    [
+        (bc.ICAR(), 400, "coarser grid"),
+        (bc.RW2D(), 300, "PSpline"),
+        (bc.PSpline(280), 300, "knots"),
+    ],
+)
+def test_a_field_too_large_for_memory_is_refused(term, side, remedy):
+    with pytest.raises(bc.InputError, match=f"too large to fit.*{remedy}"):
+        bc.detect(np.ones((4, side, side), int), bc.LGCP(term))
+
+
+@pytest.mark.parametrize("model", [bc.LGCP(), bc.published.spatial()])
+def test_finished_fits_are_freed_without_the_garbage_collector(model, rng):
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(type(item) in (FieldChain, LatentEvidence) for item in gc.get_objects())
+        bc.detect(rng.poisson(3, (8, 4, 4)), model, bc.SingleChange())
+        after = sum(type(item) in (FieldChain, LatentEvidence) for item in gc.get_objects())
+    finally:
+        gc.enable()
+    assert after - before <= 1

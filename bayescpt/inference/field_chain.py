@@ -1,6 +1,7 @@
 """Evidences for a run of similar segments, with the field's precisions integrated out."""
 
 import math
+import weakref
 from collections.abc import Callable, Sequence
 from functools import cache
 
@@ -62,7 +63,8 @@ class FieldChain:
         """
         self._constant, self._tolerance = constant, _ROUGH_TOLERANCE if rough else _TOLERANCE
         self._last, self._current, self._data = self._current, {}, data
-        self._nested = Nested(self._laplace, self._priors, self._hints, rough)
+        chain = weakref.proxy(self)  # A cycle would keep the factors until a garbage collection.
+        self._nested = Nested(lambda u: chain._laplace(u), self._priors, self._hints, rough)
         return self._nested.log_value + constant
 
     def snapshot(self) -> Snapshot:

@@ -7,6 +7,7 @@ the cells.
 """
 
 import math
+import weakref
 from collections.abc import Callable
 from functools import cached_property
 
@@ -48,9 +49,10 @@ class LatentEvidence:
         if after and (len(after._hints), len(after._field)) == (len(self._hints), len(self._field)):
             self._hints, self._field = list(after._hints), after._field
         joint = model.spatial is None
+        own = weakref.proxy(self)  # A cycle would keep the arrays until a garbage collection.
 
         def log_likelihood(point: Point) -> float:
-            return self._integrated(point) if joint else self._fit(point).log_evidence
+            return own._integrated(point) if joint else own._fit(point).log_evidence
 
         if not joint and model.inner is not None:
             self._node = after._node if after and after.model.inner == model.inner else self._node

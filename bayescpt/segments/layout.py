@@ -16,6 +16,8 @@ from bayescpt.gmrf.field import Field
 from bayescpt.inference.field_laplace import Problem, make_problem
 from bayescpt.segments.spatial import ICAR, PSpline, SpatialTerm
 
+_MAX_BAND = 50_000_000  # values in one Cholesky factor. A fit holds ten to twenty factors.
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -69,10 +71,22 @@ def lay_out(term: SpatialTerm | None, grid: Grid | Regions) -> Layout:
     return Layout(field, basis, order, grid.area.ravel()[order] / grid.area.sum(), grid.shape)
 
 
+def _check_band(unknowns: int, width: int, remedy: str) -> None:
+    if unknowns * width > _MAX_BAND:
+        raise InputError(
+            f"The spatial field is too large to fit: it has {unknowns:,} unknowns, and each of its "
+            f"factorisations needs {unknowns * width * 8e-9:.2g} GB, where the limit is "
+            f"{_MAX_BAND * 8e-9:.2g} GB. {remedy}"
+        )
+
+
 @lru_cache(maxsize=4)
 def _on_graph(regions: Regions, order: bytes) -> Field:
     index = np.frombuffer(order, np.int64)
-    return Field.on_graph(regions.adjacency[index][:, index])
+    adjacency = regions.adjacency[index][:, index]
+    width = int(np.abs(np.subtract(*adjacency.nonzero())).max(initial=0)) + 1
+    _check_band(len(index), width, "Merge areas, or analyse part of the map at a time.")
+    return Field.on_graph(adjacency)
 
 
 @lru_cache(maxsize=8)
@@ -82,12 +96,15 @@ def _on_lattice(term: SpatialTerm, shape: tuple[int, int]) -> tuple[Field, Basis
     shape = (max(shape), min(shape))
     if not isinstance(term, PSpline):
         is_icar = isinstance(term, ICAR)
+        remedy = "Use a coarser grid (--grid), or bc.LGCP(bc.PSpline())."
+        _check_band(shape[0] * shape[1], shape[1] * (1 if is_icar else 2) + 1, remedy)
         structure = structures.kronecker_sum(shape, 1) if is_icar else structures.thin_plate(shape)
         return Field.isotropic(structure), bases.identity(shape)
 
     rows, columns = term._knots[::turn]
     basis = bases.cubic_splines(shape, (rows, columns))
     size = (basis.rows, basis.columns)
+    _check_band(basis.rows * basis.columns, bases.bandwidth(basis) + 1, "Use fewer knots.")
     structure = structures.kronecker_sum(size, term.order)
     if not isinstance(term.precision, tuple):
         return Field.isotropic(structure), basis
