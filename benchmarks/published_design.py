@@ -23,7 +23,8 @@ def replicate(model, seed):
     y = sine_surface(np.random.default_rng(seed))
     result = bc.detect(y, model, bc.SingleChange(), progress=False)
     best = {index for changes in result.best_segmentation().values() for index in changes}
-    return best == {CHANGE}, result.indices == [CHANGE]
+    likeliest = result.change_probabilities().max(axis=1).argmax()
+    return likeliest == CHANGE, best == {CHANGE}, result.indices == [CHANGE]
 
 
 def main():
@@ -32,11 +33,12 @@ def main():
     parser.add_argument("--seed", type=int, default=2016)
     parser.add_argument("--workers", type=int, default=-1)
     args = parser.parse_args()
-    print("| Model | The most probable change is exact | It is also reported |\n|---|---|---|")
+    print("| Model | The likeliest time is exact | It beats no change | It is reported |")
+    print("|---" * 4 + "|")
     for name, model in MODELS.items():
         jobs = (delayed(replicate)(model, [args.seed, i]) for i in range(args.replicates))
-        best, reported = np.mean(Parallel(args.workers)(jobs), axis=0)
-        print(f"| {name} | {best:.0%} | {reported:.0%} |", flush=True)
+        shares = np.mean(Parallel(args.workers)(jobs), axis=0)
+        print(f"| {name} | {' | '.join(f'{share:.1%}' for share in shares)} |", flush=True)
 
 
 if __name__ == "__main__":

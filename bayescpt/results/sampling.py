@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayescpt._jit import kernel
 from bayescpt._types import Floats
+from bayescpt.data import Counts
 from bayescpt.results.arviz_data import from_groups
 from bayescpt.segments.lgcp import LGCP
 from bayescpt.segments.to_pymc import build
@@ -18,7 +19,8 @@ from bayescpt.segments.to_pymc import build
 if TYPE_CHECKING:
     from bayescpt.results.counts import CountResult
 
-_GROUPS = ("posterior", "sample_stats", "observed_data", "log_likelihood", "posterior_predictive")
+_OF_PARAMETERS = ("posterior", "sample_stats")
+_OF_COUNTS = ("observed_data", "log_likelihood", "posterior_predictive")
 
 
 def sample(result: "CountResult", draws: int, options: dict[str, Any]) -> Any:
@@ -36,7 +38,10 @@ def sample(result: "CountResult", draws: int, options: dict[str, Any]) -> Any:
         return from_groups(**_run(model, options))
     segments = pairwise(result._boundaries)
     runs = [_run(spec._build(result.counts[a:b], result.counts), options) for a, b in segments]
-    return from_groups(**{group: _join([run[group] for run in runs], group) for group in _GROUPS})
+    joined = {name: _number([run[name] for run in runs]) for name in _OF_PARAMETERS}
+    for name in _OF_COUNTS:
+        joined[name] = _end_to_end([run[name] for run in runs], result.counts)
+    return from_groups(**joined)
 
 
 def _settled(spec: LGCP, result: "CountResult") -> LGCP:
@@ -54,7 +59,8 @@ def _run(model: pm.Model, options: dict[str, Any]) -> dict[str, xr.Dataset]:
     pm.sample_posterior_predictive(
         data, extend_inferencedata=True, random_seed=options["random_seed"], **quiet
     )
-    groups = {name: _dataset(data[name]) for name in _GROUPS if name != "log_likelihood"}
+    names = (name for name in _OF_PARAMETERS + _OF_COUNTS if name != "log_likelihood")
+    groups = {name: _dataset(data[name]) for name in names}
     if "expected" in groups["posterior"] and "alpha" in groups["posterior"]:
         expected, alpha = groups["posterior"]["expected"], groups["posterior"]["alpha"]
         y, means = groups["observed_data"]["counts"].to_numpy().astype(float), expected.to_numpy()
@@ -74,29 +80,44 @@ def _dataset(group: Any) -> xr.Dataset:
     return group.to_dataset() if isinstance(group, xr.DataTree) else group
 
 
-def _join(groups: list[xr.Dataset], name: str) -> xr.Dataset:
-    """Segments' parameters get numbered names. Their observations are laid end to end."""
+def _number(groups: list[xr.Dataset]) -> xr.Dataset:
+    """Segments' parameters get numbered names."""
     if len(groups) == 1:
         return groups[0]
-    if name in ("posterior", "sample_stats"):
-        renamed = [
-            group.rename(
-                {old: f"{old}_{k}" for old in {*group.variables, *group.dims} - {"chain", "draw"}}
-            )
-            for k, group in enumerate(groups)
-        ]
-        return xr.merge(renamed, combine_attrs="drop")
+    renamed = [
+        group.rename(
+            {old: f"{old}_{k}" for old in {*group.variables, *group.dims} - {"chain", "draw"}}
+        )
+        for k, group in enumerate(groups)
+    ]
+    return xr.merge(renamed, combine_attrs="drop")
+
+
+def _end_to_end(groups: list[xr.Dataset], counts: Counts) -> xr.Dataset:
+    """Join segments' observations.
+
+    A variable with an entry for each count is laid out as the built-in models lay out theirs, so
+    that ArviZ can compare the two.
+    """
     lead = [d for d in ("chain", "draw") if d in groups[0].dims]
     shape = [groups[0].sizes[d] for d in lead]
-    joined = {
-        variable: (
-            (*lead, f"{variable}_entry"),
-            np.concatenate([g[variable].to_numpy().reshape(*shape, -1) for g in groups], axis=-1),
-        )
-        for variable in groups[0].data_vars
-    }
+    exposed = counts.exposure.reshape(len(counts), -1) > 0
+    used = {"observed_time": np.flatnonzero(exposed.any(axis=1))}
+    if counts.grid is not None:
+        used["cell"] = np.flatnonzero(exposed.any(axis=0))
+    sizes, joined = [len(index) for index in used.values()], {}
+    for name in groups[0].data_vars:
+        values = np.concatenate([g[name].to_numpy().reshape(*shape, -1) for g in groups], axis=-1)
+        if values.shape[-1] == exposed.size:
+            values = values[..., exposed.ravel()]
+        if values.shape[-1] == exposed.sum() == math.prod(sizes):
+            joined[name] = xr.DataArray(values.reshape(*shape, *sizes), used, (*lead, *used))
+        else:
+            joined[name] = xr.DataArray(values, dims=(*lead, f"{name}_dim_0"))
     dataset = xr.Dataset(joined)
-    return dataset.assign_coords({d: np.arange(n) for d, n in dataset.sizes.items()})
+    return dataset.assign_coords(
+        {d: np.arange(n) for d, n in dataset.sizes.items() if d not in used}
+    )
 
 
 @kernel

@@ -3,7 +3,7 @@
 The recursion is exact over the segmentations that the set can form, and the prior is that of the
 whole space. So the evidence is a lower bound, and what is left out is unlikely segmentations with
 several changes. The set starts with every single change and with windows of every scale. Each round
-adds every way to move or split a segment of the best segmentation, and to join probable changes.
+adds every way to move or split a segment of the best segmentations, and to join probable changes.
 """
 
 from collections.abc import Callable
@@ -37,9 +37,12 @@ def grow(prior: Prior, posterior_on: Callable[[Space], Posterior]) -> Space:
         if posterior.log_evidence < last + _SETTLED and not crowded:
             break
         cap, last = 2 * cap if crowded else cap, posterior.log_evidence
-        moves = _moves(boundaries, [0, *(posterior.best() or ()), n])
+        # With its changes' dates unsure, the likeliest number of them can lack the best path.
+        likeliest = int(np.argmax(posterior.count_probabilities))
+        bests = {posterior.best(k) or () for k in (None, likeliest)}
+        moves = [_moves(boundaries, [0, *best, n]) for best in bests]
         held = np.column_stack([space.starts, space.ends])
-        segments = np.concatenate([held, moves, _joins(posterior.change_probabilities)])
+        segments = np.concatenate([held, *moves, _joins(posterior.change_probabilities)])
     return space
 
 

@@ -125,3 +125,26 @@ def test_bad_builders():
         bc.from_pymc(pm.Model())
     with pytest.raises(bc.InputError, match=r"must return a pymc\.Model"):
         bc.detect(Y, bc.from_pymc(lambda segment: None))
+
+
+def test_draws_of_an_own_model_line_up_with_a_built_in_models():
+    import arviz as az
+
+    def build(segment):
+        with pm.Model() as model:
+            rate = pm.math.exp(pm.Normal("level", 3, 2))
+            pm.Poisson("counts", segment.exposure * rate, observed=segment.values)
+        return model
+
+    area = np.array([[1.0, 0.0], [1.0, 1.0]])
+    y = np.array([[[3, 0], [2, 4]], [[4, 0], [1, 2]], [[30, 0], [25, 33]], [[28, 0], [31, 29]]])
+    counts, traces = bc.Counts.from_array(y, area=area), {}
+    built_in = bc.LGCP(None, None, False, level_mean=3, level_sd=2)
+    for name, model in {"own": bc.from_pymc(build), "ours": built_in}.items():
+        result = bc.detect(counts, model)
+        assert result.indices == [2]
+        traces[name] = result.sample(1000, tune=200, chains=2, cores=1, progressbar=False)
+    own, ours = (t["log_likelihood"]["counts"].mean(["chain", "draw"]) for t in traces.values())
+    assert (own.dims, list(own["cell"])) == (ours.dims, [0, 2, 3])
+    assert_allclose(own, ours, atol=0.15)
+    assert len(az.compare(traces)) == 2
