@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from bayescpt.data import Counts, Events
     from bayescpt.data.series import Measurements
     from bayescpt.data.stations import Stations
-    from bayescpt.io import read_events, read_window
+    from bayescpt.io import read_areas, read_events, read_window
     from bayescpt.io.counts import read_counts
     from bayescpt.io.results import load
     from bayescpt.io.series import read_series
@@ -102,6 +102,7 @@ __all__ = [
     "homogeneity",
     "load",
     "published",
+    "read_areas",
     "read_counts",
     "read_events",
     "read_series",
@@ -120,7 +121,7 @@ _HOMES = {
     "data": ["Counts", "Events"],
     "data.series": ["Measurements"],
     "data.stations": ["Stations"],
-    "io": ["read_events", "read_window"],
+    "io": ["read_areas", "read_events", "read_window"],
     "io.counts": ["read_counts"],
     "io.results": ["load"],
     "io.series": ["read_series"],

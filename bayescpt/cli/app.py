@@ -110,6 +110,9 @@ def detect(
     population: Annotated[
         str | None, _option("A table of the areas' populations, or a column.", "FILE")
     ] = None,
+    geometry: Annotated[
+        Path | None, _option("The areas' outlines, for maps and for their neighbours.", "FILE")
+    ] = None,
     covariate: Annotated[
         list[str] | None, _option("A column to adjust for; repeatable.", "NAME")
     ] = None,
@@ -167,6 +170,7 @@ def detect(
     chosen = chosen or searches.build(search, rule, threshold, level, at, max_changes)
     running: dict[str, Any] = {"min_length": min_length, "seed": seed, "workers": workers}
     binned = {"count": count, "area": areas, "adjacency": adjacency, "population": population}
+    binned["geometry"] = geometry
     in_periods = any(v is not None for v in (period, grid, window, value, *binned.values()))
     unbinned = times.model(mark, mark_model, resolution, in_periods or trend or bool(covariate))
     network: dict[str, Any] = {"site": site, "sites": sites, "model": model}

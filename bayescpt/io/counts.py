@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -11,8 +11,20 @@ from bayescpt.data import Counts
 from bayescpt.data.account import Account, listing, plural
 from bayescpt.errors import InputError
 from bayescpt.io import columns, count_arrays
+from bayescpt.io.areas import outlines_of
 from bayescpt.io.cells import as_text, refuse
 from bayescpt.io.count_tables import AREAS, COUNTS, Reader, require
+
+
+class _Map(NamedTuple):
+    """How areas lie, as the user gave it."""
+
+    adjacency: Any
+    geometry: Any
+
+    @property
+    def given(self) -> bool:
+        return self.adjacency is not None or self.geometry is not None
 
 
 def read_counts(
@@ -23,6 +35,7 @@ def read_counts(
     area: str | None = None,
     adjacency: Any = None,
     population: Any = None,
+    geometry: Any = None,
     covariates: Sequence[str] = (),
     dayfirst: bool | None = None,
     decimal: str | None = None,
@@ -32,8 +45,9 @@ def read_counts(
     Parameters
     ----------
     source : path or DataFrame
-        A table with a row for each period, or for each period and area; with `adjacency`, also one
-        with a column for each area. Or a netCDF file with a variable over time, or time, y and x.
+        A table with a row for each period, or for each period and area; with `adjacency` or
+        `geometry`, also one with a column for each area. Or a netCDF file with a variable over
+        time, or time, y and x.
     time, count, area : str, optional
         The columns or variables. By default, found by their usual names. Times are read as by
         `read_events`, and also as a year and a week.
@@ -42,6 +56,9 @@ def read_counts(
     population : str, path or DataFrame, optional
         A column of `source`; or a table with a row for each area, or each area and year, whose
         columns x and y, if it has them, place the areas on maps.
+    geometry : path, or polygons by name, optional
+        The areas' outlines, in a file as for `read_areas`. Without `adjacency`, areas that touch
+        are neighbours.
     covariates : list of str, optional
         Columns or variables to keep as covariates.
     dayfirst, decimal : optional
@@ -62,18 +79,19 @@ def read_counts(
     covariates = [covariates] if isinstance(covariates, str) else list(covariates)
     asked = [*(time if isinstance(time, list | tuple) else [time]), count, area, *covariates]
     reader = Reader([name for name in asked if name], dayfirst, decimal, Account())
+    layout = _Map(adjacency, geometry)
     if count_arrays.is_netcdf(source):
         array = count_arrays.open_counts(source, time, count, population, covariates)
-        counts = _from_array(reader, array, adjacency, population)
+        counts = _from_array(reader, array, layout, population)
     else:
         table = reader.table(source, "counts")
-        counts = _from_table(reader, table, time, count, area, adjacency, population, covariates)
+        counts = _from_table(reader, table, time, count, area, layout, population, covariates)
     reader.account.close()
     return replace(counts, notes=(*reader.account.notes, *counts.notes))
 
 
-def _from_array(reader: Reader, array: Any, adjacency: Any, population: Any) -> Counts:
-    if adjacency is None:
+def _from_array(reader: Reader, array: Any, layout: _Map, population: Any) -> Counts:
+    if not layout.given:
         return count_arrays.on_grid(array, population)
     if array.ndim != 2 or "time" not in array.dims:
         raise InputError(f"Counts by area need the dimensions time and one more, not {array.dims}.")
@@ -85,7 +103,7 @@ def _from_array(reader: Reader, array: Any, adjacency: Any, population: Any) -> 
         for name in array.coords
         if name.startswith("covariate_")
     }
-    return _by_area(reader, array.to_pandas(), None, adjacency, population, covariates)
+    return _by_area(reader, array.to_pandas(), None, layout, population, covariates)
 
 
 def _from_table(
@@ -94,7 +112,7 @@ def _from_table(
     time: Any,
     count: Any,
     area: Any,
-    adjacency: Any,
+    layout: _Map,
     population: Any,
     covariates: list[str],
 ) -> Counts:
@@ -111,20 +129,20 @@ def _from_table(
     if area is not None or times.duplicated().any():
         area = _column(rest, area, AREAS, "area", "A period has several rows. ")
         rest = rest.drop(columns=area)
-    elif adjacency is not None and count is None:
+    elif layout.given and count is None:
         reader.account.note(f"Read a column for each area, with {told}.")
         wide = rest.apply(lambda column: _counts(reader, column)).set_axis(pd.Index(times))
         by_time = {name: values.to_numpy()[:, None] for name, values in extras.items()}
-        return _by_area(reader, wide, None, adjacency, population, by_time)
+        return _by_area(reader, wide, None, layout, population, by_time)
 
     values = _counts(reader, rest[_column(rest, count, COUNTS, "count", "")])
     told = f"Read {plural(len(table), 'row')}, with counts from {values.name!r}, {told}"
     reader.account.note(told + ("." if area is None else f", areas from {area!r}."))
     if area is None:
-        if adjacency is not None or (population is not None and people is None):
+        if layout.given or (population is not None and people is None):
             raise InputError(
-                "The table has one row a period, so it takes no adjacency, and its population "
-                f"must be one of its columns: {listing(map(repr, table.columns), 30)}."
+                "The table has one row a period, so it takes no adjacency or geometry, and its "
+                f"population must be one of its columns: {listing(map(repr, table.columns), 30)}."
             )
         yearly = columns.key(taken[0]) in columns.YEARS and times.dtype.kind != "M"
         return _series(values, times, people, extras, yearly)
@@ -138,7 +156,7 @@ def _from_table(
         )
     if people is not None:
         long[population] = people
-    return _by_area(reader, long.assign(**extras), area, adjacency, population, covariates)
+    return _by_area(reader, long.assign(**extras), area, layout, population, covariates)
 
 
 def _column(table: pd.DataFrame, name: Any, usual: Sequence[str], option: str, why: str) -> Any:
@@ -176,19 +194,24 @@ def _series(
 
 
 def _by_area(
-    reader: Reader, table: pd.DataFrame, area: Any, adjacency: Any, population: Any, covariates: Any
+    reader: Reader, table: pd.DataFrame, area: Any, layout: _Map, population: Any, covariates: Any
 ) -> Counts:
     """`table` is long if it has an `area`, and otherwise wide."""
     names = table.columns if area is None else pd.Index(table["area"].unique())
     times = table.index if area is None else pd.Index(table["time"].unique())
-    if adjacency is None:
+    if not layout.given:
         reader.account.warn(
             "No adjacency was given, so no area borrows from its neighbours. "
-            "Give one with adjacency= (--adjacency)."
+            "Give one with adjacency= (--adjacency), or outlines with geometry= (--geometry)."
         )
-    links = [] if adjacency is None else reader.adjacency(adjacency, names)
+    links = reader.adjacency(layout.adjacency, names) if layout.given else []
     settings = {"population": population}
     in_table = area is not None and isinstance(population, str) and population in table.columns
     if isinstance(population, str | os.PathLike | pd.DataFrame) and not in_table:
         settings = reader.population(population, area, names, times)
+    if (geometry := layout.geometry) is not None:
+        if isinstance(geometry, str | os.PathLike):
+            geometry = outlines_of(geometry, names, area, reader.account)
+        # The population's x and y need not be in the outlines' coordinates.
+        settings = {"population": settings["population"], "geometry": geometry}
     return Counts.from_areas(table, links, covariates=covariates, **settings)

@@ -12,10 +12,13 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from typer.testing import CliRunner
 
 from bayescpt import Counts
+from bayescpt.cli.app import app
 from bayescpt.errors import DataWarning, InputError
 from bayescpt.io import read_areas, read_events, read_window, table
+from bayescpt.io.counts import read_counts
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -173,6 +176,34 @@ def test_areas_by_name(tmp_path, form):
     assert shapely.equals(areas[codes].to_numpy(), boxes).all()
     counts = Counts.from_areas(pd.DataFrame(1, range(2), codes), None, geometry=areas)
     assert counts.grid.adjacency.toarray()[0].tolist() == [0, 1, 0]
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_file_of_outlines_gives_counts_their_neighbours(tmp_path, wide):
+    boxes = [shapely.box(i, 0, i + 1, 1) for i in range(3)]
+    names = [{"label": f"n{code}", "code": f"0{code}"} for code in (2, 3, 1)]
+    geojson(tmp_path / "a.geojson", [box.__geo_interface__ for box in boxes], names)
+    table = pd.DataFrame(
+        5, pd.RangeIndex(2000, 2006, name="year"), pd.Index([1, 2, 3], name="area")
+    )
+    (table if wide else table.stack().rename("cases")).to_csv(tmp_path / "c.csv")
+    grid = read_counts(tmp_path / "c.csv", geometry=tmp_path / "a.geojson").grid
+    assert grid.adjacency.toarray().tolist() == [[0, 0, 1], [0, 0, 1], [1, 1, 0]]
+    assert list(grid.x) == [2.5, 0.5, 1.5]
+    arguments = ["detect", str(tmp_path / "c.csv"), "--geometry", str(tmp_path / "a.geojson")]
+    assert "outlines by 'code'" in CliRunner().invoke(app, arguments).stdout
+
+
+def test_the_column_that_names_outlines_is_never_guessed(tmp_path):
+    boxes, path = [shapely.box(i, 0, i + 1, 1) for i in range(2)], tmp_path / "a.csv"
+    pd.DataFrame({"wkt": boxes, "fid": [1, 2], "zone": [2, 1]}).to_csv(path, index=False)
+    table = pd.DataFrame({"year": [2000, 2000, 2001, 2001], "area": [1, 2, 1, 2], "cases": 3})
+    with pytest.raises(InputError, match=r"'fid'.*'zone' could each"):
+        read_counts(table, geometry=path)
+    with pytest.raises(InputError, match="No column"):
+        read_counts(table.assign(area=table["area"] + 7), geometry=path)
+    named = read_counts(table.rename(columns={"area": "zone"}), area="zone", geometry=path)
+    assert list(named.grid.x) == [1.5, 0.5]
 
 
 def test_a_layer_is_never_guessed(tmp_path):
