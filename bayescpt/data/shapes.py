@@ -82,7 +82,7 @@ def _ring(vertices: Any) -> shapely.Polygon:
         raise InputError("The window has a vertex that is missing or infinite.")
     if len(np.unique(points, axis=0)) < 3:
         raise InputError(
-            "A window's outline needs three or more vertices. "
+            "The window's outline needs three or more vertices. "
             "For a box, give four numbers: (xmin, ymin, xmax, ymax)."
         )
     return shapely.Polygon(points)

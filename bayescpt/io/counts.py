@@ -118,6 +118,11 @@ def _from_table(
 ) -> Counts:
     times, taken = reader.times(table, time)
     told = f"times from {listing(map(repr, taken))}"
+    yearly = columns.key(taken[0]) in columns.YEARS and times.dtype.kind != "M"
+
+    def named(counts: Counts) -> Counts:
+        return replace(counts, periods=replace(counts.periods, unit="year")) if yearly else counts
+
     extras = {
         name: reader.numbers(table[columns.named(table, name, "covariates")]) for name in covariates
     }
@@ -133,7 +138,7 @@ def _from_table(
         reader.account.note(f"Read a column for each area, with {told}.")
         wide = rest.apply(lambda column: _counts(reader, column)).set_axis(pd.Index(times))
         by_time = {name: values.to_numpy()[:, None] for name, values in extras.items()}
-        return _by_area(reader, wide, None, layout, population, by_time)
+        return named(_by_area(reader, wide, None, layout, population, by_time))
 
     values = _counts(reader, rest[_column(rest, count, COUNTS, "count", "")])
     told = f"Read {plural(len(table), 'row')}, with counts from {values.name!r}, {told}"
@@ -144,8 +149,8 @@ def _from_table(
                 "The table has one row a period, so it takes no adjacency or geometry, and its "
                 f"population must be one of its columns: {listing(map(repr, table.columns), 30)}."
             )
-        yearly = columns.key(taken[0]) in columns.YEARS and times.dtype.kind != "M"
-        return _series(values, times, people, extras, yearly)
+        counts = named(_series(values, times, extras))
+        return counts if people is None else _per_person(counts, values, times, people)
     names = as_text(table[area]).reindex(table.index)
     require(names, f"area in {area!r}")
     long = pd.DataFrame({"time": times, "area": names, "count": values})
@@ -156,7 +161,7 @@ def _from_table(
         )
     if people is not None:
         long[population] = people
-    return _by_area(reader, long.assign(**extras), area, layout, population, covariates)
+    return named(_by_area(reader, long.assign(**extras), area, layout, population, covariates))
 
 
 def _column(table: pd.DataFrame, name: Any, usual: Sequence[str], option: str, why: str) -> Any:
@@ -180,16 +185,16 @@ def _counts(reader: Reader, column: pd.Series) -> pd.Series:
     return values
 
 
-def _series(
-    values: pd.Series, times: pd.Series, people: Any, extras: dict[str, pd.Series], yearly: bool
-) -> Counts:
+def _series(values: pd.Series, times: pd.Series, extras: dict[str, pd.Series]) -> Counts:
     covariates = {name: column.to_numpy() for name, column in extras.items()}
-    counts = Counts.from_array(values.to_numpy(), times=pd.Index(times), covariates=covariates)
-    periods = replace(counts.periods, unit="year") if yearly else counts.periods
-    if people is not None:
-        require(people[values.notna()], f"population in {people.name!r}")
-        size = people.set_axis(times).reindex(periods.labels).fillna(0).to_numpy()
-        periods = replace(periods, exposure=periods.exposure * size, unit=f"person-{periods.unit}")
+    return Counts.from_array(values.to_numpy(), times=pd.Index(times), covariates=covariates)
+
+
+def _per_person(counts: Counts, values: pd.Series, times: pd.Series, people: pd.Series) -> Counts:
+    require(people[values.notna()], f"population in {people.name!r}")
+    periods = counts.periods
+    size = people.set_axis(times).reindex(periods.labels).fillna(0).to_numpy()
+    periods = replace(periods, exposure=periods.exposure * size, unit=f"person-{periods.unit}")
     return replace(counts, periods=periods)
 
 

@@ -201,9 +201,7 @@ class CountResult(PeriodResult):
     def _details(self) -> list[tuple[str, str]]:
         counts, n, lines = self.counts, len(self.counts), self._kind_lines()
         if (p := self.prob_clustered) is not None:
-            verdict = (
-                "events come in bursts" if p > 0.5 else "none found, so the plain model serves"
-            )
+            verdict = "events come in bursts" if p > 0.5 else "bursts are unlikely"
             lines.append(("Clustering", f"{verdict} (probability {display.probability(p)})"))
         data = f"{counts.totals.sum():,} events in {n:,} periods, {self._stretch(0, n - 1)}"
         if missing := np.count_nonzero(counts.periods.exposure == 0):

@@ -187,7 +187,9 @@ def test_a_file_of_outlines_gives_counts_their_neighbours(tmp_path, wide):
         5, pd.RangeIndex(2000, 2006, name="year"), pd.Index([1, 2, 3], name="area")
     )
     (table if wide else table.stack().rename("cases")).to_csv(tmp_path / "c.csv")
-    grid = read_counts(tmp_path / "c.csv", geometry=tmp_path / "a.geojson").grid
+    counts = read_counts(tmp_path / "c.csv", geometry=tmp_path / "a.geojson")
+    grid = counts.grid
+    assert counts.periods.unit == "year"
     assert grid.adjacency.toarray().tolist() == [[0, 0, 1], [0, 0, 1], [1, 1, 0]]
     assert list(grid.x) == [2.5, 0.5, 1.5]
     arguments = ["detect", str(tmp_path / "c.csv"), "--geometry", str(tmp_path / "a.geojson")]

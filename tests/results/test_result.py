@@ -63,7 +63,7 @@ def test_surfaces_cover_the_truth_and_integrate_to_the_rate(result):
 
 def test_displays(result, quiet):
     for shown in (repr(result), result._repr_html_()):
-        assert all(text in shown for text in ("1 change reported", "2006", "both", "plain model"))
+        assert all(text in shown for text in ("1 change reported", "2006", "both", "unlikely"))
     assert "No change reported" in str(quiet)
     assert "&lt;b&gt;a" in quiet._repr_html_()
 
