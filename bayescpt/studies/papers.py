@@ -207,7 +207,11 @@ def _muniz_merino() -> Paper:
     return Paper(
         source="Muñiz Merino, Juárez Hernández and Cruz Suárez (2021)",
         scenarios={"five": simulate.steps, "six": six},
-        methods={"default": Method(min_length=3), **theirs},
+        methods={
+            "default": Method(min_length=3),
+            "Poisson": Method(bc.LGCP(temporal=None), min_length=3),
+            **theirs,
+        },
         other_methods={},
         metrics=("power", "n_false"),
         published=_figures("power", list(theirs), {"five": "1 1 1", "six": "1 1 1"})
