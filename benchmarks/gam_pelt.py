@@ -1,6 +1,6 @@
 """Time GAM-PELT on the ozone data against mgcv, and compare their fits.
 
-    python benchmarks/gam_pelt.py [--sample N]
+    python benchmarks/gam_pelt.py [--sample N] [--data FILE]
 
 The R package GAM.PELT makes 3,571 mgcv fits on these data. Here mgcv fits as many segments, and
 to favour it they are the shortest there are. ``--sample`` fits fewer of them and scales the time.
@@ -40,11 +40,11 @@ def has_mgcv():
     return shutil.which("Rscript") and not subprocess.run(check, capture_output=True).returncode
 
 
-def mgcv(segments):
+def mgcv(path, segments):
     """CPU seconds, log-likelihoods and GCV scores."""
     lines = "".join(f"{start} {end}\n" for start, end in segments)
     command = ["Rscript", *(part for line in MGCV.split("\n") if line for part in ("-e", line))]
-    run = subprocess.run([*command, DATA], input=lines, text=True, capture_output=True, check=True)
+    run = subprocess.run([*command, path], input=lines, text=True, capture_output=True, check=True)
     return np.loadtxt(io.StringIO(run.stdout), unpack=True)
 
 
@@ -61,18 +61,19 @@ def ours(stations, segments):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sample", type=int, default=FITS)
-    sample = parser.parse_args().sample
-    if not (DATA.exists() and has_mgcv()):
-        print("Skipped: this needs R with mgcv, and the ozone data in ../shared.")
+    parser.add_argument("--data", type=Path, default=DATA, help="daily ozone at AURN sites, 2020")
+    args = parser.parse_args()
+    if not (args.data.exists() and has_mgcv()):
+        print("Skipped: this needs R with mgcv, and the ozone file as --data.")
         return
-    stations, model, search = bc.read_stations(DATA), bc.GAM(), bc.PELT("bic")
+    stations, model, search = bc.read_stations(args.data), bc.GAM(), bc.PELT("bic")
     began = time.process_time()
     result = bc.detect(stations, model, search, min_length=MIN_LENGTH, progress=False)
     seconds, n = time.process_time() - began, len(stations)
 
     segments = np.array([(s, s + k) for k in range(MIN_LENGTH, n) for s in range(n - k + 1)])
-    segments = np.random.default_rng(0).permutation(segments[:FITS])[:sample]
-    times, likelihood, gcv = mgcv(segments)
+    segments = np.random.default_rng(0).permutation(segments[:FITS])[: args.sample]
+    times, likelihood, gcv = mgcv(args.data, segments)
     ratio = times.mean() * FITS / seconds
     print(f"bayescpt: {len(result.indices)} changes in {seconds:.2f} CPU s")
     print(f"mgcv: {FITS:,} fits in {times.mean() * FITS:.1f} CPU s ({len(times):,} were made)")

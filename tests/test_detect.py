@@ -2,7 +2,6 @@
 
 import gc
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,8 +14,9 @@ from bayescpt import _work
 from bayescpt.inference.field_chain import FieldChain
 from bayescpt.inference.latent_evidence import LatentEvidence
 from bayescpt.studies.designs import corner_trend
+from tests.external import EXTERNAL
 
-ITALY = Path(__file__).parents[2] / "shared/data/italy_horus_1995_2014_m25.csv.gz"
+ITALY = EXTERNAL / "data/italy_horus_1995_2014_m25.csv.gz"
 SMALL = {"periods": 16, "cells": 6, "change": 9}
 
 

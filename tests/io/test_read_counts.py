@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,8 +5,9 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bayescpt as bc
+from tests.external import EXTERNAL
 
-FLU = Path(__file__).parents[3] / "shared" / "data"
+FLU = EXTERNAL / "data"
 LONG = "year,district,cases\n2020,01,3\n2020,02,0\n2020,03,1\n2021,01,5\n2021,02,\n2021,03,2\n"
 WIDE = "year;01;02;03\n2020;3;0;1\n2021;5;NA;2\n"
 PEOPLE = "name,code,population\nC,3,30\nA,1,10\nB,2,20\nElsewhere,4,40\n"

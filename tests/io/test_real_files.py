@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,9 +5,10 @@ import pytest
 from bayescpt.datasets import SOUTHERN_PLAINS_WINDOW, southern_plains
 from bayescpt.errors import DataWarning
 from bayescpt.io import read_events, read_window
+from tests.external import EXTERNAL
 
-SHARED = Path(__file__).resolve().parents[3] / "shared" / "data"
-shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is not in the repository")
+DATA = EXTERNAL / "data"
+real = pytest.mark.skipif(not DATA.is_dir(), reason="needs data that cannot be shipped")
 pytestmark = pytest.mark.filterwarnings("error")
 
 
@@ -21,26 +20,26 @@ def test_the_southern_plains():
     assert (counts.totals.sum(), counts.shape, events.marks.min()) == (1036, (25, 20, 15), 3.5)
 
 
-@shared
+@real
 def test_italy_on_land():
-    path = SHARED / "italy_horus_1995_2014_m25.csv.gz"
+    path = DATA / "italy_horus_1995_2014_m25.csv.gz"
     with pytest.warns(DataWarning, match="outside the window"):
-        counts = read_events(path).to_counts(window=read_window(SHARED / "italy_outline.csv"))
+        counts = read_events(path).to_counts(window=read_window(DATA / "italy_outline.csv"))
     assert (len(counts), counts.periods.unit) == (20, "year")
     assert counts.totals.sum() == pd.read_csv(path)["on_land"].sum()
     assert counts.totals.sum() + counts.n_outside == 17_517
     assert counts.grid.area.sum() == pytest.approx(301_000, rel=0.01)
 
 
-@shared
+@real
 def test_germany_in_kilometres_and_days():
-    window = pd.read_csv(SHARED / "imdepi_window.csv")
-    counts = read_events(SHARED / "imdepi.csv", span=(0, 2557)).to_counts("30", 20, window)
+    window = pd.read_csv(DATA / "imdepi_window.csv")
+    counts = read_events(DATA / "imdepi.csv", span=(0, 2557)).to_counts("30", 20, window)
     assert counts.totals.sum() == 636
     assert counts.grid.area.sum() == pytest.approx(357_000, rel=0.01)
 
 
-@shared
+@real
 @pytest.mark.parametrize(
     ("name", "options", "first"),
     [
@@ -56,13 +55,13 @@ def test_germany_in_kilometres_and_days():
     ],
 )
 def test_downloads_as_their_providers_write_them(name, options, first):
-    events = read_events(SHARED / "raw" / f"{name}.csv", **options)
+    events = read_events(DATA / "raw" / f"{name}.csv", **options)
     assert (len(events), events.geographic) == (299, True)
     assert events.times[0] == np.datetime64(first[0])
     assert (events.x[0], events.y[0]) == pytest.approx(first[1:])
 
 
-@shared
+@real
 @pytest.mark.parametrize(
     ("name", "n", "first"),
     [
@@ -71,6 +70,6 @@ def test_downloads_as_their_providers_write_them(name, options, first):
     ],
 )
 def test_downloads_that_are_not_text(name, n, first):
-    events = read_events(SHARED / "raw" / name)
+    events = read_events(DATA / "raw" / name)
     assert (len(events), events.geographic) == (n, True)
     assert (events.times[0], events.x[0], events.y[0]) == (np.datetime64(first[0]), *first[1:])

@@ -1,6 +1,5 @@
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,16 +11,16 @@ from bayescpt._work import Work
 from bayescpt.gmrf.smooths import Cubic, thin_plate
 from bayescpt.inference.smoothing import criterion
 from bayescpt.segments.gam_scores import GAMScores
+from tests.external import EXTERNAL
 
-SHARED = Path(__file__).parents[3] / "shared"
 FILES = {"O3": "o3", "PM": "pm25", "NO2": "no2"}
 
 
 @pytest.fixture(scope="module")
 def aurn():
-    if not SHARED.is_dir():
-        pytest.skip("needs the AURN data and mgcv's values in ../shared")
-    return {k: bc.read_stations(SHARED / f"data/aurn_{v}_2020.csv.gz") for k, v in FILES.items()}
+    if not EXTERNAL.is_dir():
+        pytest.skip("needs the AURN data and mgcv's values, which cannot be shipped")
+    return {k: bc.read_stations(EXTERNAL / f"data/aurn_{v}_2020.csv.gz") for k, v in FILES.items()}
 
 
 @pytest.fixture
@@ -38,7 +37,7 @@ def log_likelihood(model, stations, start, end):
 
 
 def test_log_likelihoods_match_mgcv(aurn):
-    fits = json.loads((SHARED / "reference/gam_segments.json").read_text())["segments"]
+    fits = json.loads((EXTERNAL / "reference/gam_segments.json").read_text())["segments"]
     targets = {None: "unpenalised_logLik", "gcv": "logLik", "reml": "reml_logLik"}
     for fit in fits.values():
         segment = aurn[fit["pollutant"]], fit["first_day"] - 1, fit["last_day"]
@@ -49,7 +48,7 @@ def test_log_likelihoods_match_mgcv(aurn):
 
 @pytest.mark.parametrize("pollutant", ["O3", "PM"])
 def test_changes_match_the_corrected_search(aurn, pollutant):
-    run = json.loads((SHARED / "reference/gam_pelt_runs.json").read_text())[pollutant]
+    run = json.loads((EXTERNAL / "reference/gam_pelt_runs.json").read_text())[pollutant]
     for prune in (True, False):
         result = bc.detect(aurn[pollutant], bc.GAM(), bc.PELT("bic", prune), min_length=15)
         assert result.indices == run["corrected_search"]["cpts"]

@@ -1,6 +1,5 @@
 import json
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,8 +8,9 @@ import xarray as xr
 
 import bayescpt as bc
 from bayescpt.cli import main
+from tests.external import EXTERNAL
 
-UK_AIR = Path(__file__).parents[3] / "shared/data/raw/ukair_AirQualityDataHourly.csv"
+UK_AIR = EXTERNAL / "data/raw/ukair_AirQualityDataHourly.csv"
 SITES = pd.DataFrame({"site": ["007", "b"], "lon": [-3.0, 1.5], "lat": [52.0, 53.0]})
 DAYS = pd.date_range("2024-01-01", periods=3, name="date")
 VALUES = np.array([[1.0, 2.0], [3.0, np.nan], [5.0, 6.0]])
@@ -120,7 +120,9 @@ def test_title_rows_give_sites_and_hour_ending_times(tmp_path):
         bc.read_stations(tmp_path / "air.csv")
 
 
-@pytest.mark.skipif(not UK_AIR.exists(), reason="needs the UK-AIR download in ../shared")
+@pytest.mark.skipif(
+    not UK_AIR.exists(), reason="needs the UK-AIR download, which cannot be shipped"
+)
 def test_a_uk_air_download():
     daily = bc.read_stations(UK_AIR, period="day")
     first_day = pd.read_csv(UK_AIR, skiprows=10, nrows=24)["Nitrogen dioxide"]

@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,9 +10,10 @@ from bayescpt.continuous.thinning import fold
 from bayescpt.data.processes import as_processes
 from bayescpt.studies import event_times
 from bayescpt.studies.metrics import hausdorff
+from tests.external import EXTERNAL
 from tests.times import plain
 
-REFERENCE = Path(__file__).parents[3] / "shared/reference/poisson_segmentation.json"
+REFERENCE = EXTERNAL / "reference/poisson_segmentation.json"
 COSTS = [
     (bc.PoissonGamma(), plain.gamma_cost),
     (bc.PoissonLikelihood(), plain.likelihood_cost),
