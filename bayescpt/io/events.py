@@ -67,7 +67,8 @@ def read_events(
     Warns
     -----
     DataWarning
-        If rows are left out for want of a value, are duplicates, or lie at (0, 0).
+        If rows are left out for want of a value, are duplicates, lie at (0, 0), or are as
+        regular as a table of counts or measurements.
 
     Examples
     --------
@@ -121,6 +122,8 @@ def read_events(
     if not kept.all():
         table, times = table[kept], times[kept]
     suspects.check_duplicates(table, times, [c for c in (east, north) if c is not None], account)
+    used = {*when.values(), *(place or ()), None if marks is None else marks.name}
+    suspects.check_regular(times, [name for name in table.columns if name not in used], account)
 
     events = Events(
         times,

@@ -11,6 +11,7 @@ from bayescpt.data.limits import blocks
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _BUCKET_BITS = 20
+_FEWEST_TIMES, _ROWS_SEEN = 10, 100_000
 
 
 def cite(labels: pd.Index) -> str:
@@ -51,6 +52,22 @@ def check_duplicates(
         account.warn(
             f"Found {plural(len(repeats), 'duplicate row')}, the same as an earlier row in every "
             f"column read ({cite(repeats)}). Each counts as an event, so remove any that is not."
+        )
+
+
+def check_regular(times: NDArray[Any], unread: list[Any], account: Account) -> None:
+    """As many rows at each of evenly spaced times are a table of counts or measurements."""
+    distinct, rows = np.unique(times[:_ROWS_SEEN], return_counts=True)
+    if not unread or len(distinct) < _FEWEST_TIMES:
+        return
+    gaps = np.diff(distinct).astype(float)
+    even = np.isclose(gaps, np.median(gaps), rtol=0.1, atol=0)  # Months differ by up to a tenth.
+    if even.mean() >= 0.9 and np.mean(rows == np.median(rows)) >= 0.9:
+        account.warn(
+            f"Each row was read as one event, but the times are evenly spaced with "
+            f"{plural(int(np.median(rows)), 'row')} each. If a column ({listing(map(repr, unread))}"
+            ") holds counts, use read_counts (--count NAME). For measurements, use read_series or "
+            "read_stations (--value NAME)."
         )
 
 

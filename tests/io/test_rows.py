@@ -113,3 +113,21 @@ def test_swapped_coordinates_are_warned_of():
     with pytest.warns(DataWarning) as caught:
         read_events(rows).to_counts(1, 2, (6, 36, 19, 47))
     assert "longitude and latitude swapped, 1 event" in str(caught[-1].message)
+
+
+@pytest.mark.parametrize("places", [1, 4])
+@pytest.mark.parametrize("times", [range(1990, 2020), pd.date_range("2001", periods=30, freq="MS")])
+def test_a_table_of_counts_read_as_events_is_warned_of(times, places, rng):
+    table = pd.DataFrame({"time": pd.Index(times).repeat(places)})
+    table["cases"] = rng.poisson(9, len(table))
+    with pytest.warns(DataWarning, match=f"{places} rows? each.*'cases'.*--count.*--value"):
+        assert len(read_events(table)) == len(table)
+
+
+def test_events_are_not_taken_for_a_table_of_counts(rng):
+    years = np.arange(1990, 2020)
+    rounded = pd.DataFrame({"year": years.repeat(rng.poisson(5, 30)), "depth": 10.0})
+    scattered = pd.DataFrame({"time": rng.uniform(0, 100, 30), "depth": 10.0})
+    for table in (rounded, scattered, pd.DataFrame({"year": years})):
+        assert len(read_events(table)) == len(table)
+    assert len(read_events(pd.DataFrame({"year": years, "size": 2.0}), mark="size")) == 30
