@@ -12,6 +12,7 @@ from bayescpt.data.steps import DAY, Step
 _IMPLAUSIBLE = 1e-3
 _NEIGHBOURS = 20
 _ENOUGH = 5
+_MANY = 100_000
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,32 @@ class Precision:
         return start, end
 
 
-def find_precision(ordered: NDArray[np.float64], dated: bool, in_years: bool) -> Precision:
-    """Find the precision of sorted times."""
+def earliest(moments: NDArray[np.float64], reach: float) -> NDArray[np.float64]:
+    """In order, the times within `reach` of the first; all of them if those are too few.
+
+    On some processors, sorting millions of times takes half as long as reading them.
+    """
+    if len(moments) > _MANY:
+        head = np.sort(moments[moments <= moments.min() + reach])
+        if np.count_nonzero(np.diff(head)) >= _NEIGHBOURS:
+            return head
+    return np.sort(moments)
+
+
+def find_precision(moments: NDArray[np.float64], dated: bool, in_years: bool) -> Precision:
+    """Find the precision of times in any order."""
+    if dated:
+        head = earliest(moments, np.ptp(moments) / 32)
+        found = _precision(head, dated, in_years)
+        # Later times can only make the unit finer, or add ties.
+        if len(head) == len(moments) or found.step is None:
+            return found
+        if found.rounded and found.width <= DAY and _all_on(moments, head[0], found.width):
+            return found
+    return _precision(np.sort(moments), dated, in_years)
+
+
+def _precision(ordered: NDArray[np.float64], dated: bool, in_years: bool) -> Precision:
     new = np.append(True, ordered[1:] > ordered[:-1])
     distinct = ordered if new.all() else ordered[new]
     rounded = len(ordered) - len(distinct) >= _ENOUGH
@@ -54,9 +79,7 @@ def _calendar_unit(distinct: NDArray[np.float64], rounded: bool) -> Step | None:
     found = None
     several = len(distinct) >= _ENOUGH
     for unit in ("second", "minute", "hour", "day"):
-        length = Step(unit).length
-        place = distinct[0] % length if several else 0
-        if not all(_on_lattice(distinct[b] - place, length) for b in blocks(len(distinct))):
+        if not _all_on(distinct, distinct[0] if several else 0, Step(unit).length):
             return found
         found = Step(unit)
     days = (distinct // DAY).astype(np.int64).astype("M8[D]")
@@ -71,8 +94,10 @@ def _calendar_unit(distinct: NDArray[np.float64], rounded: bool) -> Step | None:
     return Step("year" if apart % 12 == 0 else "quarter" if apart % 3 == 0 else "month")
 
 
-def _on_lattice(offsets: NDArray[np.float64], length: float) -> bool:
-    return bool(np.all(np.round(offsets / length) * length == offsets))
+def _all_on(moments: NDArray[np.float64], origin: float, length: float) -> bool:
+    """Whether every time is a whole number of lengths from the origin."""
+    offsets = (moments[block] - origin % length for block in blocks(len(moments)))
+    return all(np.all(np.round(part / length) * length == part) for part in offsets)
 
 
 def _spacing(distinct: NDArray[np.float64]) -> float:

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayescpt.data.account import Account, listing, plural
-from bayescpt.data.coverage import Precision, find_precision, overhang
+from bayescpt.data.coverage import Precision, earliest, find_precision, overhang
 from bayescpt.data.limits import blocks
 from bayescpt.data.moments import as_interval, on_axis, show
 from bayescpt.data.periods import Periods
@@ -15,8 +15,6 @@ from bayescpt.data.ruler import Ruler, pick_ruler, ruler_for
 from bayescpt.errors import InputError
 
 Floats = NDArray[np.float64]
-
-_NEAREST = 10_000
 
 
 def bin_times(
@@ -32,12 +30,12 @@ def bin_times(
     if span is None and len(times) == 0:
         raise InputError("There are no events. To count none, give the span= that was observed.")
     moments = on_axis(times)
-    ordered = np.sort(moments)
+    first, last = moments.min(initial=np.inf), moments.max(initial=-np.inf)
     holes = _merged(unobserved, dated)
-    precision = find_precision(ordered, dated, time_unit == "year") if len(times) else Precision()
+    precision = find_precision(moments, dated, time_unit == "year") if len(times) else Precision()
 
     if span is None:
-        start, end = precision.cover(ordered[0])[0], precision.cover(ordered[-1])[1]
+        start, end = precision.cover(first)[0], precision.cover(last)[1]
         extent = (end - start) * (1 if precision.width else 1 + 1 / len(times))
     else:
         start, end = on_axis(as_interval(span, dated, "The span"))
@@ -50,12 +48,15 @@ def bin_times(
 
     closed = True
     if span is None:
-        edges = ruler.edges(ordered[0], ordered[-1], declared=False)
-        start, end = _infer_span(ordered, edges, holes, ruler, precision, account)
-        _check_strays(ordered, dated, account)
+        edges = ruler.edges(first, last, declared=False)
+        # Only the events within a period of an end, and the few nearest to it, have a say.
+        reach = 1.01 * ruler.width
+        head, foot = earliest(moments, reach), -earliest(-moments, reach)
+        start, end = _infer_span(head, foot, edges, holes, ruler, precision, account)
+        _check_strays(head, foot, len(times), dated, account)
     else:
         if precision.rounded and precision.width <= ruler.width + slack:
-            end, closed = _rounded_end(ordered[-1], end, slack, precision, dated, account), False
+            end, closed = _rounded_end(last, end, slack, precision, dated, account), False
         edges = ruler.edges(start, end, declared=True)
         account.note(f"The span is {show(start, dated)} to {show(end, dated)}.")
 
@@ -81,8 +82,8 @@ def bin_times(
     if len(times) and np.all(outside | hidden):
         raise InputError(
             f"No event lies in the observed part of the span, {show(start, dated)} to "
-            f"{show(end, dated)}. The events run from {show(ordered[0], dated)} to "
-            f"{show(ordered[-1], dated)}."
+            f"{show(end, dated)}. The events run from {show(first, dated)} to "
+            f"{show(last, dated)}."
         )
     if outside.any():
         account.warn(f"Left out {plural(outside.sum(), 'event')} outside the span.")
@@ -140,24 +141,25 @@ def _observed(edges: Floats, start: float, end: float, holes: Floats, ruler: Rul
 
 
 def _infer_span(
-    ordered: Floats,
+    head: Floats,
+    foot: Floats,
     edges: Floats,
     holes: Floats,
     ruler: Ruler,
     precision: Precision,
     account: Account,
 ) -> tuple[float, float]:
-    """Whole end periods, unless the events show that observation began late or ended early."""
+    """Whole end periods, unless the events show that observation began late or ended early.
+
+    `head` and `foot` are the times nearest to each end, the outermost first.
+    """
     dated = ruler.step is not None
-    first, last = precision.cover(ordered[0])[0], precision.cover(ordered[-1])[1]
+    first, last = precision.cover(head[0])[0], precision.cover(foot[0])[1]
     start, end = edges[0], edges[-1]
     before, _, after = _watched(np.array([start, first, last, end]), holes)
     slack = ruler.slack(start, end)
-    # Only the events within a period of an end, and the few nearest to it, have a say.
-    near = np.searchsorted(ordered, [ordered[0] + 2 * ruler.width, ordered[-1] - 2 * ruler.width])
-    head, foot = ordered[: near[0] + _NEAREST], ordered[max(0, near[1] - _NEAREST) :]
     lead = overhang(head - head[0], before - slack, ruler.width, precision.width)
-    tail = overhang(foot[-1] - foot[::-1], after - slack, ruler.width, precision.width)
+    tail = overhang(foot[0] - foot, after - slack, ruler.width, precision.width)
     if lead is not None:
         start = first - lead
         account.warn(
@@ -188,11 +190,11 @@ def _rounded_end(
     return extended
 
 
-def _check_strays(ordered: Floats, dated: bool, account: Account) -> None:
+def _check_strays(head: Floats, foot: Floats, count: int, dated: bool, account: Account) -> None:
     """Warn when a few far-off times make up most of the span."""
-    few = min(5, len(ordered) // 20)
-    bulk = ordered[-1 - few] - ordered[few]
-    for outer, inner in ((ordered[0], ordered[few]), (ordered[-1], ordered[-1 - few])):
+    few = min(5, count // 20)
+    bulk = foot[few] - head[few]
+    for outer, inner in ((head[0], head[few]), (foot[0], foot[few])):
         if abs(outer - inner) > 5 * bulk > 0:
             account.warn(
                 f"The time {show(outer, dated)} is far from nearly all the others. "
