@@ -36,14 +36,16 @@ class Precision:
 
 
 def earliest(moments: NDArray[np.float64], reach: float) -> NDArray[np.float64]:
-    """In order, the times within `reach` of the first; all of them if those are too few.
+    """In order, the times within `reach` of the first, and further ones if those are too few.
 
     On some processors, sorting millions of times takes half as long as reading them.
     """
-    if len(moments) > _MANY:
-        head = np.sort(moments[moments <= moments.min() + reach])
+    first, extent = moments.min(), np.ptp(moments)
+    while len(moments) > _MANY and 0 < reach < extent:
+        head = np.sort(moments[moments <= first + reach])
         if np.count_nonzero(np.diff(head)) >= _NEIGHBOURS:
             return head
+        reach *= 8
     return np.sort(moments)
 
 

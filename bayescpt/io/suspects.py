@@ -57,8 +57,10 @@ def check_duplicates(
 
 def check_regular(times: NDArray[Any], unread: list[Any], account: Account) -> None:
     """As many rows at each of evenly spaced times are a table of counts or measurements."""
+    if not unread:
+        return
     distinct, rows = np.unique(times[:_ROWS_SEEN], return_counts=True)
-    if not unread or len(distinct) < _FEWEST_TIMES:
+    if len(distinct) < _FEWEST_TIMES:
         return
     gaps = np.diff(distinct).astype(float)
     even = np.isclose(gaps, np.median(gaps), rtol=0.1, atol=0)  # Months differ by up to a tenth.

@@ -34,4 +34,5 @@ def test_sorting_the_ends_gives_what_sorting_all_does(unit, odd, period, rng, mo
 def test_only_the_earliest_of_many_times_are_sorted(rng):
     moments = rng.permutation(200_000).astype(float)
     assert coverage.earliest(moments, 99).tolist() == list(range(100))
-    assert len(coverage.earliest(moments, 3)) == len(moments)
+    assert coverage.earliest(moments, 3).tolist() == list(range(25))
+    assert len(coverage.earliest(moments % 10, 3)) == len(moments)
