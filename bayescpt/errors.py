@@ -1,13 +1,5 @@
-"""The errors and the warning that bayescpt raises on purpose."""
+"""The errors and the warning, under the module name that they have always had."""
 
+from bayescpt.core.errors import DataWarning, FitError, InputError
 
-class InputError(ValueError):
-    """The data or a setting cannot be used. The message names the cause and the fix."""
-
-
-class FitError(RuntimeError):
-    """A segment's model could not be fitted. The message names the segment."""
-
-
-class DataWarning(UserWarning):
-    """The analysis went ahead, but something about the data deserves a look."""
+__all__ = ["DataWarning", "FitError", "InputError"]

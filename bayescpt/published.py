@@ -20,13 +20,14 @@ Examples
 
 from typing import Any
 
-from bayescpt.segments.error import ErrorTerm
-from bayescpt.segments.hyperpriors import PrecisionPrior
-from bayescpt.segments.lgcp import LGCP, Changes
-from bayescpt.segments.more_priors import Gaussian
-from bayescpt.segments.priors import Gamma
-from bayescpt.segments.spatial import RW2D, PSpline
-from bayescpt.segments.temporal import AR1, RW1
+from bayescpt.models.lgcp.model import LGCP
+from bayescpt.models.lgcp.spec import Changes
+from bayescpt.models.priors.accepted import PrecisionPrior
+from bayescpt.models.priors.base import Gamma
+from bayescpt.models.priors.inla import Gaussian
+from bayescpt.models.terms.error import ErrorTerm
+from bayescpt.models.terms.spatial import RW2D, PSpline
+from bayescpt.models.terms.temporal import AR1, RW1
 
 __all__ = ["fixed", "igmrf", "pspline", "spatial", "spatiotemporal", "temporal"]
 

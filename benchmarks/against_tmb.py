@@ -19,8 +19,8 @@ import numpy as np
 from scipy import io
 
 import bayescpt as bc
-from bayescpt.gmrf.field import Field
-from bayescpt.gmrf.structures import thin_plate
+from bayescpt.numerics.gmrf.field import Field
+from bayescpt.numerics.gmrf.structures import thin_plate
 from bayescpt.studies.designs import corner_trend, sine_surface
 
 

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 import bayescpt as bc
-from bayescpt.segments.gam_scores import GAMScores
+from bayescpt.models.gam.scores import GAMScores
 
 DATA = Path(__file__).parents[2] / "shared/data/aurn_o3_2020.csv.gz"
 FITS, MIN_LENGTH, TARGET = 3571, 15, 30

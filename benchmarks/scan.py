@@ -15,7 +15,7 @@ from scipy.linalg import cholesky_banded
 from threadpoolctl import threadpool_limits
 
 import bayescpt as bc
-from bayescpt.gmrf import banded, structures
+from bayescpt.numerics.gmrf import banded, structures
 from bayescpt.studies.designs import corner_trend
 
 SMOOTH = bc.LGCP(spatial=bc.RW2D(), temporal=bc.AR1(), clustering=False)
@@ -56,7 +56,7 @@ def main():
         for y in (small, large):
             structure, segments = structures.thin_plate(y.shape[1:]), 2 * (len(y) - 3) + 1
             report("SingleChange, RW2D", y, SMOOTH, bc.SingleChange(), structure, segments)
-        segments = len(bc.Exact()._space(np.ones(50, bool), 2).starts)
+        segments = len(bc.Exact()._prior(bc.Axis(np.ones(50, bool), 2)).whole().starts)
         report("Defaults", small, None, None, structures.kronecker_sum((20, 20), 1), segments)
     print(f"\nPeak memory: {peak_megabytes():.0f} MB")
 

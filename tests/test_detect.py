@@ -10,9 +10,9 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import bayescpt as bc
-from bayescpt import _work
-from bayescpt.inference.field_chain import FieldChain
-from bayescpt.inference.latent_evidence import LatentEvidence
+from bayescpt.core import work
+from bayescpt.numerics.inference.field_chain import FieldChain
+from bayescpt.numerics.inference.latent_evidence import LatentEvidence
 from bayescpt.studies.designs import corner_trend
 from tests.external import EXTERNAL
 
@@ -164,7 +164,7 @@ def test_workers_and_pickling_change_nothing(rng):
 
 
 def test_progress_goes_to_standard_error(monkeypatch, capsys):
-    monkeypatch.setattr(_work, "_PATIENCE", 0.0)
+    monkeypatch.setattr(work, "_PATIENCE", 0.0)
     bc.detect([4] * 9, progress=False)
     assert capsys.readouterr() == ("", "")
     bc.detect([4] * 9)

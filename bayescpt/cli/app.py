@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from bayescpt._version import __version__
-from bayescpt.errors import FitError, InputError
+from bayescpt.core.errors import FitError, InputError
+from bayescpt.core.version import __version__
 
 app = typer.Typer(
     help="Find when events in space and time changed, what changed, where, and how surely.",

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from bayescpt.core.errors import InputError
 from bayescpt.data import Counts
-from bayescpt.errors import InputError
 from bayescpt.io.count_arrays import is_netcdf
 from bayescpt.io.counts import read_counts
 

@@ -2,7 +2,7 @@
 
 import re
 
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
 
 
 def grid(text: str | None) -> int | tuple[int, int] | None:

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
 from bayescpt.io.formats import Source
-from bayescpt.io.writing import check_writable, write_csv, write_whole
 from bayescpt.results.base import Result
+from bayescpt.results.writing import check_writable, write_csv, write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,7 +3,7 @@
 from typing import Any
 
 import bayescpt as bc
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
 
 SEARCHES = ("exact", "single", "binary", "bisection")
 RULES = ("bayes-factor", "bayes-factor-sum", "posterior", "evidence")

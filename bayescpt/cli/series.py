@@ -10,7 +10,7 @@ import pandas as pd
 
 import bayescpt as bc
 from bayescpt.cli import output
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
 from bayescpt.homogeneity import HomogeneityTest
 from bayescpt.homogeneity.statistics import METHODS
 from bayescpt.results import display

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import bayescpt as bc
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
 from bayescpt.io.station_tables import has_stations
 from bayescpt.results.base import Result
 

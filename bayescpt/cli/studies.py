@@ -7,8 +7,8 @@ from typing import Any
 
 from bayescpt import studies
 from bayescpt.cli.output import Outputs, save_figure
-from bayescpt.errors import InputError
-from bayescpt.io.writing import write_csv
+from bayescpt.core.errors import InputError
+from bayescpt.results.writing import write_csv
 from bayescpt.studies.trial import Functions
 
 

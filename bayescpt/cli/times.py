@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import bayescpt as bc
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
 
 _NAMES = {
     "fixed": "fixed",

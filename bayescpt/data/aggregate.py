@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayescpt.data.account import Account, listing, plural
-from bayescpt.data.assemble import Fields
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, listing, plural
 from bayescpt.data.exposure import Floats, factorise, product
-from bayescpt.data.periods import Periods
-from bayescpt.data.ruler import ruler_for
-from bayescpt.data.steps import Step, parse_period
-from bayescpt.errors import InputError
+from bayescpt.data.from_arrays import Fields
+from bayescpt.data.time.periods import Periods
+from bayescpt.data.time.ruler import ruler_for
+from bayescpt.data.time.steps import Step, parse_period
 
 if TYPE_CHECKING:
     from bayescpt.data.counts import Counts

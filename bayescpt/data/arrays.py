@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
 
 
 def as_floats(values: Any, what: str) -> NDArray[np.float64]:

@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from bayescpt.data.account import Account
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account
 from bayescpt.data.counts import Counts
 from bayescpt.data.events import Events
 from bayescpt.data.labelled import read_dataarray
-from bayescpt.errors import InputError
 
 
 def as_counts(data: Any) -> Counts:

@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bayescpt.data import areal
-from bayescpt.data.account import Account, plural
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, plural
+from bayescpt.data import from_areas as areal
 from bayescpt.data.aggregate import aggregate
 from bayescpt.data.arrays import check_counts
-from bayescpt.data.assemble import Fields, from_lattice
 from bayescpt.data.covariates import align, check_mapping, settle
 from bayescpt.data.exposure import check_observed, product, settle_offset
-from bayescpt.data.grid import Grid
+from bayescpt.data.from_arrays import Fields, from_lattice
 from bayescpt.data.labelled import write_dataarray
-from bayescpt.data.periods import Periods
-from bayescpt.data.regions import Regions
+from bayescpt.data.space.grid import Grid
+from bayescpt.data.space.regions import Regions
 from bayescpt.data.stored import read_dataset, write_dataset
-from bayescpt.errors import InputError
+from bayescpt.data.time.periods import Periods
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayescpt.data.account import listing
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import listing
 from bayescpt.data.arrays import as_floats
 from bayescpt.data.exposure import Floats, Space
-from bayescpt.data.names import by_area, find
-from bayescpt.data.periods import Periods
-from bayescpt.data.regions import Regions
-from bayescpt.errors import InputError
+from bayescpt.data.space.names import by_area, find
+from bayescpt.data.space.regions import Regions
+from bayescpt.data.time.periods import Periods
 
 
 def check_mapping(covariates: Any) -> Mapping[str, Any]:

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from bayescpt.data.account import Account, plural
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, plural
 from bayescpt.data.arrays import as_floats
 from bayescpt.data.counts import Counts
-from bayescpt.data.lattice import bin_places
-from bayescpt.data.moments import as_interval, as_times, on_axis, show
-from bayescpt.data.timeline import bin_times
-from bayescpt.errors import InputError
+from bayescpt.data.space.gridding import bin_places
+from bayescpt.data.time.binning import bin_times
+from bayescpt.data.time.moments import as_interval, as_times, on_axis, show
 
 if TYPE_CHECKING:
     import xarray as xr

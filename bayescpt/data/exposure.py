@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescpt.data.grid import Grid
-from bayescpt.data.periods import Periods
-from bayescpt.data.regions import Regions
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
+from bayescpt.data.space.grid import Grid
+from bayescpt.data.space.regions import Regions
+from bayescpt.data.time.periods import Periods
 
 Floats = NDArray[np.float64]
 Space = Grid | Regions

@@ -9,15 +9,15 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from bayescpt.data.account import Account
-from bayescpt.data.adjacency import as_adjacency
-from bayescpt.data.areas import cell_areas
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account
 from bayescpt.data.arrays import as_floats
-from bayescpt.data.assemble import Fields, assemble, from_lattice
-from bayescpt.data.grid import Grid
-from bayescpt.data.periods import Periods
-from bayescpt.data.regions import Regions
-from bayescpt.errors import InputError
+from bayescpt.data.from_arrays import Fields, assemble, from_lattice
+from bayescpt.data.space.adjacency import as_adjacency
+from bayescpt.data.space.cell_areas import cell_areas
+from bayescpt.data.space.grid import Grid
+from bayescpt.data.space.regions import Regions
+from bayescpt.data.time.periods import Periods
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -1,6 +1,6 @@
 """Sizes that are refused before anything is allocated, and the size of a block of work."""
 
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
 
 MAX_PERIODS = 1_000_000
 MAX_CELLS = 4_000_000

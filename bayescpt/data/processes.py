@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescpt._types import Floats, Ints
-from bayescpt.data.account import Account, plural
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, plural
+from bayescpt.core.types import Floats, Ints
 from bayescpt.data.counts import Counts
 from bayescpt.data.events import Events
-from bayescpt.data.moments import on_axis, show
-from bayescpt.data.resolution import Resolution, find_resolution
-from bayescpt.data.steps import DAY, LENGTHS, Step
-from bayescpt.errors import InputError
+from bayescpt.data.time.moments import on_axis, show
+from bayescpt.data.time.resolution import Resolution, find_resolution
+from bayescpt.data.time.steps import DAY, LENGTHS, Step
 
 _NEAR = 10  # the gaps at each end whose mean extends the default span
 

@@ -3,18 +3,18 @@
 import json
 import os
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bayescpt._types import Bools, Floats
-from bayescpt.data.account import Account, listing, plural
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, listing, plural
+from bayescpt.core.types import Bools, Floats
 from bayescpt.data.arrays import as_floats
-from bayescpt.data.index import periods_from_index
-from bayescpt.data.periods import Periods
 from bayescpt.data.stored import decode_labels, encode_labels
-from bayescpt.errors import InputError
+from bayescpt.data.time.index import periods_from_index
+from bayescpt.data.time.periods import Periods
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,8 +47,6 @@ class Measurements:
     covariate_names: tuple[str, ...] = ()
     name: str = "value"
     notes: tuple[str, ...] = ()
-
-    _analysis: ClassVar[str] = "series"
 
     @classmethod
     def from_array(

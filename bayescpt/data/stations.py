@@ -3,20 +3,20 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescpt._types import Bools, Floats
-from bayescpt.data.account import Account, listing, plural
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, listing, plural
+from bayescpt.core.types import Bools, Floats
 from bayescpt.data.arrays import as_floats
 from bayescpt.data.events import check_degrees
-from bayescpt.data.periods import Periods
-from bayescpt.data.readings import average, place
 from bayescpt.data.stored import decode_labels, encode_labels
-from bayescpt.errors import InputError
+from bayescpt.data.time.periods import Periods
+from bayescpt.data.time.readings import average, place
 
 COVERAGE = 0.75
 
@@ -52,8 +52,6 @@ class Stations:
     geographic: bool = False
     name: str = "value"
     notes: tuple[str, ...] = ()
-
-    _analysis: ClassVar[str] = "stations"
 
     def __post_init__(self) -> None:
         if not isinstance(self.periods, Periods):
@@ -160,6 +158,11 @@ class Stations:
     def locations(self) -> pd.DataFrame:
         """Each site's ``x`` and ``y``."""
         return pd.DataFrame({"x": self.x, "y": self.y}, self.sites.rename("site"))
+
+    @property
+    def observed(self) -> Bools:
+        """Whether each period has a value at any site."""
+        return np.any(self._present, axis=1)
 
     def to_frame(self) -> pd.DataFrame:
         """The values, with a row a period and a column a site."""

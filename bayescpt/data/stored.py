@@ -8,10 +8,10 @@ import pandas as pd
 import shapely
 from scipy import sparse
 
-from bayescpt.data.assemble import Fields
-from bayescpt.data.grid import Grid
-from bayescpt.data.periods import Periods
-from bayescpt.data.regions import Regions
+from bayescpt.data.from_arrays import Fields
+from bayescpt.data.space.grid import Grid
+from bayescpt.data.space.regions import Regions
+from bayescpt.data.time.periods import Periods
 
 if TYPE_CHECKING:
     import xarray as xr

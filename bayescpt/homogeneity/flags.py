@@ -8,18 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, softmax
 
-from bayescpt._checks import check_between
-from bayescpt._types import Floats
-from bayescpt._work import Work
-from bayescpt.data.account import listing
+from bayescpt.core.checks import check_between
+from bayescpt.core.errors import FitError, InputError
+from bayescpt.core.notes import listing
+from bayescpt.core.types import Floats
 from bayescpt.data.series import Measurements, as_measurements
-from bayescpt.errors import FitError, InputError
-from bayescpt.inference.quadrature import integrate
+from bayescpt.models.priors.base import Gamma
+from bayescpt.models.regression.design import LOG_PRECISION
+from bayescpt.models.regression.model import Regression
+from bayescpt.models.regression.scores import RegressionScores
+from bayescpt.numerics.inference.quadrature import integrate
 from bayescpt.results import display
-from bayescpt.segments.priors import Gamma
-from bayescpt.segments.regression import Regression
-from bayescpt.segments.regression_design import LOG_PRECISION
-from bayescpt.segments.regression_scores import RegressionScores
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -171,10 +170,10 @@ def threshold(
 
 def _mixture(scores: RegressionScores, prior: Gamma) -> tuple[float, Floats, Floats, Floats]:
     """The log evidence, and the posterior as normals: weights, and means and sds by term."""
-    whole, work = (np.array([0]), np.array([len(scores.periods)])), Work()
+    whole = np.array([0]), np.array([len(scores.periods)])
 
     def log_likelihood(u: float) -> float:
-        return float(scores.score({LOG_PRECISION: u}, *whole, work)[0])
+        return float(scores.score({LOG_PRECISION: u}, *whole)[0])
 
     if (spare := scores.n_rows - scores.n_parameters) < 1:
         raise InputError(

@@ -6,13 +6,13 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayescpt.data.account import Account
-from bayescpt.data.index import periods_from_index
+from bayescpt.core.notes import Account
+from bayescpt.data.time.index import periods_from_index
 from bayescpt.homogeneity.flags import ThresholdFlags
 from bayescpt.homogeneity.result import HomogeneityTest
 from bayescpt.homogeneity.statistics import METHODS
 from bayescpt.results import panels
-from bayescpt.results.series_plots import FIT_COLOUR, draw_values
+from bayescpt.results.panels import FIT_COLOUR, draw_values
 
 _MARK = "#7b3294"
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayescpt.data.account import plural
+from bayescpt.core.notes import plural
 from bayescpt.homogeneity.statistics import METHODS
 from bayescpt.results import display
-from bayescpt.results.levels import levels
+from bayescpt.results.display import levels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

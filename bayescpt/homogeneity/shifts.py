@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescpt._checks import check_between, check_whole
-from bayescpt._types import Floats
-from bayescpt.data.account import Account, listing, plural
+from bayescpt.core.checks import check_between, check_whole
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, listing, plural
+from bayescpt.core.types import Floats
 from bayescpt.data.series import Measurements, as_table
-from bayescpt.errors import InputError
 from bayescpt.homogeneity.repeat import FEWEST_VALUES, find_shifts
 from bayescpt.homogeneity.result import HomogeneityTest
 from bayescpt.homogeneity.statistics import METHODS, Split

@@ -11,7 +11,7 @@ from itertools import islice, permutations
 import numpy as np
 from scipy.stats import rankdata
 
-from bayescpt._types import Floats
+from bayescpt.core.types import Floats
 
 _TIE = 1e-9  # relative; rounding must not decide whether two statistics are equal
 _MOST_ENUMERATED = 10

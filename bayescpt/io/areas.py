@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from bayescpt.data.account import Account, listing
-from bayescpt.data.names import find
-from bayescpt.data.shapes import as_polygons
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, listing
+from bayescpt.data.space.names import find
+from bayescpt.data.space.shapes import as_polygons
 from bayescpt.io import columns, features
 from bayescpt.io.cells import as_text, refuse
 from bayescpt.io.table import read_table

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
 
 _MISSING = (
     *("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "nil", "\\n"),

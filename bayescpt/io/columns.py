@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from bayescpt.data.account import Account, listing
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, listing
 from bayescpt.io.features import DEGREES, GEOMETRY, PLANAR
 from bayescpt.io.times import is_clock
 

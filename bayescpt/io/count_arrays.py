@@ -4,9 +4,9 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import listing
 from bayescpt.data import Counts, as_counts
-from bayescpt.data.account import listing
-from bayescpt.errors import InputError
 from bayescpt.io import columns
 from bayescpt.io.count_tables import COUNTS
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescpt.data.account import Account, listing
-from bayescpt.data.names import find
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, listing
+from bayescpt.data.space.names import find
 from bayescpt.io import columns, weeks
 from bayescpt.io.cells import as_text, parse_numbers, refuse
 from bayescpt.io.rows import read_times

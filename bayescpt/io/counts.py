@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, listing, plural
 from bayescpt.data import Counts
-from bayescpt.data.account import Account, listing, plural
-from bayescpt.errors import InputError
 from bayescpt.io import columns, count_arrays
 from bayescpt.io.areas import outlines_of
 from bayescpt.io.cells import as_text, refuse

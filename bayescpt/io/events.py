@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescpt.data.account import Account, listing, plural
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, listing, plural
 from bayescpt.data.events import Events, check_degrees
-from bayescpt.errors import InputError
 from bayescpt.io import columns, suspects
 from bayescpt.io.cells import parse_numbers
 from bayescpt.io.rows import load_table, read_times, report_missing, unit_of_times

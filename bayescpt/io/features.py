@@ -10,8 +10,8 @@ import shapely
 import shapely.geometry
 from numpy.typing import NDArray
 
-from bayescpt.data.account import Account
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account
 
 GEOMETRY = "geometry"
 DEGREES = ("geometry longitude", "geometry latitude")

@@ -14,8 +14,8 @@ from typing import Any
 import pandas as pd
 import shapely
 
-from bayescpt.data.account import Account, listing
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, listing
 from bayescpt.io.features import from_geojson, is_geographic, with_geometry
 
 _MAGIC = {b"PAR1": "parquet", b"\0\0\x27\x0a": "gis", b"SQLite format 3": "gis", b"PK": "zip"}

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayescpt.data.account import Account, plural
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, plural
 from bayescpt.io import columns, features, suspects
 from bayescpt.io.cells import refuse
 from bayescpt.io.formats import Source

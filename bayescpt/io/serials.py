@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayescpt.data.account import Account
+from bayescpt.core.notes import Account
 
 _DATE_NAME = re.compile(r"date|datum|stamp|epoch|unix|serial")
 _COUNT_NAME = re.compile(r"^(t|yr|yyyy|period|index)$|year|(?<!of.)day|week|month|julian|jd\b")

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescpt.data.account import Account, listing, plural
-from bayescpt.data.moments import on_axis
-from bayescpt.data.ruler import ruler_for
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, listing, plural
 from bayescpt.data.series import Measurements, from_table, in_order
-from bayescpt.errors import InputError
+from bayescpt.data.time.moments import on_axis
+from bayescpt.data.time.ruler import ruler_for
 from bayescpt.io import columns
 from bayescpt.io.rows import load_table, read_times, report_missing, unit_of_times
 from bayescpt.io.station_readings import numbers

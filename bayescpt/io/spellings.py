@@ -4,7 +4,7 @@ import datetime
 import re
 from typing import NamedTuple
 
-from bayescpt.data.steps import MONTH_NAMES
+from bayescpt.data.time.steps import MONTH_NAMES
 
 _CLOCK = re.compile(
     r"(?P<h>\d{1,2})(?::(?P<m>\d\d?)(?::(?P<s>\d\d?(?:[.,]\d+)?))?|(?=\s*[ap]\.?m))"

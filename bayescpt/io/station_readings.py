@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescpt._types import Floats
-from bayescpt.data.account import Account, listing, plural
-from bayescpt.data.periods import Periods
-from bayescpt.data.readings import average, place
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, listing, plural
+from bayescpt.core.types import Floats
+from bayescpt.data.time.periods import Periods
+from bayescpt.data.time.readings import average, place
 from bayescpt.io.cells import parse_numbers
 from bayescpt.io.suspects import cite
 

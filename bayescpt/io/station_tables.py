@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescpt.data.account import Account, listing, plural
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, listing, plural
 from bayescpt.io import columns
 from bayescpt.io.cells import as_text
 from bayescpt.io.files import open_text

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescpt.data.account import Account, listing, plural
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, listing, plural
 from bayescpt.data.stations import COVERAGE, Stations
-from bayescpt.errors import InputError
 from bayescpt.io import columns, station_readings
 from bayescpt.io import station_tables as tables
 from bayescpt.io.cells import parse_numbers

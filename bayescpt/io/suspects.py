@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayescpt.data.account import Account, listing, plural
+from bayescpt.core.notes import Account, listing, plural
 from bayescpt.data.limits import blocks
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)

@@ -10,11 +10,11 @@ from typing import Any, TextIO
 import numpy as np
 import pandas as pd
 
-from bayescpt.data.account import Account, plural
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, plural
 from bayescpt.io import formats
 from bayescpt.io.files import open_text
-from bayescpt.io.layout import Layout, find_layout, split
+from bayescpt.io.header import Layout, find_layout, split
 from bayescpt.io.workbook import sheet_as_text
 
 _SAMPLE_LINES = 300

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayescpt.data.account import Account, plural
-from bayescpt.data.moments import as_times
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, plural
+from bayescpt.data.time.moments import as_times
 from bayescpt.io.cells import as_text, parse_numbers, refuse
 from bayescpt.io.serials import from_epoch
 from bayescpt.io.spellings import Spelled, full_years, read_clock, read_date

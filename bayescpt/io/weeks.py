@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayescpt.data.account import Account
+from bayescpt.core.notes import Account
 from bayescpt.io import columns
 from bayescpt.io.cells import as_text, parse_numbers, refuse
 

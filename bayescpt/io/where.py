@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayescpt.data.account import Account, listing, plural
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, listing, plural
 from bayescpt.io import columns
 from bayescpt.io.cells import as_text, parse_numbers
 from bayescpt.io.times import is_numeric, parse_times

@@ -8,9 +8,9 @@ from typing import TypeAlias
 import pandas as pd
 import shapely
 
-from bayescpt.data.account import Account
-from bayescpt.data.shapes import as_polygons
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account
+from bayescpt.data.space.shapes import as_polygons
 from bayescpt.io import columns
 from bayescpt.io.cells import as_text, parse_numbers, refuse
 from bayescpt.io.features import GEOMETRY

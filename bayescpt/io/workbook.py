@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from bayescpt.data.account import Account
+from bayescpt.core.notes import Account
 from bayescpt.io.formats import Source
 
 _HEADER_ROWS = 100

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayescpt._version import __version__
+from bayescpt.core.version import __version__
 
 N_DRAWS = 2000
 _CHAINS = 4  # the draws are independent; ArviZ's diagnostics want them in several chains

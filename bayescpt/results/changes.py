@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from bayescpt.search.outcome import Located
+from bayescpt.core.protocols import Located
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,54 @@
 """A result in words: as text, and as HTML for notebooks."""
 
 import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from html import escape
 
 import numpy as np
 import pandas as pd
 
+from bayescpt.core.types import Floats
 
-def probability(p: float) -> str:
+Lines = list[tuple[str, str]]
+"""Labelled lines of text."""
+
+_WHAT = {
+    "rate": "the rate of events changed",
+    "pattern": "where the events happen changed",
+    "both": "both the rate of events and where they happen changed",
+}
+
+
+class Displayed(ABC):
+    """Prints as a headline, a table and labelled lines."""
+
+    @abstractmethod
+    def _shown(self) -> tuple[str, pd.DataFrame, Lines]: ...
+
+    def __repr__(self) -> str:
+        return text(*self._shown())
+
+    def _repr_html_(self) -> str:
+        return html(*self._shown())
+
+
+def noted(notes: Iterable[str]) -> Lines:
+    return [("" if i else "Notes", note) for i, note in enumerate(notes)]
+
+
+def rate_change(kind: str, ratio: float, what: str | None = None) -> str:
+    """What happened to events, as a clause."""
+    what = what or _WHAT.get(kind, "something changed")
+    if kind == "pattern" or not np.isfinite(ratio):
+        return what
+    moved = f"{'rose' if ratio > 1 else 'fell'} to {significant(ratio)} times what it was"
+    return f"the rate of events {moved}" if kind == "rate" else f"{what}: the rate {moved}"
+
+
+def probability(p: float, over: str = ">", under: str = "<") -> str:
     """Never prints a certainty that the posterior does not have."""
-    return ">0.99" if p >= 0.995 else "<0.01" if p < 0.005 else f"{p:.2f}"
+    return f"{over}0.99" if p >= 0.995 else f"{under}0.01" if p < 0.005 else f"{p:.2f}"
 
 
 def significant(value: float) -> str:
@@ -17,7 +56,15 @@ def significant(value: float) -> str:
     return np.format_float_positional(value, precision=3, fractional=False, unique=False, trim="-")
 
 
-def text(headline: str, table: pd.DataFrame, details: list[tuple[str, str]]) -> str:
+def levels(means: Floats) -> list[str]:
+    """Enough decimals for three figures of the smallest step, however large the means."""
+    steps = np.abs(np.diff(means))
+    smallest = steps[steps > 0].min() if steps.any() else np.abs(means).max() or 1.0
+    decimals = max(0, 2 - int(np.floor(np.log10(smallest))))
+    return [f"{mean:.{decimals}f}" if decimals <= 8 else f"{mean:.4g}" for mean in means]
+
+
+def text(headline: str, table: pd.DataFrame, details: Lines) -> str:
     rows = [table.to_string(index=False, col_space=9)] if len(table) else []
     lines = [
         textwrap.fill(line, 100, initial_indent=f"{name:<12}", subsequent_indent=" " * 12)
@@ -26,7 +73,7 @@ def text(headline: str, table: pd.DataFrame, details: list[tuple[str, str]]) -> 
     return "\n\n".join([headline, *rows, "\n".join(lines)])
 
 
-def html(headline: str, table: pd.DataFrame, details: list[tuple[str, str]]) -> str:
+def html(headline: str, table: pd.DataFrame, details: Lines) -> str:
     rows = table.to_html(index=False, border=0) if len(table) else ""
     left = 'style="text-align:left;vertical-align:top"'
     lines = "".join(

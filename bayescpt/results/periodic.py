@@ -1,77 +1,39 @@
 """What results share when the data come in periods and a search gives `Outcome`s."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from abc import abstractmethod
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescpt._types import Floats, Ints
-from bayescpt.data import Periods
-from bayescpt.errors import InputError
-from bayescpt.inference.lattice import Node
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Note, caution
+from bayescpt.core.protocols import TAILS
+from bayescpt.core.types import Floats
+from bayescpt.data import Counts, Periods
+from bayescpt.data.series import Measurements
+from bayescpt.data.stations import Stations
 from bayescpt.results import arviz_data, display
 from bayescpt.results.arviz_data import N_DRAWS, Drawn
-from bayescpt.results.base import Result, stored
-from bayescpt.results.changes import Change, combine
-from bayescpt.search.outcome import CREDIBILITY, Outcome
+from bayescpt.results.base import Result, offered, stored
+from bayescpt.results.display import Lines
+from bayescpt.results.found import Found
+from bayescpt.results.report import Table
 
-TAILS = (0.5 - CREDIBILITY / 2, 0.5 + CREDIBILITY / 2)
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
+    from bayescpt.results.panels import Block
 
-@dataclass(frozen=True, eq=False)
-class Found:
-    """The live part of a result: each part's outcome, by kind, and draws from them.
-
-    ``searched`` names the parts that may change. The others are there for their hyperparameters.
-    """
-
-    outcomes: Mapping[str, Outcome]
-    searched: tuple[str, ...]
-    seed: int
-
-    def rng(self, *stream: int) -> np.random.Generator:
-        """Separate streams keep a result the same whatever is asked of it first."""
-        return np.random.default_rng([self.seed, *stream])
-
-    def each(self, attribute: str) -> dict[str, Any]:
-        """One attribute of the searched parts' outcomes. Empty if the search does not give it."""
-        values = {kind: getattr(self.outcomes[kind], attribute) for kind in self.searched}
-        return {kind: value for kind, value in values.items() if value is not None}
-
-    @cached_property
-    def changes(self) -> list[Change]:
-        return combine(self.each("changes"))
-
-    @cached_property
-    def draws(self) -> dict[str, list[tuple[Node, tuple[int, ...]]]]:
-        """Independent draws of the shared hyperparameters and the changepoints."""
-        draws = {}
-        for n, (kind, outcome) in enumerate(self.outcomes.items()):
-            if (p := outcome.posterior) is not None:
-                drawn = p.draw(N_DRAWS, self.rng(0, n))
-                draws[kind] = [(p.conditionals[i].node, changes) for i, changes in drawn]
-        return draws
-
-    def positions(self, change: Change) -> Ints:
-        """Draws of a change's position, given that it happened: the nearest in its territory."""
-        kind, part = change.parts[0]
-        first, last = part.territory
-        held = ([c for c in changes if first <= c <= last] for _, changes in self.draws[kind])
-        positions = np.array([min(h, key=lambda c: abs(c - part.index), default=0) for h in held])
-        absent = positions == 0
-        pool = [part.index] if absent.all() else positions[~absent]
-        positions[absent] = self.rng(4, part.index).choice(pool, absent.sum())
-        return positions
+Data = TypeVar("Data", bound=Counts | Measurements | Stations)
+Live = TypeVar("Live", bound=Found)
 
 
-class PeriodResult(Result):
-    """A result whose ``data`` has ``periods``, and whose fit is a `Found`."""
-
-    _fit: Found
+class PeriodResult(Result[Data, Live]):
+    """A result whose data come in periods."""
 
     @property
     def _periods(self) -> Periods:
@@ -82,7 +44,7 @@ class PeriodResult(Result):
         """The reported changes, as 0-based positions."""
         return self._change_table()["position"].tolist()
 
-    @stored
+    @stored("summary")
     def summary(self) -> pd.DataFrame:
         """A row for each reported change.
 
@@ -107,28 +69,28 @@ class PeriodResult(Result):
             }
         )
 
-    @stored
+    @stored("change_probabilities")
     def change_probabilities(self) -> pd.DataFrame:
         """The probability that each period starts a new segment: a column a kind, and ``any``."""
         columns = self._given("change_probabilities", "probabilities of change")
         columns["any"] = 1.0 - np.prod([1.0 - column for column in columns.values()], axis=0)
-        return pd.DataFrame(columns, index=self._periods.labels.rename("time"))
+        return self._by_period(**columns)
 
-    @stored
+    @stored("count_probabilities")
     def count_probabilities(self) -> pd.DataFrame:
         """The probability of each number of changes: a column a kind."""
         columns = self._given("count_probabilities", "posterior over the number of changes")
         table = pd.DataFrame({kind: pd.Series(column) for kind, column in columns.items()})
         return table.fillna(0.0).rename_axis("n_changes")
 
-    @stored
+    @stored("best_segmentation")
     def best_segmentation(self) -> dict[str, list[int]]:
         """The most probable changes of each kind, as positions. No threshold applies."""
         if posteriors := self._fit.each("posterior"):
             return {kind: list(p.best() or ()) for kind, p in posteriors.items()}
         return {kind: [c.index for c in found] for kind, found in self._fit.each("changes").items()}
 
-    @stored
+    @stored("segmentation_draws")
     def segmentation_draws(self) -> xr.Dataset:
         """2,000 independent draws: for each kind, whether each period starts a segment."""
         drawn = {}
@@ -140,7 +102,7 @@ class PeriodResult(Result):
             {k: (("draw", "time"), v) for k, v in drawn.items()}, {"time": self._times}
         )
 
-    @stored
+    @stored("tests")
     def tests(self) -> pd.DataFrame:
         """A row for each test that a sequential search made, in the order made."""
         if not (tables := self._fit.each("tests")):
@@ -149,43 +111,47 @@ class PeriodResult(Result):
         table.insert(table.columns.get_loc("index"), "time", self._labels(table["index"]))
         return table.assign(first=self._labels(table["first"]), last=self._labels(table["last"]))
 
-    @stored
+    @stored("change_table")
     def _change_table(self) -> pd.DataFrame:
         """The reported changes, in positions."""
         rows = [(c.index, c.kind, c.probability, c.lower, c.upper) for c in self._fit.changes]
         types = {"position": int, "kind": str, "probability": float, "lower": int, "upper": int}
         return pd.DataFrame(rows, columns=list(types)).astype(types)
 
-    @stored
-    def _warnings(self) -> list[str]:
+    @stored("warnings")
+    def _warnings(self) -> list[Note]:
         return [*self._cautions(), *self._approximations()]
 
-    def _cautions(self) -> list[str]:
+    def _cautions(self) -> list[Note]:
         """The segment model's own warnings."""
         return []
 
-    def _approximations(self) -> list[str]:
+    def _approximations(self) -> list[Note]:
         return [
-            f"The posterior of the {'' if kind == 'both' else kind + ' '}changes is approximate: "
-            "only promising segments were fitted. bc.Exact(prune=False) fits them all."
+            caution(
+                f"The posterior of the {'' if kind == 'both' else kind + ' '}changes is "
+                "approximate: only promising segments were fitted. "
+                "bc.Exact(prune=False) fits them all.",
+                "pruned",
+            )
             for kind in self._fit.searched
             if self._fit.outcomes[kind].pruned
         ]
 
-    @stored
+    @stored("prob_by_kind")
     def _prob_by_kind(self) -> dict[str, float]:
         return self._fit.each("prob_any_change")
 
-    @stored
+    @stored("prob_any_change")
     def _prob_any_change(self) -> float | None:
         by_kind = self._prob_by_kind()
         return 1.0 - float(np.prod([1.0 - p for p in by_kind.values()])) if by_kind else None
 
-    @stored
+    @stored("cost")
     def _cost(self) -> float | None:
         return sum(costs.values()) if (costs := self._fit.each("cost")) else None
 
-    @stored
+    @stored("draws")
     def _draws(self) -> xr.Dataset:
         self._given("posterior", "posterior to draw from")
         drawn: Drawn = {}
@@ -224,37 +190,95 @@ class PeriodResult(Result):
     def _labels(self, positions: Any) -> pd.Index:
         return self._periods.labels[np.array(positions, dtype=int)]
 
-    def _stretch(self, first: int, last: int) -> str:
-        name = self._periods.name
-        return name(first) if first == last else f"{name(first)} to {name(last)}"
+    def _name(self, position: int) -> str:
+        return self._periods.name(position)
 
-    def _table(self) -> pd.DataFrame:
-        rows = []
-        for c, ratio in zip(
-            self._change_table().itertuples(), self.summary()["rate_ratio"], strict=True
-        ):
-            row = {"from": self._periods.name(c.position), "kind": c.kind}
-            if not np.isnan(c.probability):
-                row["probability"] = display.probability(c.probability)
-                row["95% interval"] = self._stretch(c.lower, c.upper)
-            rows.append(
-                row if np.isnan(ratio) else row | {"rate ratio": display.significant(ratio)}
-            )
-        return pd.DataFrame(rows)
+    def _by_period(self, **columns: Any) -> pd.DataFrame:
+        return pd.DataFrame(columns, self._periods.labels.rename("time"))
 
-    def _kind_lines(self) -> list[tuple[str, str]]:
-        lines, reported = [], set(self._change_table()["kind"])
+    def _by_segment(self, **columns: Any) -> pd.DataFrame:
+        edges = np.array(self._boundaries)
+        ends = {"first": self._labels(edges[:-1]), "last": self._labels(edges[1:] - 1)}
+        return pd.DataFrame(ends | columns).rename_axis("segment")
+
+    def _steps(self, *columns: str) -> dict[str, Floats]:
+        """Columns of `segments`, with a value for each period."""
+        table, lengths = self.segments(), np.diff(self._boundaries)
+        return {name: np.repeat(table[name].to_numpy(), lengths) for name in columns}
+
+    @property
+    @abstractmethod
+    def _quantity(self) -> str:
+        """What `fitted` holds."""
+
+    def _levels(self) -> list[str]:
+        """Each segment's mean, as text."""
+        return display.levels(self.segments()["mean"].to_numpy())
+
+    def _sizes(self) -> dict[str, list[str]]:
+        if isinstance(self.data, Counts):
+            return super()._sizes()
+        means = self._levels()
+        return {"mean before": means[:-1], "mean after": means[1:]}
+
+    def _what(self) -> list[str]:
+        if isinstance(self.data, Counts):
+            return super()._what()
+        return [f"the mean went from {a} to {b}" for a, b in pairwise(self._levels())]
+
+    def _further(self) -> list[Table]:
+        segments = self.segments().reset_index(drop=True)
+        repeated = {"events", "values"} & set(segments.columns)
+        bounds = f"Lower and upper are 95% bounds on the mean, in {self._quantity}."
+        return [
+            Table(
+                "segments",
+                "Between the changes",
+                segments.drop(columns="n") if repeated else segments,
+                bounds if segments["lower"].notna().any() else "",
+            ),
+            Table("tests", "Tests that the search made", offered(self.tests)),
+        ]
+
+    def plot(self) -> "Figure":
+        """The data and the fit with the changes marked, their probabilities, and any maps."""
+        from bayescpt.results import panels
+
+        tables = self._change_table(), offered(self.change_probabilities)
+        top = panels.timeline(self._headline(), self._periods, self._draw, *tables)
+        return panels.stacked([top, *self._maps()])
+
+    def _draw(self, axes: "Axes", edges: Floats) -> None:
+        from bayescpt.results import panels
+
+        panels.draw_fit(axes, edges, self.fitted(), self._quantity)
+        if isinstance(self.data, Counts):
+            axes.set_ylim(bottom=0)
+
+    def _maps(self) -> "list[Block]":
+        return []
+
+    def _unsure(self, kind: str) -> bool:
+        """Whether a change is likely, yet none is reported."""
+        reported = set(self._change_table()["kind"])
+        return self._prob_by_kind()[kind] > 0.5 and not reported & {kind, "both"}
+
+    def _kind_lines(self) -> Lines:
+        lines = []
         for kind, p in self._prob_by_kind().items():
             line = f"probability of a change {display.probability(p)}"
-            if p > 0.5 and not reported & {kind, "both"}:
+            if self._unsure(kind):
                 likeliest = int(self.change_probabilities()[kind].to_numpy().argmax())
                 line += f", likeliest from {self._periods.name(likeliest)}; too unsure to report"
             lines.append(("Joint" if kind == "both" else kind.capitalize(), line))
         return lines
 
-    def _search_line(self) -> tuple[str, str]:
-        name = type(self.search).__name__
-        return "Search", f"{name}, min_length {self.min_length}; {self.search._describe()}"
+    def _method_lines(self, data: str, model: str) -> Lines:
+        return [
+            ("Data", data),
+            ("Model", model),
+            self._search_line(f", min_length {self.min_length}"),
+        ]
 
 
 def band(draws: Floats) -> dict[str, Floats]:

@@ -4,31 +4,30 @@ import base64
 import io
 import os
 import re
+from collections.abc import Hashable, Sequence
 from html import escape
 from importlib.resources import files
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
-from bayescpt.data.account import Warned
-from bayescpt.errors import InputError
-from bayescpt.io.results import versions
-from bayescpt.io.settings import tidy
-from bayescpt.io.writing import as_csv, check_writable, with_index, write_whole
-from bayescpt.results import findings
-from bayescpt.results.base import Result
+from bayescpt.core.notes import Note, plural
+from bayescpt.data import Periods
+from bayescpt.results import display
+from bayescpt.results.storage.record import Record
+from bayescpt.results.storage.settings import tidy
+from bayescpt.results.writing import as_csv, check_writable, with_index, write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _DPI = 160
 _MOST_ROWS = 200
 _LONGEST_SETTING = 2000
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _METHOD = ("Data", "Model", "Search")
-_TABLES = {
-    "segments": "Between the changes",
-    "coefficients": "Coefficients",
-    "tests": "Tests that the search made",
-}
+_MOST_SENTENCES = 8
 _TERMS = {
     "from": "the first time after the change",
     "kind": "whether the overall level changed (such as the rate), the pattern in space, or both",
@@ -38,31 +37,57 @@ _TERMS = {
 }
 
 
-def report(result: Result, path: str | os.PathLike[str] | None = None) -> str:
+class Table(NamedTuple):
+    """A table of the report. ``name`` is that of its download."""
+
+    name: str
+    title: str
+    rows: pd.DataFrame | None
+    remark: str = ""
+
+
+class Reportable(Protocol):
+    """What a page needs of a `Result`."""
+
+    @property
+    def prob_any_change(self) -> float | None: ...
+    @property
+    def notes(self) -> tuple[Note, ...]: ...
+    def summary(self) -> pd.DataFrame: ...
+    def plot(self) -> "Figure": ...
+    def _finding(self) -> str: ...
+    def _what(self) -> list[str]: ...
+    def _table(self) -> pd.DataFrame: ...
+    def _change_table(self) -> pd.DataFrame: ...
+    def _further(self) -> list[Table]: ...
+    def _record(self, tables: dict[str, Any]) -> Record: ...
+
+
+def render(result: Reportable, path: str | os.PathLike[str] | None = None) -> str:
     """See `Result.report`."""
     if path is not None:
         check_writable(path)
-    details, cautions = result._details(), result._warnings()
-    warnings = [note for note in result.notes if isinstance(note, Warned) or note in cautions]
-    data = dict(details).get("Data", "")
+    about = result._record({})
+    data, warnings = dict(about.details).get("Data", ""), [n for n in result.notes if n.warning]
+    periods = getattr(about.data, "periods", None)
     body = [
-        _tag("h1", result._headline().partition(" Probability")[0].rstrip(".")),
+        _tag("h1", result._finding()),
         _tag("p", data, "lead") if data else "",
-        _section("Finding", _list(findings.sentences(result)), _tag("p", findings.verdict(result))),
-        _section("Warnings", _list(warnings), style="warnings") if warnings else "",
+        _section("Finding", _list(_sentences(result)), _tag("p", _verdict(result))),
+        _section("Warnings", _list(warnings), style="warnings"),
         _changes(result),
         _section("Figure", _figure(result)),
-        *(_further(result, name, title) for name, title in _TABLES.items()),
-        _section("Evidence", _pairs([line for line in details if line[0] not in _METHOD])),
-        _section("Data", _list([note for note in result.notes if note not in warnings])),
-        _method(result, [line for line in details if line[0] in _METHOD]),
+        *(_further(table, periods) for table in result._further()),
+        _section("Evidence", _pairs([line for line in about.details if line[0] not in _METHOD])),
+        _section("Data", _list([note for note in result.notes if not note.warning])),
+        _method(about),
     ]
     style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
     page = (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
-        f"{_tag('title', f'Changepoints: {data or result._headline()}')}\n"
+        f"{_tag('title', f'Changepoints: {data or result._finding()}')}\n"
         f"<style>\n{style}</style>\n</head>\n<body>\n<main>\n"
         + "\n".join(filter(None, body))
         + "\n</main>\n</body>\n</html>\n"
@@ -81,7 +106,7 @@ class Page(str):
         printer.text(f"<HTML report of {len(self) // 1000:,} kB>")
 
 
-def _changes(result: Result) -> str:
+def _changes(result: Reportable) -> str:
     table = result._table()
     if table.empty:
         return ""
@@ -90,38 +115,56 @@ def _changes(result: Result) -> str:
     return _section("Changes", _table(table), f'<p class="small">{terms}. {link}</p>')
 
 
-def _further(result: Result, name: str, title: str) -> str:
-    """One of the tables that only some results have."""
-    try:
-        table = getattr(result, name)() if hasattr(result, name) else None
-    except InputError:
+def _verdict(result: Reportable) -> str:
+    """How sure the analysis is that anything changed."""
+    p, found = result.prob_any_change, len(result.summary())
+    if p is None:
+        return (
+            "This search picks one best set of changes, and gives no overall probability."
+            if found
+            else "No change passed this search's test. That does not rule out a small one."
+        )
+    chance = f"The probability of at least one change is {_in_words(p)}."
+    if found:
+        return chance
+    if p > 0.5:
+        return f"{chance} No single change is certain enough to report."
+    return f"{chance} A small change could still have gone unnoticed."
+
+
+def _sentences(result: Reportable) -> list[str]:
+    """One for each of the first few changes, for a reader who does not know the method."""
+    lines, shown = [], result._table().to_dict("records")
+    for c, row, what in zip(
+        result._change_table().itertuples(), shown, result._what(), strict=True
+    ):
+        lines.append(f"From {row['from']}, {what}.")
+        if not np.isnan(c.probability):
+            lines[-1] += f" The probability of a change about then is {_in_words(c.probability)}."
+        if c.lower < c.upper:
+            lines[-1] += f" It most likely began in the range {row['95% interval']}."
+    if len(lines) > _MOST_SENTENCES:
+        rest = plural(len(lines) - _MOST_SENTENCES, "more change")
+        lines[_MOST_SENTENCES:] = [f"The table has {rest}."]
+    return lines
+
+
+def _in_words(p: float) -> str:
+    return display.probability(p, "over ", "under ")
+
+
+def _further(table: Table, periods: Periods | None) -> str:
+    if (rows := table.rows) is None or rows.empty:
         return ""
-    # A lone coefficient is the mean, which the segments' table has.
-    if table is None or table.empty or ("term" in table and table["term"].nunique() == 1):
-        return ""
-    notes = [f"The first {_MOST_ROWS} of {len(table):,} rows."] if len(table) > _MOST_ROWS else []
-    if name == "segments" and {"lower", "upper"} <= set(table.columns):
-        notes.append(f"Lower and upper are 95% bounds on the {_estimate(result, table)}.")
-    shown = with_index(table.head(_MOST_ROWS)).dropna(axis=1, how="all")
-    if name == "segments":
-        shown = shown.drop(columns="segment", errors="ignore")
-    text = pd.DataFrame(
-        {str(key).replace("_", " "): _cells(result, key, cells) for key, cells in shown.items()}
-    )
-    link = _download(table, name)
-    return _section(title, _table(text), f'<p class="small">{escape(" ".join(notes))} {link}</p>')
+    cut = f"The first {_MOST_ROWS} of {len(rows):,} rows. " if len(rows) > _MOST_ROWS else ""
+    shown = with_index(rows.head(_MOST_ROWS)).dropna(axis=1, how="all")
+    text = {str(key).replace("_", " "): _cells(periods, key, cells) for key, cells in shown.items()}
+    below = f'<p class="small">{escape(cut + table.remark)} {_download(rows, table.name)}</p>'
+    return _section(table.title, _table(pd.DataFrame(text)), below)
 
 
-def _estimate(result: Result, segments: pd.DataFrame) -> str:
-    if "events" not in segments:
-        return "mean"
-    unit = getattr(result, "rate_unit", None) or result.data.periods.unit
-    return f"{'rate' if 'rate' in segments else 'mean'}, in events per {unit}"
-
-
-def _cells(result: Result, name: Any, column: pd.Series) -> list[str]:
+def _cells(periods: Periods | None, name: Hashable, column: pd.Series) -> list[str]:
     """Times as the result's own display writes them, and other numbers rounded."""
-    periods = getattr(result.data, "periods", None)
     if periods is not None and name in ("first", "last", "time") and periods.labels.is_unique:
         positions = periods.labels.get_indexer(column)
         return [periods.name(i) if i >= 0 else "" for i in positions.tolist()]
@@ -141,7 +184,7 @@ def _number(value: float, digits: int) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
 
 
-def _figure(result: Result) -> str:
+def _figure(result: Reportable) -> str:
     import matplotlib.pyplot as plt
 
     figure, image = result.plot(), io.BytesIO()
@@ -149,18 +192,20 @@ def _figure(result: Result) -> str:
         figure.savefig(image, format="png", dpi=_DPI, facecolor="white")
     finally:
         plt.close(figure)
-    about = escape(f"The data over time, with the fit and the changes. {result._headline()}")
+    about = escape(f"The data over time, with the fit and the changes. {result._finding()}.")
     return (
         '<input type="checkbox" id="zoom"><label for="zoom"> Enlarge, and scroll sideways</label>'
         f'<div class="scroll"><img alt="{about}" src="{_uri("image/png", image.getvalue())}"></div>'
     )
 
 
-def _method(result: Result, lines: list[tuple[str, str]]) -> str:
-    software = ", ".join(f"{name} {version}" for name, version in versions(result).items())
-    settings = [str(result.model), repr(result.model), repr(result.search)]
+def _method(about: Record) -> str:
+    software = ", ".join(f"{name} {version}" for name, version in about.versions.items())
+    model, seed = about.settings["model"], about.settings["seed"]
+    settings = [str(model), repr(model), repr(about.settings["search"])]
+    lines = [line for line in about.details if line[0] in _METHOD]
     text = "\n\n".join(tidy(part, _LONGEST_SETTING) for part in dict.fromkeys(settings))
-    pairs = _pairs([*lines, ("Seed", str(result.seed)), ("Software", software)])
+    pairs = _pairs([*lines, ("Seed", str(seed)), ("Software", software)])
     return _section("Method", pairs, _tag("h3", "Every setting"), _tag("pre", text))
 
 
@@ -175,7 +220,7 @@ def _section(title: str, *parts: str, style: str = "") -> str:
     return content and f"<section{attribute}>\n{_tag('h2', title)}\n{content}\n</section>"
 
 
-def _list(items: list[str]) -> str:
+def _list(items: Sequence[str]) -> str:
     return f"<ul>{''.join(_tag('li', item) for item in items)}</ul>" if items else ""
 
 

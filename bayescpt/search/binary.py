@@ -3,19 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from bayescpt._checks import check_whole
-from bayescpt._types import Bools
-from bayescpt._work import Work
+from bayescpt.core.checks import check_whole
+from bayescpt.core.protocols import Axis, Outcome, Scores
+from bayescpt.core.settings import Setting
 from bayescpt.search.exact import Exact
-from bayescpt.search.outcome import Outcome
 from bayescpt.search.rules import BayesFactor, Rule, check_rule
 from bayescpt.search.scan import whole_series
-from bayescpt.search.scores import Scores
 from bayescpt.search.sequential import Record
 
 
 @dataclass(frozen=True)
-class BinarySegmentation:
+class BinarySegmentation(Setting):
     """Look for one change, split the series there, and look again in each part.
 
     As in Altieri et al. (2015), it stops when the rule accepts no more changes, when it has
@@ -49,12 +47,12 @@ class BinarySegmentation:
         weights = Exact(prior_position=self.prior_position).prior_position
         object.__setattr__(self, "prior_position", weights)
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         most = "" if self.max_changes is None else f", up to {self.max_changes} of each kind"
         return self.rule._describe() + most
 
-    def _run(self, scores: Scores, observed: Bools, min_length: int, work: Work) -> Outcome:
-        whole = whole_series(scores, observed, min_length, work, self.prior_position)
+    def run(self, scores: Scores, axis: Axis) -> Outcome:
+        whole = whole_series(scores, axis, self.prior_position)
         tests, untested = Record(whole, self.rule), [whole]
         accepted: list[tuple[float, int, int, int]] = []
         changes: list[int] = []

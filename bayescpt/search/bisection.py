@@ -5,17 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bayescpt._types import Bools
-from bayescpt._work import Work
-from bayescpt.search.outcome import Outcome
+from bayescpt.core.protocols import Axis, Outcome, Scores
+from bayescpt.core.settings import Setting
 from bayescpt.search.rules import BayesFactor, Rule, check_rule
 from bayescpt.search.scan import whole_series
-from bayescpt.search.scores import Scores
 from bayescpt.search.sequential import Record
 
 
 @dataclass(frozen=True)
-class Bisection:
+class Bisection(Setting):
     """Test the midpoint, then the midpoint of each half, down to `detect`'s ``min_length``.
 
     This is the search of Muñiz Merino et al. (2021). It goes on halving whatever a test finds. A
@@ -41,16 +39,16 @@ class Bisection:
     def __post_init__(self) -> None:
         check_rule(self.rule)
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         return f"at each midpoint, {self.rule._describe()}"
 
-    def _run(self, scores: Scores, observed: Bools, min_length: int, work: Work) -> Outcome:
-        tests = Record(whole_series(scores, observed, min_length, work), self.rule)
-        changes, waiting = [], deque([(0, len(observed))])
+    def run(self, scores: Scores, axis: Axis) -> Outcome:
+        tests = Record(whole_series(scores, axis), self.rule)
+        changes, waiting = [], deque([(0, len(axis))])
         while waiting:
             start, end = waiting.popleft()
-            periods = start + np.flatnonzero(observed[start:end])
-            if len(periods) >= 2 * min_length:
+            periods = start + np.flatnonzero(axis.observed[start:end])
+            if len(periods) >= 2 * axis.min_length:
                 middle = int(periods[(len(periods) + 1) // 2])
                 if tests.make(tests.scan(start, end), middle).accepted:
                     changes.append(middle)

@@ -4,24 +4,23 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from bayescpt._types import Floats
-from bayescpt._work import Work
+from bayescpt.core.protocols import Correctable, Scores
+from bayescpt.core.types import Floats
 from bayescpt.search.posterior import Conditional, Posterior
-from bayescpt.search.scores import Correctable
 
 _TOLERANCE = 0.03  # on the uncorrected segments' summed probability × the corrections' range
 _FIRST_BATCH = 8
 
 
-def corrected(
-    scores: Correctable, conditionals: list[Conditional], log_masses: Floats, work: Work
-) -> Posterior:
+def corrected(scores: Scores, conditionals: list[Conditional], log_masses: Floats) -> Posterior:
     """The mixture of conditionals, with corrections added to their scores.
 
     Each group of nodes takes the corrections of its heaviest node. A segment not yet corrected is
     given the largest correction seen, and the heaviest such segments are corrected next, until
     the rest cannot matter. Those get the mean correction.
     """
+    if not isinstance(scores, Correctable):
+        return Posterior.mix(conditionals, log_masses)
     space, groups = conditionals[0].space, [scores.group(c.node) for c in conditionals]
     heaviest = {groups[i]: conditionals[i].node for i in np.argsort(log_masses)}
     known: dict[Hashable, Floats] = {
@@ -54,7 +53,7 @@ def corrected(
         for group, values in known.items():
             if len(chosen := np.flatnonzero(waiting[group] >= least)):
                 starts, ends = space.starts[chosen], space.ends[chosen]
-                values[chosen] = scores.correct(heaviest[group], starts, ends, work)
+                values[chosen] = scores.correct(heaviest[group], starts, ends)
                 seen = np.append(seen, values[chosen])
         batch += batch // 2
     return Posterior.mix(*adjusted(seen.mean() if len(seen) else 0.0))

@@ -2,16 +2,14 @@
 
 from dataclasses import dataclass
 
-from bayescpt._checks import check_between, check_whole
-from bayescpt._types import Bools
-from bayescpt._work import Work
-from bayescpt.errors import InputError
-from bayescpt.search.outcome import Outcome
-from bayescpt.search.scores import Scores
+from bayescpt.core.checks import check_between, check_whole
+from bayescpt.core.errors import InputError
+from bayescpt.core.protocols import Axis, Outcome, Scores
+from bayescpt.core.settings import Setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class CrossValidation:
+class CrossValidation(Setting):
     """The number of segments that best predicts events left out (Dion-Blanc et al., 2023).
 
     Keeping each event with a fixed probability splits a Poisson process into two independent
@@ -44,10 +42,10 @@ class CrossValidation:
         check_whole("repeats", self.repeats, 2)
         check_between("fraction", self.fraction, 0, 1)
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         return f"{self.repeats} random splits, fitting {100 * self.fraction:g}% of the events"
 
-    def _run(self, scores: Scores, observed: Bools, min_length: int, work: Work) -> Outcome:
+    def run(self, scores: Scores, axis: Axis) -> Outcome:
         raise InputError(
             "CrossValidation thins single events of a Poisson process, so it needs Events and "
             "bc.PoissonGamma(). For data in periods use bc.Exact() or bc.FixedCount()."

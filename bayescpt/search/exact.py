@@ -7,24 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from bayescpt._checks import check_between, check_whole
-from bayescpt._types import Bools, Floats
-from bayescpt._work import Work
-from bayescpt.errors import InputError
+from bayescpt.core.checks import check_between, check_whole
+from bayescpt.core.errors import InputError
+from bayescpt.core.protocols import Axis, Costly, Outcome, Scores
+from bayescpt.core.settings import Setting
+from bayescpt.core.types import Floats
 from bayescpt.search.correction import corrected
-from bayescpt.search.locate import locate
 from bayescpt.search.mixture import explore
-from bayescpt.search.outcome import Outcome
 from bayescpt.search.posterior import Posterior
 from bayescpt.search.pruned import Remembered, grow
-from bayescpt.search.scores import Correctable, Scores
+from bayescpt.search.reporting import locate
 from bayescpt.search.space import MAX_SEGMENTS, Prior, Space
 
 THRESHOLD = 0.75
 
 
 @dataclass(frozen=True, kw_only=True)
-class Exact:
+class Exact(Setting):
     """The posterior over all segmentations, by forward-backward recursion.
 
     Parameters
@@ -72,62 +71,73 @@ class Exact:
                 self, "prior_position", checked_weights("prior_position", self.prior_position)
             )
 
-    def _space(self, observed: Bools, min_length: int) -> Space:
-        return self._prior(observed, min_length).whole()
+    def describe(self) -> str:
+        return f"reports changes of probability {self.threshold:g} or more"
 
-    def _prior(self, observed: Bools, min_length: int) -> Prior:
-        n = len(observed)
-        numbers = np.arange(1 + (n if self.max_changes is None else min(self.max_changes, n)))
+    def run(self, scores: Scores, axis: Axis) -> Outcome:
+        posterior = self._posterior(scores, axis)
+        return Outcome(
+            locate(posterior, self.threshold, axis),
+            posterior,
+            max(1.0 - float(posterior.count_probabilities[0]), 0.0),
+            posterior.change_probabilities,
+            posterior.count_probabilities,
+            pruned=self._prunes(scores, axis),
+        )
+
+    def _count_weights(self, limit: int) -> Floats:
+        """The prior of 0, 1, ... changes, up to ``limit``, in periods or in continuous time."""
+        numbers = np.arange(
+            1 + (limit if self.max_changes is None else min(self.max_changes, limit))
+        )
         if self.prior_count is None:
-            counts = 0.5**numbers
-        elif isinstance(self.prior_count, tuple):
-            counts = np.array(self.prior_count[: len(numbers)])
-        else:
-            counts = np.array(checked_weights("prior_count", self.prior_count.pmf(numbers)))
+            return 0.5**numbers
+        if isinstance(self.prior_count, tuple):
+            return np.array(self.prior_count[: len(numbers)])
+        return np.array(checked_weights("prior_count", self.prior_count.pmf(numbers)))
+
+    def _prior(self, axis: Axis) -> Prior:
+        n = len(axis)
         positions = np.ones(n) if self.prior_position is None else np.array(self.prior_position)
         if len(positions) != n:
             raise InputError(
                 f"prior_position has {len(positions)} weights, but there are {n} periods. "
                 "Give one weight a period; the first is not used."
             )
-        return Prior(observed, min_length, counts, positions)
+        return Prior(axis.observed, axis.min_length, self._count_weights(n), positions)
 
-    def _describe(self) -> str:
-        return f"reports changes of probability {self.threshold:g} or more"
+    def _posterior(self, scores: Scores, axis: Axis) -> Posterior:
+        if not self._prunes(scores, axis):
+            return integrate(scores, self._prior(axis).whole())
+        scorer = Remembered(scores)
+        space = grow(self._prior(axis), lambda space: Posterior.mix(*explore(scorer, space)))
+        return corrected(scores, *explore(scorer, space))
 
-    def _run(self, scores: Scores, observed: Bools, min_length: int, work: Work) -> Outcome:
-        posterior = self._posterior(scores, observed, min_length, work)
-        return Outcome(
-            locate(posterior, self.threshold, observed),
-            posterior,
-            max(1.0 - float(posterior.count_probabilities[0]), 0.0),
-            posterior.change_probabilities,
-            posterior.count_probabilities,
-            pruned=self._prunes(scores, observed, min_length),
-        )
+    def _prunes(self, scores: Scores, axis: Axis) -> bool:
+        most = scores.exact_up_to if isinstance(scores, Costly) else math.isqrt(2 * MAX_SEGMENTS)
+        wanted = axis.observed.sum() > most if self.prune is None else self.prune
+        return bool(wanted) and self._prior(axis).most > 1
 
-    def _posterior(self, scores: Scores, observed: Bools, min_length: int, work: Work) -> Posterior:
-        scorer = (
-            Remembered(scores) if (prunes := self._prunes(scores, observed, min_length)) else scores
-        )
-        if prunes:
-            prior = self._prior(observed, min_length)
-            space = grow(prior, lambda space: Posterior.mix(*explore(scorer, space, work)))
-        else:
-            space = self._space(observed, min_length)
-        mixture = explore(scorer, space, work)
-        return (
-            corrected(scores, *mixture, work)
-            if isinstance(scores, Correctable)
-            else Posterior.mix(*mixture)
-        )
 
-    def _prunes(self, scores: Scores, observed: Bools, min_length: int) -> bool:
-        long = observed.sum() > getattr(scores, "exact_up_to", math.isqrt(2 * MAX_SEGMENTS))
-        return (
-            bool(long if self.prune is None else self.prune)
-            and self._prior(observed, min_length).most > 1
-        )
+def integrate(scores: Scores, space: Space) -> Posterior:
+    return corrected(scores, *explore(scores, space))
+
+
+def given(scores: Scores, axis: Axis, changes: Sequence[int] = ()) -> Posterior:
+    """The posterior of the shared hyperparameters, given the changes."""
+    edges, closing = np.array([0, *changes, len(axis)]), np.full(len(changes) + 2, -np.inf)
+    closing[-1] = 0.0
+    return integrate(scores, Space(edges[:-1], edges[1:], np.zeros(len(changes) + 1), closing))
+
+
+def log_evidence(scores: Scores, axis: Axis, changes: Sequence[int] = ()) -> float:
+    """The log evidence of one segmentation, with any shared hyperparameters integrated out.
+
+    It lets a search of your own run on every model that has an evidence.
+    """
+    return given(
+        scores, axis, [change.index for change in Outcome.at(changes, axis).changes]
+    ).log_evidence
 
 
 def checked_weights(name: str, values: Any) -> tuple[float, ...]:

@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayescpt._types import Floats, Ints
-from bayescpt._work import Work
-from bayescpt.inference.lattice import Exploration, Node
+from bayescpt.core.hyperparameters import Node
+from bayescpt.core.protocols import Scores, anchor_of, strata_of
+from bayescpt.core.types import Floats, Ints
+from bayescpt.numerics.inference.exploration import Exploration
 from bayescpt.search.posterior import Conditional
-from bayescpt.search.scores import Scores
 from bayescpt.search.space import Space
 
 _FEW = 8  # segments too few to be worth screening
 
 
-def explore(scores: Scores, space: Space, work: Work) -> tuple[list[Conditional], Floats]:
+def explore(scores: Scores, space: Space) -> tuple[list[Conditional], Floats]:
     """The posterior at each node, and the nodes' log masses."""
     few = len(space.starts) <= _FEW
     known: dict[frozenset[tuple[str, float]], Conditional] = {}
@@ -22,12 +22,12 @@ def explore(scores: Scores, space: Space, work: Work) -> tuple[list[Conditional]
     def at(node: Node, anchored: bool = False) -> Conditional:
         key = frozenset(node.items())
         if key not in known:
-            anchor, margin = (node, np.inf) if anchored or few else scores.anchor(node)
+            anchor, margin = (node, np.inf) if anchored or few else anchor_of(scores, node)
             wanted = np.arange(len(space.starts))
             if anchor != node:
                 wanted = wanted[at(anchor, True).segment_probabilities() > np.exp(-margin)]
             values = np.full(len(space.starts), -np.inf)
-            values[wanted] = scores.score(node, space.starts[wanted], space.ends[wanted], work)
+            values[wanted] = scores.score(node, space.starts[wanted], space.ends[wanted])
             known[key] = Conditional(space, node, values + space.log_weights)
         return known[key]
 
@@ -35,12 +35,12 @@ def explore(scores: Scores, space: Space, work: Work) -> tuple[list[Conditional]
         """One segmentation's share of the evidence."""
         prior = space.closing[len(path)] + space.log_weights[path].sum()
         starts, ends = space.starts[path], space.ends[path]
-        return lambda node: prior + scores.score(node, starts, ends, work).sum()
+        return lambda node: prior + scores.score(node, starts, ends).sum()
 
     def unsplit(node: Node) -> float:
-        return scores.score(node, np.array([0]), space.ends[-1:], work)[0]
+        return scores.score(node, np.array([0]), space.ends[-1:])[0]
 
-    exploration = Exploration(scores.strata, lambda node: at(node).log_evidence, unsplit)
+    exploration = Exploration(strata_of(scores), lambda node: at(node).log_evidence, unsplit)
     # Many changes with little noise, and few with much, can be separate modes.
     rivals = [at(node).best_paths()[0] for node in exploration.peaks]
     for path in {path.tobytes(): path for path in rivals if len(path) > 1}.values():

@@ -1,21 +1,12 @@
-"""Optimal partitioning: the segmentation of least penalised cost, and its path over penalties.
-
-Two optional attributes of the scores make it faster:
-
-``slack``
-    The most by which splitting a segment may raise its cost. Without it nothing is pruned.
-``ceiling(starts, ends, work)``
-    A cheap upper bound on the scores. Only segments that could then win are scored in full.
-"""
+"""Optimal partitioning: the segmentation of least penalised cost, and its path over penalties."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from bayescpt._types import Bools, Floats, Ints
-from bayescpt._work import Work
-from bayescpt.errors import InputError
-from bayescpt.search.scores import Scores
+from bayescpt.core.errors import InputError
+from bayescpt.core.protocols import Axis, Bounded, Maximised, Scores, strata_of
+from bayescpt.core.types import Bools, Floats, Ints
 
 _BLOCK = 48  # ends scored in one batch
 _RIVALS = 24  # segments off the best path that are scored in full each round
@@ -35,22 +26,23 @@ class _Table:
 class Partitions:
     """The segmentations whose segments hold ``min_length`` observed periods or more."""
 
-    def __init__(self, scores: Scores, observed: Bools, min_length: int, work: Work) -> None:
-        if len(scores.strata) > 1 or scores.strata[0].axes:
+    def __init__(self, scores: Scores, axis: Axis) -> None:
+        if len(strata := strata_of(scores)) > 1 or strata[0].axes:
             raise InputError(
                 "PELT needs a cost for each segment on its own, but this model's segments share "
                 "hyperparameters. Use bc.Exact(), bc.SingleChange() or bc.BinarySegmentation()."
             )
-        self._scores, self._work, self._min_length = scores, work, min_length
+        observed, min_length = axis.observed, axis.min_length
+        self._scores, self._node, self._min_length = scores, strata[0].fixed, min_length
         self._n, self._seen = len(observed), np.concatenate([[0], np.cumsum(observed)])
         room = np.minimum(self._seen, self._seen[-1] - self._seen)[:-1] >= min_length
         self._stops = np.append(np.flatnonzero(observed & room), self._n)
-        self._ceiling = getattr(scores, "ceiling", None)
+        self._ceiling = scores.ceiling if isinstance(scores, Bounded) else None
         self._unpruned: _Table | None = None
 
     def best(self, penalty: float, prune: bool = False) -> tuple[Ints, float]:
         """The best segmentation's boundaries, from 0 to T, and its cost without the penalties."""
-        if prune and hasattr(self._scores, "slack"):
+        if prune and isinstance(self._scores, Maximised) and np.isfinite(self._scores.slack):
             table = self._gather(penalty, self._scores.slack)
         else:
             table = self._unpruned = self._unpruned or self._gather(0.0, np.inf)
@@ -96,7 +88,7 @@ class Partitions:
         return [found[size] for size in sorted(found)]
 
     def _cost(self, starts: Ints, ends: Ints) -> Floats:
-        return -2.0 * self._scores.score(self._scores.strata[0].fixed, starts, ends, self._work)
+        return -2.0 * self._scores.score(self._node, starts, ends)
 
     def _gather(self, penalty: float, slack: float) -> _Table:
         """Score the segments that survive pruning."""
@@ -118,7 +110,7 @@ class Partitions:
             if self._ceiling is None:
                 costs = self._cost(starts, ends)
             else:
-                costs = -2.0 * self._ceiling(starts, ends, self._work)
+                costs = -2.0 * self._ceiling(starts, ends)
             parts.append((starts, ends, costs))
             if np.isfinite(slack):
                 best = _forward(starts, ends, costs + penalty, best, self._n)[0]

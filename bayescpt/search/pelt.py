@@ -2,25 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 
-import numpy as np
-
-from bayescpt._checks import check_between
-from bayescpt._types import Bools, Ints
-from bayescpt._work import Work
-from bayescpt.errors import InputError
-from bayescpt.search.outcome import Located, Outcome
+from bayescpt.core.checks import check_between
+from bayescpt.core.errors import InputError
+from bayescpt.core.protocols import Axis, Counted, Outcome, Scores
+from bayescpt.core.settings import Setting
 from bayescpt.search.partition import Partitions
-from bayescpt.search.posterior import Conditional, Posterior
-from bayescpt.search.scores import Scores
-from bayescpt.search.space import Space
 
 _NAMED = ("bic", "aic", "mbic")
 
 
 @dataclass(frozen=True)
-class PELT:
+class PELT(Setting):
     """The segmentation of least cost plus a penalty for each change (Killick et al., 2012).
 
     A segment's cost is minus twice its log-likelihood, or its log evidence. For event times it is
@@ -62,39 +55,22 @@ class PELT:
         """The penalty as a number. A name needs the model's ``n_parameters`` and ``n_rows``."""
         if not isinstance(self.penalty, str):
             return self.penalty
-        p, n = getattr(scores, "n_parameters", None), getattr(scores, "n_rows", None)
-        if p is None or n is None:
+        if not isinstance(scores, Counted):
             raise InputError(
                 f"The penalty {self.penalty!r} counts a segment's parameters, and this model "
                 "integrates them out. Give a number, as in bc.PELT(penalty=10), or use bc.Exact()."
             )
+        p, n = scores.n_parameters, scores.n_rows
         if self.penalty == "aic":
             return 2.0 * (p + 1)
         return (p + (1 if self.penalty == "bic" else 2)) * math.log(n)
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         penalty = self.penalty.upper() if isinstance(self.penalty, str) else f"{self.penalty:g}"
         return f"minimises the cost, with penalty {penalty}" + ("" if self.prune else ", unpruned")
 
-    def _run(self, scores: Scores, observed: Bools, min_length: int, work: Work) -> Outcome:
-        partitions = Partitions(scores, observed, min_length, work)
+    def run(self, scores: Scores, axis: Axis) -> Outcome:
+        partitions = Partitions(scores, axis)
         penalty = self._per_change(scores)
         boundaries, cost = partitions.best(penalty, self.prune)
-        indices = boundaries[1:-1].tolist()
-        cuts = [1, *((a + b) // 2 + 1 for a, b in pairwise(indices)), len(observed)]
-        changes = [
-            Located(index, math.nan, math.nan, index, index, (first, after - 1))
-            for index, (first, after) in zip(indices, pairwise(cuts), strict=False)
-        ]
-        posterior = (
-            None if getattr(scores, "maximised", False) else _given(scores, boundaries, work)
-        )
-        return Outcome(changes, posterior, cost=cost + penalty * len(indices))
-
-
-def _given(scores: Scores, boundaries: Ints, work: Work) -> Posterior:
-    """The posterior that holds one segmentation, for drawing fitted values."""
-    starts, ends, node = boundaries[:-1], boundaries[1:], scores.strata[0].fixed
-    space = Space(starts, ends, np.zeros(len(starts)), np.append(np.full(len(starts), -np.inf), 0))
-    only = Conditional(space, node, scores.score(node, starts, ends, work))
-    return Posterior.mix([only], np.array([only.log_evidence]))
+        return Outcome.at(boundaries[1:-1], axis, cost + penalty * (len(boundaries) - 2))

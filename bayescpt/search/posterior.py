@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logsumexp
 
-from bayescpt._types import Floats, Ints
-from bayescpt.inference.lattice import Node
+from bayescpt.core.hyperparameters import Node
+from bayescpt.core.types import Floats, Ints
 from bayescpt.search import recursion
 from bayescpt.search.space import Space
 
@@ -93,6 +93,10 @@ class Posterior:
         chosen = tuple(conditionals[i] for i in kept)
         return cls(chosen[0].space, chosen, weights[kept] / weights[kept].sum(), total)
 
+    @property
+    def nodes(self) -> list[Node]:
+        return [conditional.node for conditional in self.conditionals]
+
     @cached_property
     def count_probabilities(self) -> Floats:
         """The probability of 0, 1, 2, ... changes."""
@@ -145,9 +149,12 @@ class Posterior:
             probabilities += weight * np.exp(totals - c.log_evidence)
         return [self.space.changes(unique[i]) for i in np.argsort(-probabilities, kind="stable")]
 
-    def draw(self, size: int, rng: np.random.Generator) -> list[tuple[int, tuple[int, ...]]]:
-        """Independent draws of a conditional's index and the changepoints."""
-        return [(i, self.space.changes(path)) for i, path in self._draw(size, rng)]
+    def draw(self, size: int, rng: np.random.Generator) -> list[tuple[Node, tuple[int, ...]]]:
+        """Independent draws of a node and the changepoints."""
+        return [
+            (self.conditionals[i].node, self.space.changes(path))
+            for i, path in self._draw(size, rng)
+        ]
 
     def _draw(self, size: int, rng: np.random.Generator) -> list[tuple[int, Ints]]:
         nodes, sizes = np.unique(

@@ -11,11 +11,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from bayescpt._types import Floats, Ints
-from bayescpt._work import Work
-from bayescpt.inference.lattice import Node
+from bayescpt.core.hyperparameters import Node
+from bayescpt.core.protocols import Scores, anchor_of, strata_of
+from bayescpt.core.types import Floats, Ints
 from bayescpt.search.posterior import Posterior
-from bayescpt.search.scores import Scores
 from bayescpt.search.space import Prior, Space
 
 _ROUNDS = 10
@@ -86,13 +85,13 @@ class Remembered:
     """Scores that are worked out once, however many rounds ask for them."""
 
     def __init__(self, scores: Scores) -> None:
-        self._scores, self.strata = scores, scores.strata
+        self._scores, self.strata = scores, strata_of(scores)
         self._anchors: list[Node] = []
         self._known: dict[frozenset[tuple[str, float]], tuple[Ints, Floats]] = {}
 
     def anchor(self, node: Node) -> tuple[Node, float]:
         """The model's own, or else the nearest of a few nodes at which every segment is scored."""
-        if (own := self._scores.anchor(node))[0] != node:
+        if (own := anchor_of(self._scores, node))[0] != node:
             return own
 
         def distance(other: Node) -> float:
@@ -106,11 +105,11 @@ class Remembered:
             self._anchors.append(nearest := node)
         return nearest, _MARGIN
 
-    def score(self, node: Node, starts: Ints, ends: Ints, work: Work) -> Floats:
+    def score(self, node: Node, starts: Ints, ends: Ints) -> Floats:
         key, codes = frozenset(node.items()), (starts << 32) + ends
         held, values = self._known.get(key, (codes[:0], np.zeros(0)))
         if (new := ~np.isin(codes, held)).any():
-            values = np.append(values, self._scores.score(node, starts[new], ends[new], work))
+            values = np.append(values, self._scores.score(node, starts[new], ends[new]))
             order = np.argsort(held := np.append(held, codes[new]))
             held, values = self._known[key] = held[order], values[order]
         return values[np.searchsorted(held, codes)]

@@ -10,8 +10,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayescpt._jit import kernel
-from bayescpt._types import Floats, Ints
+from bayescpt.core.jit import kernel
+from bayescpt.core.types import Floats, Ints
 
 Recursion = Callable[[Ints, Ints, Floats, int], Floats]
 

@@ -6,8 +6,10 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from bayescpt._checks import check_between, check_whole
-from bayescpt.errors import InputError
+from bayescpt.core import work
+from bayescpt.core.checks import check_between, check_whole
+from bayescpt.core.errors import InputError
+from bayescpt.core.settings import Setting
 from bayescpt.search.scan import Scan
 
 # Jeffreys' scale: the Bayes factor above which each word applies.
@@ -31,7 +33,7 @@ def jeffreys(log_factor: float) -> str:
 
 
 @dataclass(frozen=True)
-class BayesFactor:
+class BayesFactor(Setting):
     """Accept a change when its Bayes factor against no change is above a threshold.
 
     Parameters
@@ -85,7 +87,7 @@ class BayesFactor:
 
 
 @dataclass(frozen=True)
-class PosteriorThreshold:
+class PosteriorThreshold(Setting):
     """Accept a change when the posterior probability of its position is above a threshold.
 
     The posterior is over every position of one change, with no change as one more position
@@ -145,7 +147,7 @@ class PosteriorThreshold:
 
         assert self.level is not None
         assert self.replicates is not None
-        rng = np.random.default_rng([scan.work.seed, scan.start, scan.end])
+        rng = work.random(scan.start, scan.end)
         local = None if at is None else at - scan.start
         null = np.sort([_log_height(scan.replicate(rng), local)[1] for _ in range(self.replicates)])
         # The order statistic that makes this a Monte Carlo test: the data count as one draw.
@@ -164,7 +166,7 @@ def _log_height(scan: Scan, at: int | None) -> tuple[int, float]:
 
 
 @dataclass(frozen=True)
-class LargestEvidence:
+class LargestEvidence(Setting):
     """Take the position with the largest marginal likelihood, or no change if that is larger.
 
     This is the rule of Altieri et al. (2016). The probabilities that it reports use their priors:

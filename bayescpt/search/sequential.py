@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from bayescpt.search.outcome import Outcome
+from bayescpt.core.protocols import Outcome
 from bayescpt.search.rules import Rule, Verdict
 from bayescpt.search.scan import Scan
 
@@ -61,7 +61,7 @@ class Record:
         whole, k = self.whole, len(changes)
         log_factor = whole.log_factor()
         if k > 1:
-            spare = int(whole.observed.sum()) - (k + 1) * whole.min_length
+            spare = int(whole.axis.observed.sum()) - (k + 1) * whole.axis.min_length
             log_prior = -math.log(2 ** (k - 1) * math.comb(spare + k, k))
             log_factor = np.logaddexp(log_factor, whole.log_factor(*changes) + log_prior)
         return float(expit(log_factor + math.log(self._prior_change / (1 - self._prior_change))))

@@ -6,21 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from bayescpt._checks import check_between
-from bayescpt._types import Bools
-from bayescpt._work import Work
-from bayescpt.errors import InputError
-from bayescpt.search import known
+from bayescpt.core.checks import check_between
+from bayescpt.core.errors import InputError
+from bayescpt.core.protocols import Axis, Located, Outcome, Scores
+from bayescpt.core.settings import Setting
+from bayescpt.search import known_date
 from bayescpt.search.exact import THRESHOLD, Exact
-from bayescpt.search.outcome import Located, Outcome
 from bayescpt.search.rules import BayesFactor, Rule, check_rule
 from bayescpt.search.scan import whole_series
-from bayescpt.search.scores import Scores
 from bayescpt.search.sequential import Record
 
 
 @dataclass(frozen=True, kw_only=True)
-class SingleChange:
+class SingleChange(Setting):
     """At most one change of each kind. It fits 2T segments where `Exact` fits T²/2.
 
     Parameters
@@ -60,7 +58,7 @@ class SingleChange:
             if self.threshold != THRESHOLD:
                 raise InputError("With a rule, give the threshold to the rule, not to the search.")
         if self.at is not None:
-            object.__setattr__(self, "at", known.plain(self.at))
+            object.__setattr__(self, "at", known_date.plain(self.at))
             if self.prior_position is not None:
                 raise InputError("Give a known time in at=, or a prior_position, not both.")
 
@@ -71,28 +69,28 @@ class SingleChange:
             threshold=self.threshold,
         )
 
-    def _describe(self) -> str:
-        decides = (self.rule or self._as_exact())._describe()
+    def describe(self) -> str:
+        decides = self._as_exact().describe() if self.rule is None else self.rule._describe()
         return decides if self.at is None else f"at {self.at} only, {decides}"
 
-    def _run(self, scores: Scores, observed: Bools, min_length: int, work: Work) -> Outcome:
+    def run(self, scores: Scores, axis: Axis) -> Outcome:
         if self.rule is None and self.at is None:
-            return self._as_exact()._run(scores, observed, min_length, work)
-        whole = whole_series(scores, observed, min_length, work, self.prior_position)
+            return self._as_exact().run(scores, axis)
+        whole = whole_series(scores, axis, self.prior_position)
         rule = self.rule or BayesFactor(_odds(self.threshold) / _odds(self.prior_change))
         tests = Record(whole, rule, self.prior_change)
         if self.at is None:
             verdict = tests.make(whole)
             return tests.outcome([verdict.position] if verdict.accepted else [])
 
-        at = known.position(self.at, whole)
+        at = known_date.position(self.at, whole)
         changes = [at] if tests.make(whole, at).accepted else []
         p = whole.probability(self.prior_change, at)
         return Outcome(
             [Located(c, p, p, c, c, (c, c)) for c in changes],
             whole.given(*changes),
             p,
-            np.where(np.arange(len(observed)) == at, p, 0.0),
+            np.where(np.arange(len(axis)) == at, p, 0.0),
             tests=tests.table,
         )
 

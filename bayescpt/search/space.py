@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logsumexp
 
-from bayescpt._types import Bools, Floats, Ints
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
+from bayescpt.core.types import Bools, Floats, Ints
 
 MAX_SEGMENTS = 2_000_000
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bayescpt._checks import check_between
-from bayescpt._detect import detect
-from bayescpt._types import Floats
+from bayescpt.api.detection import detect
+from bayescpt.core.checks import check_between
+from bayescpt.core.errors import InputError
+from bayescpt.core.types import Floats
 from bayescpt.data import Events
-from bayescpt.errors import InputError
 from bayescpt.results.base import Result
 
 

@@ -6,9 +6,9 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from bayescpt._version import __version__
-from bayescpt.errors import InputError
-from bayescpt.io.writing import check_writable, write_whole
+from bayescpt.core.errors import InputError
+from bayescpt.core.version import __version__
+from bayescpt.results.writing import check_writable, write_whole
 from bayescpt.studies.fingerprint import fingerprint
 from bayescpt.studies.metrics import METRICS
 from bayescpt.studies.trial import Functions, Key, Record

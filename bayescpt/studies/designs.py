@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayescpt._types import Floats, Ints
+from bayescpt.core.types import Floats, Ints
 
 
 def autoregression(n: int, rho: float, sd: float, rng: np.random.Generator) -> Floats:

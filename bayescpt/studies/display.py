@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

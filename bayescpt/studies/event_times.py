@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayescpt._types import Floats
+from bayescpt.core.types import Floats
 from bayescpt.data import Events
 
 BOUNDARIES = np.array([0, 7, 8, 14, 16, 20, 24]) / 24

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from bayescpt._types import Floats
-from bayescpt.errors import InputError
-from bayescpt.results.counts import CountResult
+from bayescpt.core.errors import InputError
+from bayescpt.core.types import Floats
+from bayescpt.models.lgcp.result import CountResult
+from bayescpt.models.poisson.result import TimesResult
 from bayescpt.results.periodic import PeriodResult
-from bayescpt.results.times import TimesResult
 from bayescpt.studies.case import Case, by_site
 
 METRICS = (

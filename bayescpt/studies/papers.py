@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 import bayescpt as bc
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
 from bayescpt.studies import simulate, stations
 from bayescpt.studies.case import Method
 from bayescpt.studies.display import table

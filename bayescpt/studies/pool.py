@@ -9,7 +9,7 @@ from typing import Any
 
 from joblib import Parallel, parallel_config
 
-from bayescpt._checks import check_whole
+from bayescpt.core.checks import check_whole
 
 
 class WorkerDied(Exception):

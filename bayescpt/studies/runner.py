@@ -10,9 +10,9 @@ import xarray as xr
 from joblib import delayed
 from tqdm import tqdm
 
-from bayescpt._checks import check_whole
-from bayescpt._version import __version__
-from bayescpt.errors import DataWarning, FitError, InputError
+from bayescpt.core.checks import check_whole
+from bayescpt.core.errors import DataWarning, FitError, InputError
+from bayescpt.core.version import __version__
 from bayescpt.studies.checkpoint import Checkpoint
 from bayescpt.studies.metrics import METRICS
 from bayescpt.studies.pool import WorkerDied, check_workers, run_jobs

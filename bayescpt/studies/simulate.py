@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayescpt._checks import check_between, check_whole
-from bayescpt.errors import InputError
+from bayescpt.core.checks import check_between, check_whole
+from bayescpt.core.errors import InputError
 from bayescpt.studies import designs, event_times, stations
 from bayescpt.studies.case import Case
 

@@ -8,12 +8,12 @@ from scipy.signal import lfilter
 from scipy.spatial.distance import cdist
 from scipy.stats import truncnorm
 
-from bayescpt._checks import check_whole
-from bayescpt._types import Floats, Ints
-from bayescpt._work import Work
+from bayescpt.core.checks import check_whole
+from bayescpt.core.errors import InputError
+from bayescpt.core.hyperparameters import Node
+from bayescpt.core.protocols import Axis
+from bayescpt.core.types import Floats, Ints
 from bayescpt.data.stations import Stations
-from bayescpt.errors import InputError
-from bayescpt.inference.lattice import Node, Stratum
 from bayescpt.search.pelt import PELT
 
 NULL_SCENARIOS = tuple("ABCDEF")
@@ -107,7 +107,7 @@ def site_by_site(
         usable = ~np.isnan(series + np.append(np.nan, series[:-1]))
         changes = []
         if usable.sum() >= 2 * min_length and np.nanstd(series) > 0:
-            changes = search._run(_MeanAR(series, usable), usable, min_length, Work()).changes
+            changes = search.run(_MeanAR(series, usable), Axis(usable, min_length)).changes
         found.append([change.index for change in changes])
     return found
 
@@ -115,7 +115,7 @@ def site_by_site(
 class _MeanAR:
     """The maximised log-likelihood of a regression on a constant and the last value."""
 
-    strata, maximised, slack, n_parameters = (Stratum(),), True, 0.0, 3
+    slack, n_parameters = 0.0, 3
 
     def __init__(self, series: Floats, usable: np.ndarray) -> None:
         series = (series - np.nanmean(series)) / np.nanstd(series)
@@ -123,10 +123,7 @@ class _MeanAR:
         self._sums = np.pad(np.cumsum([usable, x, y, x * x, x * y, y * y], 1), ((0, 0), (1, 0)))
         self.n_rows = int(usable.sum())
 
-    def anchor(self, node: Node) -> tuple[Node, float]:
-        return node, math.inf
-
-    def score(self, node: Node, starts: Ints, ends: Ints, work: Work) -> Floats:
+    def score(self, node: Node, starts: Ints, ends: Ints) -> Floats:
         n, x, y, xx, xy, yy = self._sums[:, ends] - self._sums[:, starts]
         rss = yy - y * y / n - (xy - x * y / n) ** 2 / np.maximum(xx - x * x / n, 1e-10)
         return -0.5 * n * (np.log(2 * np.pi * np.maximum(rss / n, 1e-10)) + 1)

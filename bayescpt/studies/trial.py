@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
 from bayescpt.studies.case import Case
 from bayescpt.studies.metrics import measure
 

@@ -44,7 +44,10 @@ def assert_values(result, case, tolerance):
     for name, expected in VALUES[case].items():
         if isinstance(expected, dict):
             for column, brief in expected.items():
-                assert found[name][column] == pytest.approx(brief, rel=tolerance), (name, column)
+                close = [pytest.approx(b, tolerance) if type(b) is float else b for b in brief]
+                assert found[name][column] == close, (name, column)
+        elif expected is None:
+            assert found[name] is None
         elif name not in ("text", "notes"):
             assert found[name] == pytest.approx(expected, rel=tolerance), name
 

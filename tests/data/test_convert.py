@@ -6,9 +6,9 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
+from bayescpt.core.errors import DataWarning, InputError
 from bayescpt.data import Counts, Events, as_counts
 from bayescpt.datasets import southern_plains
-from bayescpt.errors import DataWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
 

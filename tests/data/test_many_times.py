@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bayescpt as bc
-from bayescpt.data import coverage
+from bayescpt.data.time import coverage
 
 
 def outcome(times, period):

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from bayescpt.core.errors import DataWarning, InputError
 from bayescpt.data import Events
-from bayescpt.errors import DataWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
 quick = settings(max_examples=40, derandomize=True, deadline=None, database=None)

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from bayescpt.gmrf import banded
+from bayescpt.numerics.gmrf import banded
 
 
 def random_banded(n, bandwidth, rng):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from bayescpt.gmrf import banded, bases, structures
-from bayescpt.gmrf.field import Field
+from bayescpt.numerics.gmrf import banded, bases, structures
+from bayescpt.numerics.gmrf.field import Field
 from tests import oracles
 
 STRUCTURES = {

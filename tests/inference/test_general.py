@@ -10,10 +10,10 @@ from scipy import integrate, sparse, stats
 from scipy.special import gammaln, logsumexp
 
 import bayescpt as bc
-from bayescpt.gmrf.field import Field
-from bayescpt.inference import annealing, poisson_sites
-from bayescpt.segments import plan
-from bayescpt.segments.shared import SharedPosterior
+from bayescpt.models.lgcp import parts as plan
+from bayescpt.models.one_segment import SharedPosterior
+from bayescpt.numerics.gmrf.field import Field
+from bayescpt.numerics.inference import annealing, poisson_sites
 from bayescpt.studies.designs import corner_trend
 from tests import oracles
 
@@ -145,7 +145,7 @@ def test_a_search_corrects_enough_segments(rng, monkeypatch):
     some = bc.detect(y, model)
     monkeypatch.setattr(correction, "_TOLERANCE", 1e-9)
     every = bc.detect(y, model)
-    assert len(some._fit.plan.pattern._corrections) < len(every._fit.plan.pattern._corrections)
+    assert len(some._fit.parts.pattern._corrections) < len(every._fit.parts.pattern._corrections)
     assert_allclose(some.change_probabilities(), every.change_probabilities(), atol=0.01)
 
 

@@ -4,8 +4,9 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import bayescpt as bc
-from bayescpt.inference.lattice import Axis, Exploration, Stratum
-from bayescpt.inference.quadrature import integrate
+from bayescpt.core.hyperparameters import Hyperparameter, Stratum
+from bayescpt.numerics.inference.exploration import Exploration
+from bayescpt.numerics.inference.quadrature import integrate
 
 LIKELIHOODS = {
     "flat": lambda u: 0.0 * u,
@@ -27,7 +28,7 @@ def test_one_precision_against_a_fine_grid(likelihood, prior):
 
 
 def normal_axis(name):
-    return Axis(name, stats.norm.logpdf, 0.0, 1.0)
+    return Hyperparameter(name, stats.norm.logpdf, 0.0, 1.0)
 
 
 @pytest.mark.parametrize("sd", [3.0, 0.3, 0.004])

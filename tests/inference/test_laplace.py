@@ -7,13 +7,12 @@ from scipy import stats
 from scipy.special import softmax
 
 import bayescpt as bc
-from bayescpt._work import Work
-from bayescpt.gmrf import bases
-from bayescpt.inference import multinomial
-from bayescpt.segments.clustering import LOG_ALPHA
-from bayescpt.segments.pattern import PatternScores
-from bayescpt.segments.rate import RateScores
-from bayescpt.segments.temporal import ATANH_RHO, LOG_PRECISION
+from bayescpt.models.lgcp.clustering import LOG_ALPHA
+from bayescpt.models.lgcp.pattern import PatternScores
+from bayescpt.models.lgcp.rate import RateScores
+from bayescpt.models.terms.temporal import ATANH_RHO, LOG_PRECISION
+from bayescpt.numerics.gmrf import bases
+from bayescpt.numerics.inference import multinomial
 from tests import oracles
 
 NODE = {LOG_PRECISION: np.log(4.0), ATANH_RHO: np.arctanh(0.6)}
@@ -47,7 +46,7 @@ def test_rate_segments(kind):
         oracles.laplace(poisson(scores, a, b), covariance(kind, b - a))
         for a, b in zip(starts, ends, strict=True)
     ]
-    assert_allclose(scores.score(node, starts, ends, Work()), expected, atol=oracles.SAME_LAPLACE)
+    assert_allclose(scores.score(node, starts, ends), expected, atol=oracles.SAME_LAPLACE)
 
 
 @pytest.mark.parametrize("kind", ["AR1", "RW1", "RW2"])
@@ -116,7 +115,7 @@ RAGGED = np.array([[1, 1, 0.5, 0], [1, 0, 1, 1], [0.2, 1, 1, 1]])
 )
 def test_pattern_segments(term, area, alpha, rng):
     scores, cells, shares, prior = field_problem(term, area, rng)
-    found = scores.score({LOG_ALPHA: np.log(alpha)}, np.array([1, 0]), np.array([3, 3]), Work())
+    found = scores.score({LOG_ALPHA: np.log(alpha)}, np.array([1, 0]), np.array([3, 3]))
     for value, y in zip(found, (cells[1:], cells), strict=True):
         expected = oracles.laplace(
             lambda z, y=y: oracles.cell_log_likelihood(y, shares(z), alpha), prior

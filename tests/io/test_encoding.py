@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as npst
 
-from bayescpt.errors import InputError
-from bayescpt.io import container
-from bayescpt.io.decoder import Decoder
-from bayescpt.io.encoder import Encoder
+from bayescpt.core.errors import InputError
+from bayescpt.results.storage import container
+from bayescpt.results.storage.decoder import Decoder
+from bayescpt.results.storage.encoder import Encoder
 
 seeded = settings(derandomize=True, deadline=None, max_examples=25, database=None)
 

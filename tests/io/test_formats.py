@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 from bayescpt import Counts
 from bayescpt.cli.app import app
-from bayescpt.errors import DataWarning, InputError
+from bayescpt.core.errors import DataWarning, InputError
 from bayescpt.io import read_areas, read_events, read_window, table
 from bayescpt.io.counts import read_counts
 

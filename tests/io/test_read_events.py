@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bayescpt.errors import DataWarning, InputError
+from bayescpt.core.errors import DataWarning, InputError
 from bayescpt.io import read_events
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -3,7 +3,7 @@ import json
 import pytest
 import shapely
 
-from bayescpt.errors import InputError
+from bayescpt.core.errors import InputError
 from bayescpt.io import read_window
 
 FRAME = shapely.box(0, 0, 4, 4) - shapely.box(1, 1, 2.5, 2)

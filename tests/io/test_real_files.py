@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bayescpt.core.errors import DataWarning
 from bayescpt.datasets import SOUTHERN_PLAINS_WINDOW, southern_plains
-from bayescpt.errors import DataWarning
 from bayescpt.io import read_events, read_window
 from tests.external import EXTERNAL
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayescpt.errors import DataWarning, InputError
+from bayescpt.core.errors import DataWarning, InputError
 from bayescpt.io import read_events
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -7,8 +7,8 @@ import pytest
 
 import bayescpt as bc
 from bayescpt.results.changes import combine
-from bayescpt.search.locate import locate
 from bayescpt.search.posterior import Conditional, Posterior
+from bayescpt.search.reporting import locate
 
 N = 30
 OBSERVED = np.ones(N, bool)
@@ -16,7 +16,7 @@ OBSERVED = np.ones(N, bool)
 
 def reported(probabilities):
     """Each segmentation is the only one possible at its own node."""
-    space, conditionals = bc.Exact()._space(OBSERVED, 1), []
+    space, conditionals = bc.Exact()._prior(bc.Axis(OBSERVED, 1)).whole(), []
     for changes in probabilities:
         path = set(pairwise((0, *changes, N)))
         on_path = [segment in path for segment in zip(space.starts, space.ends, strict=True)]

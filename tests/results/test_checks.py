@@ -67,7 +67,7 @@ def test_warnings_come_only_with_overdispersion(rng, recwarn):
 
 @pytest.mark.stack
 def test_the_clustered_log_likelihood_is_each_counts_conditional():
-    from bayescpt.results.sampling import _leave_one_cell
+    from bayescpt.models.lgcp.sampling import _leave_one_cell
 
     y, means, alpha = np.array([4.0, 0, 700]), np.array([90.0, 3, 500]), 2.5
     found = _leave_one_cell(y[None], means[None, None], np.array([alpha]))[0, 0]

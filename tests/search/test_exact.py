@@ -8,9 +8,8 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import bayescpt as bc
-from bayescpt._work import Work
-from bayescpt.inference.lattice import Stratum
-from bayescpt.segments import fitted
+from bayescpt.core.hyperparameters import Stratum
+from bayescpt.models.lgcp import fitted_scores as fitted
 from bayescpt.studies.designs import corner_trend
 from tests import oracles
 
@@ -30,10 +29,7 @@ class Tables:
         self.tables = rng.normal(0, 1.5, (3, N + 1, N + 1))
         self.strata = [Stratum(p, {"h": h}) for h, p in enumerate(self.log_priors)]
 
-    def anchor(self, node):
-        return node, np.inf
-
-    def score(self, node, starts, ends, work):
+    def score(self, node, starts, ends):
         return self.tables[node["h"], starts, ends]
 
     def log_likelihood(self, changes):
@@ -77,7 +73,7 @@ def test_recursion_matches_enumeration(case, rng):
     exact, evidence = oracles.enumerate_posterior(
         scores.log_likelihood, observed, min_length, *prior
     )
-    posterior = search._run(scores, observed, min_length, Work()).posterior
+    posterior = search.run(scores, bc.Axis(observed, min_length)).posterior
 
     def probability(event):
         return sum(p for changes, p in exact.items() if event(changes))
@@ -112,14 +108,14 @@ def test_detect_matches_enumeration_of_the_models_own_scores(changes, rng):
         bc.ICAR(2.0), bc.AR1(20.0, 0.5, prob_absent=0), False, changes, evidence="laplace"
     )
     result = bc.detect(counts, model, min_length=1)
-    rate, field = result._fit.plan.rate, result._fit.plan.pattern
+    rate, field = result._fit.parts.rate, result._fit.parts.pattern
     for kind, parts in {"rate": [rate], "pattern": [field], "both": [rate, field]}.items():
         if kind not in result.count_probabilities():
             continue
 
         def log_likelihood(changes, parts=parts):
             starts, ends = np.array([0, *changes]), np.array([*changes, 7])
-            return sum(p.score(p.strata[0].fixed, starts, ends, Work()).sum() for p in parts)
+            return sum(p.score(p.strata[0].fixed, starts, ends).sum() for p in parts)
 
         exact, _ = oracles.enumerate_posterior(log_likelihood, ALL[:7], 1, HALVING[:7], ALL)
         at = [sum(p for c, p in exact.items() if t in c) for t in range(7)]
@@ -131,7 +127,7 @@ def test_screening_leaves_the_posterior_alone(monkeypatch):
     screened = bc.detect(counts)
     monkeypatch.setattr(fitted, "_MARGIN", np.inf)
     full = bc.detect(counts)
-    fits = [sum(map(len, r._fit.plan.pattern._known.values())) for r in (screened, full)]
+    fits = [sum(map(len, r._fit.parts.pattern._known.values())) for r in (screened, full)]
     assert fits[0] < fits[1]
     assert_allclose(screened.change_probabilities(), full.change_probabilities(), atol=2e-3)
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import bayescpt as bc
-from bayescpt._work import Work
-from bayescpt.inference.lattice import Stratum
+from bayescpt.core.hyperparameters import Stratum
 from bayescpt.search.partition import Partitions
 
 
@@ -23,18 +22,18 @@ class Means:
         n, total, squares = self.sums[:, ends] - self.sums[:, starts]
         return squares - total**2 / n
 
-    def score(self, node, starts, ends, work):
+    def score(self, node, starts, ends):
         self.asked += len(starts)
         return -0.5 * self.cost(starts, ends)
 
 
 class Bounded(Means):
-    def ceiling(self, starts, ends, work):
+    def ceiling(self, starts, ends):
         return -0.5 * self.cost(starts, ends) + np.sin(starts + 3.0 * ends) ** 2
 
 
 def run(scores, y, min_length, *settings):
-    outcome = bc.PELT(*settings)._run(scores, np.isfinite(y), min_length, Work())
+    outcome = bc.PELT(*settings).run(scores, bc.Axis(np.isfinite(y), min_length))
     return [change.index for change in outcome.changes], outcome.cost
 
 
@@ -64,7 +63,7 @@ def test_pruning_saves_work_and_changes_nothing(min_length, rng):
 
 def test_the_path_holds_the_answer_at_every_penalty(rng):
     y = np.repeat(rng.normal(0, 2, 6), 10) + rng.normal(size=60)
-    path = Partitions(Means(y), np.isfinite(y), 2, Work()).path(1.0, 500.0)
+    path = Partitions(Means(y), bc.Axis(np.isfinite(y), 2)).path(1.0, 500.0)
     on_path = [boundaries[1:-1].tolist() for boundaries, _ in path]
     assert all(run(Means(y), y, 2, p)[0] in on_path for p in np.geomspace(1, 500, 40))
 

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy.special import expit, logsumexp
 
 import bayescpt as bc
-from bayescpt._work import Work
-from bayescpt.inference.lattice import Stratum
+from bayescpt.core import work
+from bayescpt.core.hyperparameters import Stratum
 from bayescpt.search.rules import jeffreys
 
 N = 16
@@ -25,10 +25,7 @@ class Means:
         self.values = np.asarray(values, float)
         self.strata = [Stratum(np.log(0.5), {"sd": sd}) for sd in self.sds]
 
-    def anchor(self, node):
-        return node, np.inf
-
-    def score(self, node, starts, ends, work=None):
+    def score(self, node, starts, ends):
         sums, squares = (np.append(0, np.cumsum(self.values**k)) for k in (1, 2))
         n, total, var = ends - starts, sums[ends] - sums[starts], node["sd"] ** 2
         fit = (squares[ends] - squares[starts] - 9 * total**2 / (var + 9 * n)) / var
@@ -47,7 +44,7 @@ class Means:
 
 
 class Simulating(Means):
-    def simulate(self, start, end, rng, work):
+    def simulate(self, start, end, rng):
         return Means(rng.normal(size=end - start))
 
 
@@ -56,7 +53,8 @@ def steps(seed, *means):
 
 
 def run(search, scores, observed=ALL, min_length=2, seed=0):
-    return search._run(scores, observed, min_length, Work(seed=seed))
+    with work.running(seed):
+        return search.run(scores, bc.Axis(observed, min_length))
 
 
 @pytest.mark.parametrize("jump", [0, 1.5, 300])

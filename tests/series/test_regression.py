@@ -8,8 +8,7 @@ import pytest
 from scipy import signal, special, stats
 
 import bayescpt as bc
-from bayescpt._work import Work
-from bayescpt.segments.regression_scores import RegressionScores
+from bayescpt.models.regression.scores import RegressionScores
 
 NILE = bc.datasets.nile()
 
@@ -50,7 +49,7 @@ def test_evidence_is_the_dense_normal_density(gapped, rho, priors):
     model = bc.Regression(rho=rho, precision=0.6, **priors)
     scores, starts, ends = RegressionScores(gapped, model), [0, 2, 3, 7, 13], [14, 9, 12, 8, 14]
     expected = [dense(gapped, model, a, b, 0.6, rho) for a, b in zip(starts, ends, strict=True)]
-    found = scores.score(scores.strata[0].fixed, np.array(starts), np.array(ends), Work())
+    found = scores.score(scores.strata[0].fixed, np.array(starts), np.array(ends))
     assert found == pytest.approx(expected, abs=1e-7)
 
 
@@ -139,8 +138,8 @@ def test_simulated_values_follow_the_fit_of_their_stretch(rng):
     )
     y[::9] = np.nan
     scores = RegressionScores(bc.Measurements.from_array(y, x), bc.Regression())
-    twin = scores.simulate(500, 3000, rng, Work())
-    nodes, log_masses = twin.explore((0, 2500), Work())
+    twin = scores.simulate(500, 3000, rng)
+    nodes, log_masses = twin.explore((0, 2500))
     node = nodes[log_masses.argmax()]
     assert twin.design.noise(node) == pytest.approx((1, 0.6), rel=0.15)
     assert twin.posterior(node, *np.array([[0], [2500]]))[0][0] == pytest.approx([7, 2], abs=0.25)
@@ -208,7 +207,7 @@ def test_pymc_model_and_arviz_export(gapped):
     point = {"level": beta[0] + scores.design.means @ beta, "slopes": beta[1:]}
     point |= {"precision_log__": 0.2, "rho_unit_logodds__": special.logit(unit)}
     # joint = evidence × posterior of the coefficients × hyperprior; logit = 2 atanh ρ
-    expected = scores.score(node, *whole, Work())[0] - math.log(2)
+    expected = scores.score(node, *whole)[0] - math.log(2)
     expected += stats.multivariate_normal(
         mean, stats.Covariance.from_cholesky(np.linalg.cholesky(root @ root.T))
     ).logpdf(beta)

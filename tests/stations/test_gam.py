@@ -7,10 +7,9 @@ from scipy.interpolate import CubicSpline, RBFInterpolator
 from scipy.optimize import approx_fprime
 
 import bayescpt as bc
-from bayescpt._work import Work
-from bayescpt.gmrf.smooths import Cubic, thin_plate
-from bayescpt.inference.smoothing import criterion
-from bayescpt.segments.gam_scores import GAMScores
+from bayescpt.models.gam.scores import GAMScores
+from bayescpt.numerics.gmrf.smooths import Cubic, thin_plate
+from bayescpt.numerics.inference.smoothing import criterion
 from tests.external import EXTERNAL
 
 FILES = {"O3": "o3", "PM": "pm25", "NO2": "no2"}
@@ -33,7 +32,7 @@ def network(rng):
 
 
 def log_likelihood(model, stations, start, end):
-    return GAMScores(model, stations).score({}, np.array([start]), np.array([end]), Work())[0]
+    return GAMScores(model, stations).score({}, np.array([start]), np.array([end]))[0]
 
 
 def test_log_likelihoods_match_mgcv(aurn):

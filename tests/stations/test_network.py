@@ -9,10 +9,9 @@ from scipy.signal import lfilter
 from scipy.special import logsumexp
 
 import bayescpt as bc
-from bayescpt._work import Work
-from bayescpt.results.station_fits import level_draws
-from bayescpt.segments import network
-from bayescpt.segments.contrasts import Bundle, effects
+from bayescpt.models.network import model as network
+from bayescpt.models.network.contrasts import Bundle, effects
+from bayescpt.models.stations.estimates import level_draws
 from bayescpt.studies import stations as designs
 from bayescpt.studies.metrics import matches
 
@@ -61,7 +60,7 @@ def test_evidences_equal_dense_algebra_and_enumeration(rng):
     sizes = subsets.sum(axis=1, keepdims=True)
     chances = (shares**sizes * (1 - shares) ** (3 - sizes)) @ network.SHARE_WEIGHTS
     scores = network.NetworkScores(bc.NetworkAR(), Bundle(series, weights, np.array(powers)))
-    found = scores.score({}, np.array([start]), np.array([end]), Work())
+    found = scores.score({}, np.array([start]), np.array([end]))
     assert found == pytest.approx(logsumexp(subsets @ gains, b=chances / chances.sum()))
 
 

@@ -5,9 +5,9 @@ import pytest
 from scipy import integrate, stats
 
 import bayescpt as bc
-from bayescpt.continuous.contrast import Contrast
-from bayescpt.continuous.thinning import fold
 from bayescpt.data.processes import as_processes
+from bayescpt.models.poisson.contrast import Contrast
+from bayescpt.models.poisson.thinning import fold
 from bayescpt.studies import event_times
 from bayescpt.studies.metrics import hausdorff
 from tests.external import EXTERNAL

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayescpt as bc
-from bayescpt.continuous import nodes, recursion
+from bayescpt.models.poisson import nodes, recursion
 from bayescpt.studies.event_times import BOUNDARIES, alternating
 from tests.times import plain
 

@@ -1,0 +1,103 @@
+"""Data × segment model × search → result."""
+
+from typing import Any
+
+from bayescpt.core import work
+from bayescpt.core.checks import check_whole
+from bayescpt.core.errors import InputError
+from bayescpt.core.protocols import Search
+from bayescpt.data import Events
+from bayescpt.data.series import Measurements
+from bayescpt.data.stations import Stations
+from bayescpt.models.custom import HasEvidence, OneAtATime
+from bayescpt.models.gam.model import GAM
+from bayescpt.models.lgcp.model import LGCP
+from bayescpt.models.network.model import NetworkAR
+from bayescpt.models.poisson.model import PoissonGamma
+from bayescpt.models.problem import Model, Request, Solvable
+from bayescpt.models.regression.model import Regression
+from bayescpt.results.base import Result
+from bayescpt.search.pelt import PELT
+
+
+def detect(
+    data: Any,
+    model: Model | HasEvidence | None = None,
+    search: Search | None = None,
+    *,
+    min_length: Any = None,
+    seed: int | None = None,
+    workers: int = 1,
+    progress: bool = True,
+) -> Result:
+    """Find when events, counts or measurements changed.
+
+    Parameters
+    ----------
+    data
+        `Counts`, or counts as an array ``(T,)`` or ``(T, ny, nx)``, a Series or a DataArray.
+        `Events`: with coordinates they are binned at a period and grid that the result reports;
+        without, they stay in continuous time, as does a list or dictionary of them.
+        `Stations`, or `Measurements` of one series.
+    model
+        The model of one segment. By default `LGCP` for counts, `PoissonGamma` in continuous time,
+        `NetworkAR` for stations and `Regression` for measurements. Your own is any object with
+        ``log_evidence(segment)``, or a `Model`.
+    search
+        By default `Exact`, the posterior over all segmentations.
+    min_length
+        The fewest observed periods in a segment: by default 2 for counts. In continuous time, the
+        shortest length of time.
+    seed
+        For the draws behind rate ratios, bands and surfaces, and for searches that simulate or
+        sample; by default 0.
+    workers
+        Threads that fit segments. The result is the same for any number.
+    progress
+        Show a bar on standard error once the work has taken two seconds.
+
+    Raises
+    ------
+    InputError
+        If the data or a setting cannot be used.
+    FitError
+        If a segment cannot be fitted.
+
+    Examples
+    --------
+    >>> import bayescpt as bc
+    >>> bc.detect([1, 1, 1, 50, 50]).changepoints
+    [3]
+    """
+    seed = 0 if seed is None else seed
+    check_whole("seed", seed, 0)
+    check_whole("workers", workers, 1)
+    if search is not None and (isinstance(search, type) or not isinstance(search, Search)):
+        raise InputError(f"search must be a search such as bc.Exact(), not {search!r}.")
+    chosen = _default_model(data, search) if model is None else model
+    with work.running(seed, workers, progress):
+        problem = _as_model(chosen).bind(data)
+        if not isinstance(problem, Solvable):
+            raise InputError(f"A model's bind must return a bc.Problem, not {problem!r:.80}.")
+        return problem.solve(Request(chosen, search, min_length, seed))
+
+
+def _default_model(data: Any, search: Search | None) -> Model:
+    if isinstance(data, Stations):
+        return GAM() if isinstance(search, PELT) else NetworkAR()
+    if isinstance(data, Measurements):
+        return Regression()
+    if isinstance(data, Events):
+        return LGCP() if data.has_coordinates else PoissonGamma()
+    members = data.values() if isinstance(data, dict) else data
+    several = isinstance(data, list | tuple | dict) and len(data) > 0
+    return PoissonGamma() if several and all(isinstance(m, Events) for m in members) else LGCP()
+
+
+def _as_model(model: Model | HasEvidence) -> Model:
+    if isinstance(model, type) or not isinstance(model, Model | HasEvidence):
+        raise InputError(
+            f"model must be a segment model such as bc.LGCP(), or any object with a method "
+            f"log_evidence(segment), not {model!r}. A search goes third, or in search=."
+        )
+    return model if isinstance(model, Model) else OneAtATime(model)

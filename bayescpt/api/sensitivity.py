@@ -1,0 +1,146 @@
+"""How the changes move with the priors and the grid."""
+
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from bayescpt.api.detection import detect
+from bayescpt.core.errors import FitError, InputError
+from bayescpt.data import Counts, Events, as_counts
+from bayescpt.models.lgcp.model import LGCP
+from bayescpt.models.lgcp.rate import level_prior
+from bayescpt.models.priors.base import Gamma
+
+_FACTOR = 10
+
+
+def sensitivity(
+    data: Any,
+    models: Any = None,
+    grids: Any = None,
+    search: Any = None,
+    *,
+    period: Any = None,
+    window: Any = None,
+    progress: bool = True,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Run `detect` under several priors and grids, and put the changes side by side.
+
+    Parameters
+    ----------
+    data
+        `Events`, or counts as `detect` takes them. Only events can be binned on other grids.
+    models
+        A list of models, or a mapping from label to model. One LGCP, by default ``LGCP()``, stands
+        for itself and its neighbours: each term's precision ten times lower and higher, and the
+        level's prior half and twice as wide.
+    grids
+        A list of grids, as for `Events.to_counts`; every model runs on each. By default every
+        model runs on the usual grid, and the first also on grids half and twice as fine.
+    period, window
+        As for `Events.to_counts`.
+    search, progress, **settings
+        As for `detect`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each change of each run, or one row for a run without changes: ``model``,
+        ``grid``, ``prob_any_change``, ``n_changes``, then the columns of ``summary()``.
+
+    Examples
+    --------
+    >>> import bayescpt as bc
+    >>> table = bc.sensitivity([10, 12, 9, 11, 10, 52, 48, 50, 47, 51])
+    >>> len(table), set(table["time"].tolist())
+    (5, {5})
+    """
+    binned = _binned(data, grids, period, window)
+    labelled = list(_labelled(LGCP() if models is None else models, binned[0]).items())
+    runs = list(product(labelled, binned))
+    if grids is None:
+        runs = [*product(labelled, binned[:1]), *product(labelled[:1], binned[1:])]
+    tables = []
+    for (label, model), counts in tqdm(runs, "Runs", delay=2, leave=False, disable=not progress):
+        grid = "none" if counts.grid is None else "×".join(map(str, counts.grid.shape))
+        try:
+            result = detect(counts, model, search, progress=progress, **settings)
+        except FitError as error:
+            raise FitError(f"With the model {label!r} and the grid {grid}: {error}") from error
+        changes = result.summary()
+        whole = {name: "Int64" for name, dtype in changes.dtypes.items() if dtype.kind == "i"}
+        run = {"model": label, "grid": grid, "prob_any_change": result.prob_any_change}
+        heading = pd.DataFrame([run | {"n_changes": len(changes)}] * max(len(changes), 1))
+        tables.append(heading.join(changes.astype(whole)))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _binned(data: Any, grids: Any, period: Any, window: Any) -> list[Counts]:
+    if not isinstance(data, Events):
+        if any(setting is not None for setting in (grids, period, window)):
+            raise InputError("These counts are binned already. Pass the events to vary the grid.")
+        return [as_counts(data)]
+    if grids is not None:
+        if not pd.api.types.is_list_like(grids) or not len(grids := list(grids)):
+            raise InputError(f"grids must be a list, such as [10, 20, 40], not {grids!r}.")
+        return [data.to_counts(period, grid, window) for grid in grids]
+    usual = data.to_counts(period, None, window)
+    if usual.grid is None:
+        return [usual]
+    size = max(usual.grid.shape)
+    others = [n for n in (size // 2, 2 * size) if n > 1]
+    return [usual, *(data.to_counts(period, n, window) for n in others)]
+
+
+def _labelled(models: Any, counts: Counts) -> dict[Any, Any]:
+    if isinstance(models, LGCP):
+        return _neighbours(models, counts)
+    if not isinstance(models, Mapping | list | tuple):
+        models = [models]
+    if not models:
+        raise InputError("models is empty. Give one or more, such as [bc.LGCP()].")
+    if isinstance(models, Mapping):
+        return dict(models)
+    labels = [_differences(model, models) for model in models]
+    if len(set(labels)) < len(labels):
+        labels = [f"{i}: {label}" for i, label in enumerate(labels)]
+    return dict(zip(labels, models, strict=True))
+
+
+def _differences(model: Any, models: Any) -> str:
+    """The settings on which the models disagree."""
+    if not is_dataclass(model) or any(type(other) is not type(model) for other in models):
+        return type(model).__name__
+    varying = [f.name for f in fields(model) if len({repr(getattr(m, f.name)) for m in models}) > 1]
+    return ", ".join(f"{name}={getattr(model, name)!r}" for name in varying) or type(model).__name__
+
+
+def _neighbours(model: LGCP, counts: Counts) -> dict[str, LGCP]:
+    models = {"as given": model}
+    for part in ("temporal",) if counts.grid is None else ("spatial", "temporal"):
+        if (term := getattr(model, part)) is not None:
+            for factor in (1 / _FACTOR, _FACTOR):
+                precision, label = _scaled(term, factor)
+                changed: dict[str, Any] = {part: replace(term, precision=precision)}
+                models[f"{part} precision {label}"] = replace(model, **changed)
+    level_sd = level_prior(counts, model.level_mean, model.level_sd)[1]
+    for factor in (0.5, 2):
+        models[f"level_sd × {factor:g}"] = replace(model, level_sd=factor * level_sd)
+    return models
+
+
+def _scaled(term: Any, factor: float) -> tuple[Any, str]:
+    """A prior that has no simple scale gives way to the term's default, scaled."""
+    precision = term.precision
+    if isinstance(precision, Gamma):
+        return Gamma(precision.shape, precision.rate / factor), f"× {factor:g}"
+    if isinstance(precision, int | float | np.number):
+        return precision * factor, f"× {factor:g}"
+    default = _scaled(type(term)(), factor)[0]
+    return default, f"~ {default}"

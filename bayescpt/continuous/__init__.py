@@ -1,1 +1,0 @@
-"""Changes in continuous time: costs, optima, cross-validation and the posterior."""

@@ -1,0 +1,1 @@
+"""What everything else builds on: errors, notes, types and the protocols of a search."""

@@ -1,0 +1,84 @@
+"""Run batches of segment fits, with a progress bar once the work has taken a while.
+
+`detect` sets the threads, the bar and the seed for all that it calls, so no model passes them on.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+import numpy as np
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from bayescpt.core.types import Floats, Ints
+
+_PATIENCE = 2.0  # seconds before the bar appears
+
+
+@dataclass(frozen=True)
+class _Work:
+    seed: int = 0
+    workers: int = 1
+    bar: tqdm | None = None
+
+
+_IDLE = _Work()
+_current = ContextVar("work", default=_IDLE)
+
+
+@contextmanager
+def _using(work: _Work) -> Iterator[None]:
+    token = _current.set(work)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+@contextmanager
+def running(seed: int = 0, workers: int = 1, progress: bool = False) -> Iterator[None]:
+    """A search cannot know how many fits it will need, so the bar counts those that are done."""
+    bar = tqdm(
+        desc="Fitting segments",
+        bar_format="{desc}: {n:,} done [{elapsed}]",
+        delay=_PATIENCE,
+        mininterval=0.25,
+        miniters=1,
+        leave=False,
+        disable=not progress,
+    )
+    # The matrices are too small for BLAS threads to pay, and they would compete with workers.
+    with bar, threadpool_limits(1, "blas"), _using(_Work(seed, workers, bar)):
+        yield
+
+
+def random(*stream: int) -> np.random.Generator:
+    """Random numbers that depend on the user's seed and on ``stream`` alone."""
+    return np.random.default_rng([_current.get().seed, *stream])
+
+
+def spread(fit: Callable[[Ints], Floats], batches: Sequence[Ints], threads: bool = True) -> Floats:
+    """Fit independent batches that share out ``range(n)``, and return the ``n`` scores."""
+    work, scores = _current.get(), np.empty(sum(map(len, batches)))
+
+    def alone(batch: Ints) -> Floats:
+        with _using(_Work(work.seed)):
+            return fit(batch)
+
+    results = map(alone, batches)
+    if threads and work.workers > 1 and len(batches) > 1:
+        pool = Parallel(work.workers, require="sharedmem", return_as="generator")
+        results = pool(delayed(alone)(batch) for batch in batches)
+    for batch, values in zip(batches, results, strict=True):
+        scores[batch] = values
+        if work.bar is not None:
+            work.bar.update(len(batch))
+    return scores
+
+
+def batched(n: int, size: int) -> list[Ints]:
+    """``range(n)`` in runs of ``size``."""
+    return np.split(np.arange(n), range(size, n, size))

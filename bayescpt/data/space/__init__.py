@@ -1,0 +1,1 @@
+"""Space: windows, grids and areas."""

@@ -1,0 +1,1 @@
+"""The time axis: moments, periods and binning."""

@@ -1,0 +1,225 @@
+"""Assign events to periods, and measure how much of each period was observed."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Account, listing, plural
+from bayescpt.data.limits import blocks
+from bayescpt.data.time.coverage import Precision, earliest, find_precision, overhang
+from bayescpt.data.time.moments import as_interval, on_axis, show
+from bayescpt.data.time.periods import Periods
+from bayescpt.data.time.ruler import Ruler, pick_ruler, ruler_for
+
+Floats = NDArray[np.float64]
+
+
+def bin_times(
+    times: NDArray[Any],
+    time_unit: str | None,
+    period: Any,
+    span: Any,
+    unobserved: Any,
+    account: Account,
+) -> tuple[Periods, NDArray[np.intp]]:
+    """The periods, and each event's position among them: -1 if it is left out."""
+    dated = times.dtype.kind == "M"
+    if span is None and len(times) == 0:
+        raise InputError("There are no events. To count none, give the span= that was observed.")
+    moments = on_axis(times)
+    first, last = moments.min(initial=np.inf), moments.max(initial=-np.inf)
+    holes = _merged(unobserved, dated)
+    precision = find_precision(moments, dated, time_unit == "year") if len(times) else Precision()
+
+    if span is None:
+        start, end = precision.cover(first)[0], precision.cover(last)[1]
+        extent = (end - start) * (1 if precision.width else 1 + 1 / len(times))
+    else:
+        start, end = on_axis(as_interval(span, dated, "The span"))
+        extent = end - start
+    if period is None:
+        ruler = pick_ruler(extent, precision, dated, time_unit)
+    else:
+        ruler = ruler_for(period, dated, time_unit)
+    slack = ruler.slack(start, end)
+
+    closed = True
+    if span is None:
+        edges = ruler.edges(first, last, declared=False)
+        # Only the events within a period of an end, and the few nearest to it, have a say.
+        reach = 1.01 * ruler.width
+        head, foot = earliest(moments, reach), -earliest(-moments, reach)
+        start, end = _infer_span(head, foot, edges, holes, ruler, precision, account)
+        _check_strays(head, foot, len(times), dated, account)
+    else:
+        if precision.rounded and precision.width <= ruler.width + slack:
+            end, closed = _rounded_end(last, end, slack, precision, dated, account), False
+        edges = ruler.edges(start, end, declared=True)
+        account.note(f"The span is {show(start, dated)} to {show(end, dated)}.")
+
+    observed = _observed(edges, start, end, holes, ruler)
+    if not observed.any():
+        raise InputError("The unobserved intervals cover the whole span.")
+    periods = ruler.periods(edges, observed)
+    verb = "Picked" if period is None else "Used"
+    account.note(f"{verb} {plural(len(periods), 'period')} of {ruler}, from {periods.name(0)}.")
+    _check_precision(ruler, precision, account)
+    _note_gaps(periods, observed / np.diff(edges), account)
+
+    index = np.empty(len(times), dtype=np.intp)
+    outside, hidden = np.zeros((2, len(times)), dtype=bool)
+    for block in blocks(len(times)):
+        nudged = moments[block] + slack
+        index[block] = _period_of(nudged, edges)
+        late = (moments[block] - slack > end) if closed else (nudged >= end)
+        outside[block] = (nudged < start) | late
+        if len(holes) or not observed.all():
+            in_hole = np.searchsorted(holes.ravel(), nudged, side="right") % 2 == 1
+            hidden[block] = ~outside[block] & (in_hole | (observed[index[block]] == 0))
+    if len(times) and np.all(outside | hidden):
+        raise InputError(
+            f"No event lies in the observed part of the span, {show(start, dated)} to "
+            f"{show(end, dated)}. The events run from {show(first, dated)} to "
+            f"{show(last, dated)}."
+        )
+    if outside.any():
+        account.warn(f"Left out {plural(outside.sum(), 'event')} outside the span.")
+    if hidden.any():
+        account.warn(f"Left out {plural(hidden.sum(), 'event')} in the unobserved intervals.")
+    index[outside | hidden] = -1
+    return periods, index
+
+
+def _period_of(moments: Floats, edges: Floats) -> NDArray[np.intp]:
+    """Periods are near enough equal for a division to place most events without a search."""
+    last = len(edges) - 2
+    scaled = (moments - edges[0]) * ((last + 1) / (edges[-1] - edges[0]))
+    index = np.clip(scaled, 0, last).astype(np.intp)
+    wrong = np.flatnonzero((moments < edges[index]) | (moments >= edges[1:][index]))
+    index[wrong] = np.clip(np.searchsorted(edges, moments[wrong], side="right") - 1, 0, last)
+    return index
+
+
+def _merged(unobserved: Any, dated: bool) -> Floats:
+    """Sorted, disjoint intervals, shape (n, 2)."""
+    if isinstance(unobserved, pd.DataFrame):
+        unobserved = unobserved.to_numpy()
+    if unobserved is not None and not pd.api.types.is_list_like(unobserved):
+        raise InputError("unobserved= must be a list of (start, end) pairs.")
+    pairs = [] if unobserved is None else list(unobserved)
+    if len(pairs) == 2 and not any(map(pd.api.types.is_list_like, pairs)):
+        pairs = [pairs]
+    merged: list[list[float]] = []
+    for start, end in sorted(
+        tuple(on_axis(as_interval(pair, dated, "An unobserved interval"))) for pair in pairs
+    ):
+        if merged and start <= merged[-1][1]:
+            merged[-1][1] = max(merged[-1][1], end)
+        else:
+            merged.append([start, end])
+    return np.array(merged, dtype=float).reshape(-1, 2)
+
+
+def _watched(edges: Floats, holes: Floats) -> Floats:
+    """The length between consecutive edges that lies in no hole."""
+    lengths = np.diff(edges)
+    for start, end in holes:
+        lengths -= np.diff(np.clip(edges, start, end))
+    return lengths
+
+
+def _observed(edges: Floats, start: float, end: float, holes: Floats, ruler: Ruler) -> Floats:
+    slack = ruler.slack(start, end)
+    observed = _watched(np.clip(edges, start, end), holes)
+    observed[observed <= slack] = 0
+    if ruler.step is None:
+        observed[np.abs(observed - ruler.width) <= slack] = ruler.width
+    return observed
+
+
+def _infer_span(
+    head: Floats,
+    foot: Floats,
+    edges: Floats,
+    holes: Floats,
+    ruler: Ruler,
+    precision: Precision,
+    account: Account,
+) -> tuple[float, float]:
+    """Whole end periods, unless the events show that observation began late or ended early.
+
+    `head` and `foot` are the times nearest to each end, the outermost first.
+    """
+    dated = ruler.step is not None
+    first, last = precision.cover(head[0])[0], precision.cover(foot[0])[1]
+    start, end = edges[0], edges[-1]
+    before, _, after = _watched(np.array([start, first, last, end]), holes)
+    slack = ruler.slack(start, end)
+    lead = overhang(head - head[0], before - slack, ruler.width, precision.width)
+    tail = overhang(foot[0] - foot, after - slack, ruler.width, precision.width)
+    if lead is not None:
+        start = first - lead
+        account.warn(
+            f"The events begin part of the way through the first period, so took observation "
+            f"to start at {show(start, dated)}. If it started earlier, give the span= (--span)."
+        )
+    if tail is not None:
+        end = last + tail
+        account.warn(
+            f"The events stop part of the way through the last period, so took observation "
+            f"to end at {show(end, dated)}. If it went on, give the span= (--span)."
+        )
+    account.note(f"No span was given, so took {show(start, dated)} to {show(end, dated)}.")
+    return start, end
+
+
+def _rounded_end(
+    last: float, end: float, slack: float, precision: Precision, dated: bool, account: Account
+) -> float:
+    """A span that ends on the last recorded day or year is meant to include it."""
+    if abs(last - end) > slack:
+        return end
+    extended = precision.cover(end)[1]
+    account.note(
+        f"The times are rounded, and the last are on the span's end, {show(end, dated)}. "
+        f"Extended the span to {show(extended, dated)} to cover them."
+    )
+    return extended
+
+
+def _check_strays(head: Floats, foot: Floats, count: int, dated: bool, account: Account) -> None:
+    """Warn when a few far-off times make up most of the span."""
+    few = min(5, count // 20)
+    bulk = foot[few] - head[few]
+    for outer, inner in ((head[0], head[few]), (foot[0], foot[few])):
+        if abs(outer - inner) > 5 * bulk > 0:
+            account.warn(
+                f"The time {show(outer, dated)} is far from nearly all the others. "
+                "If it is a mistake, correct it or give the span= (--span)."
+            )
+
+
+def _check_precision(ruler: Ruler, precision: Precision, account: Account) -> None:
+    """Warn when rounded times cannot fall evenly into the periods."""
+    if not (precision.rounded and precision.width):
+        return
+    ratio = ruler.width / precision.width
+    in_days = precision.step and ruler.step and precision.step.unit == "day" and ruler.step.months
+    if ratio < 20 and abs(ratio - round(ratio)) > 1e-6 * ratio and not in_days:
+        account.warn(
+            f"The times are known only to {precision.step or format(precision.width, '.6g')}, "
+            f"so periods of {ruler} catch uneven shares of them, which can look like changes. "
+            "Use a period that is a whole multiple of that."
+        )
+
+
+def _note_gaps(periods: Periods, share: Floats, account: Account) -> None:
+    partial = np.flatnonzero((share > 0) & (share < 1 - 1e-6))
+    if partial.size:
+        shares = listing(f"{periods.name(i)} ({100 * share[i]:.3g}%)" for i in partial.tolist())
+        account.note(f"Observed only in part: {shares}.")
+    if missing := np.flatnonzero(share == 0).tolist():
+        account.note(f"Not observed, so missing: {listing(periods.name(i) for i in missing)}.")

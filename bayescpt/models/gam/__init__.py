@@ -1,0 +1,1 @@
+"""The additive model of GAM-PELT, for a network of stations."""

@@ -1,0 +1,1 @@
+"""The log-Gaussian Cox process, for counts by period and place."""

@@ -1,0 +1,75 @@
+"""The figure of a result's checks of fit."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.special import ndtri
+
+from bayescpt.core.protocols import TAILS
+from bayescpt.data import Counts, Grid
+from bayescpt.results import panels
+
+_STATISTICS = {"total": "events", "dispersion": "deviance a cell"}
+_TITLES = {"total": "Period totals", "dispersion": "How far each period strays from its pattern"}
+_MAX_POINTS = 2000
+
+
+def figure(counts: Counts, checks: xr.Dataset) -> Figure:
+    """See `CountResult.plot_checks`."""
+    shown = [name for name in _STATISTICS if name in checks]
+    with panels.new_figure(2.0 * len(shown) + 3.2) as canvas:
+        layout = [*([name] * 2 for name in shown), ["quantiles", "where"]]
+        axes = canvas.subplot_mosaic(layout, height_ratios=[2.0] * len(shown) + [3.2])  # type: ignore[arg-type]
+        for name in shown:
+            _predictive(axes[name], counts, checks, name)
+        _quantiles(axes["quantiles"], checks["residual"])
+        _where(axes["where"], counts, checks["residual"])
+    return canvas
+
+
+def _predictive(axes: Axes, counts: Counts, checks: xr.Dataset, name: str) -> None:
+    edges = panels.time_axis(axes, counts.periods)
+    lower, upper = np.quantile(checks[f"{name}_predicted"], TAILS, axis=0)
+    centres, observed = (edges[:-1] + edges[1:]) / 2, checks[name].to_numpy()
+    axes.stairs(
+        upper, edges, baseline=lower, fill=True, color="#2a7f62", alpha=0.25, label="95% predicted"
+    )
+    outside = (observed < lower) | (observed > upper)
+    axes.plot(centres[~outside], observed[~outside], "o", color="0.15", ms=3, label="observed")
+    axes.plot(centres[outside], observed[outside], "x", color="#d55e00", ms=5, label="outside")
+    axes.set_title(_TITLES[name], loc="left")
+    axes.set(ylabel=_STATISTICS[name], ylim=(0, None))
+    panels.finish(axes)
+
+
+def _quantiles(axes: Axes, residual: xr.DataArray) -> None:
+    values = np.sort(residual.to_numpy()[residual.notnull().to_numpy()])
+    scores = ndtri((np.arange(len(values)) + 0.5) / len(values))
+    shown = np.unique(np.searchsorted(scores, np.linspace(scores[0], scores[-1], _MAX_POINTS)))
+    axes.axline((0, 0), slope=1, color="0.6", lw=1)
+    axes.plot(scores[shown], values[shown], ".", color="0.15", ms=3)
+    axes.set_title("Quantile residuals", loc="left")
+    axes.set(xlabel="standard normal", ylabel="residual")
+    panels.finish(axes)
+
+
+def _where(axes: Axes, counts: Counts, residual: xr.DataArray) -> None:
+    grid = counts.grid
+    if grid is None:
+        edges = panels.time_axis(axes, counts.periods)
+        axes.axhline(0, color="0.6", lw=1)
+        axes.plot((edges[:-1] + edges[1:]) / 2, residual, "o", color="0.15", ms=3)
+        axes.set_title("Residuals over time", loc="left")
+        return panels.finish(axes)
+    spread = np.sqrt((residual**2).mean("time"))
+    axes.set_title("Root mean square residual (1 is as expected)", loc="left")
+    if isinstance(grid, Grid):
+        mesh = axes.pcolormesh(grid.x_edges, grid.y_edges, spread, cmap="RdBu_r", vmin=0, vmax=2)
+        axes.set_aspect(grid.aspect)
+        axes.figure.colorbar(mesh, cax=axes.inset_axes((1.04, 0, 0.05, 1)), extend="max")
+    else:
+        axes.axhline(1, color="0.6", lw=1)
+        axes.plot(np.sort(spread), ".", color="0.15")
+        axes.set(xlabel="areas, in order")
+        panels.finish(axes)

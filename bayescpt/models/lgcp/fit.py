@@ -1,0 +1,101 @@
+"""A model of counts joined to its searches' outcomes, and draws from the whole."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from bayescpt.core.hyperparameters import Node
+from bayescpt.core.notes import Note
+from bayescpt.core.types import Floats
+from bayescpt.models.lgcp.clustering import LOG_ALPHA
+from bayescpt.models.lgcp.latent_scores import GeneralScores
+from bayescpt.models.lgcp.parts import Parts
+from bayescpt.models.lgcp.rate import RateScores
+from bayescpt.models.terms.temporal import LOG_PRECISION
+from bayescpt.results.arviz_data import N_DRAWS
+from bayescpt.results.found import Found
+
+_COSTLY_SEGMENTATIONS = 60  # a general model's rates are averaged over this many of the draws
+
+
+@dataclass(frozen=True, eq=False)
+class Fit(Found):
+    """The fitted model."""
+
+    parts: Parts
+
+    @property
+    def notes(self) -> list[Note]:
+        scorers = dict.fromkeys(s for s in (self.parts.rate, self.parts.pattern) if s is not None)
+        return [*self.parts.notes, *sorted({w for scores in scorers for w in scores.warnings})]
+
+    def boundaries(self, part: str) -> list[int]:
+        """Of the reported segments of the rate, or of the pattern."""
+        kinds = ("both", self.parts.key(part))
+        return [0, *(c.index for c in self.changes if c.kind in kinds), len(self.parts.exposure)]
+
+    def hyperparameters(self) -> dict[str, Floats]:
+        """Draws of those that the segments share."""
+        drawn = {}
+        if isinstance(self.parts.rate, RateScores) and self.parts.rate.term is not None:
+            nodes = [node for node, _ in self.draws[self.parts.key("rate")]]
+            drawn["temporal_sd"] = np.exp([-0.5 * node[LOG_PRECISION] for node in nodes])
+        if self.prob_clustered is not None:
+            nodes = [node for node, _ in self.draws[self.parts.key("pattern")]]
+            drawn["overdispersion"] = 1.0 / (1.0 + np.exp([node[LOG_ALPHA] for node in nodes]))
+        return drawn
+
+    @cached_property
+    def rates(self) -> Floats:
+        """``(draws, T)`` events per unit of time, each under its own draw of the segmentation."""
+        n, rng, draws = len(self.parts.exposure), self.rng(1), self.draws[self.parts.key("rate")]
+        if not isinstance(self.parts.rate, RateScores):
+            draws = [(self.clustering, draws[i % _COSTLY_SEGMENTATIONS][1]) for i in range(N_DRAWS)]
+        rows = defaultdict(list)
+        for row, (node, changes) in enumerate(draws):
+            for start, end in pairwise((0, *changes, n)):
+                rows[tuple(node.items()), start, end].append(row)
+        rates = np.empty((N_DRAWS, n))
+        for (items, a, b), sharing in rows.items():
+            rates[sharing, a:b] = self.parts.rate.draw_rates(dict(items), a, b, len(sharing), rng)
+        return rates
+
+    def mean_rates(self, boundaries: list[int]) -> Floats:
+        """``(draws, segments)`` mean rates over the observed time between boundaries."""
+        expected = np.add.reduceat(self.rates * self.parts.exposure, boundaries[:-1], axis=1)
+        return expected / np.add.reduceat(self.parts.exposure, boundaries[:-1])
+
+    def coefficients(self) -> Iterator[tuple[str, int, int, Floats]]:
+        """Each covariate's draws in each reported segment of the part that holds it."""
+        for scores, part in {self.parts.rate: "rate", self.parts.pattern: "pattern"}.items():
+            if isinstance(scores, GeneralScores):
+                for a, b in pairwise(self.boundaries(part)):
+                    drawn = scores.draw_coefficients(self.clustering, a, b, N_DRAWS, self.rng(5, a))
+                    yield from ((name, a, b, draws) for name, draws in drawn.items())
+
+    def _alphas(self) -> tuple[Floats, Floats]:
+        posterior = self.outcomes[self.parts.key("pattern")].posterior
+        assert posterior is not None
+        log_alphas = [node.get(LOG_ALPHA, math.inf) for node in posterior.nodes]
+        return np.array(log_alphas), posterior.weights
+
+    @property
+    def prob_clustered(self) -> float | None:
+        if self.parts.pattern is None or not self.parts.pattern.clustered:
+            return None
+        log_alphas, weights = self._alphas()
+        return min(float(weights[log_alphas < math.inf].sum()), 1.0)
+
+    @cached_property
+    def clustering(self) -> Node:
+        """α at its posterior median."""
+        log_alphas, weights = self._alphas()
+        order = np.argsort(log_alphas)
+        return {
+            LOG_ALPHA: float(log_alphas[order][np.searchsorted(np.cumsum(weights[order]), 0.5)])
+        }

@@ -1,0 +1,146 @@
+"""What the scorers share whose every segment is a costly fit of its own."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from typing import Any, Literal
+
+import numpy as np
+
+from bayescpt.core import work
+from bayescpt.core.hyperparameters import Node
+from bayescpt.core.notes import Note, caution
+from bayescpt.core.types import Floats, Ints
+from bayescpt.data import Counts
+from bayescpt.models.failures import failed_fit
+from bayescpt.models.lgcp import clustering
+from bayescpt.models.lgcp.clustering import LOG_ALPHA
+from bayescpt.numerics.inference.annealing import Annealer, estimate
+
+Method = Literal["corrected", "laplace", "sampling"]
+
+# Every segment is fitted at some α whose log variance inflation is within this distance. Nearby,
+# only those are fitted whose log posterior weight there was above −(_MARGIN + _SLOPE × distance).
+_REACH, _MARGIN, _SLOPE = 1.0, 15.0, 20.0
+_NEARLY_PLAIN = 0.2  # a log variance inflation below which the plain model's corrections serve
+
+
+class FittedScores(ABC):
+    """Remembers each score. The only hyperparameter that segments share is the clustering's α."""
+
+    part: str
+    exact_up_to = 150
+    threads = True
+
+    def __init__(self, counts: Counts, clustered: bool, method: Method) -> None:
+        self.counts, self.periods, self.method = counts, counts.periods, method
+        self.clustered, self.strata = clustered, clustering.strata(clustered, counts.totals)
+        self.warnings: list[Note] = []
+        self._typical = clustering.typical_total(counts.totals)
+        self._anchors: list[float] = []
+        self._known: dict[tuple[float, bool], dict[tuple[int, int], float]] = {}
+        self._corrections: dict[tuple[float, int, int], float] = {}
+
+    @abstractmethod
+    def _fit(self, node: Node, start: int, end: int, after: Any) -> tuple[float, Any]:
+        """A segment's log evidence, and its fit or None if it needs none.
+
+        A fit has ``correction()`` and ``particles()``, and may be handed back as ``after``.
+        """
+
+    def _log_alpha(self, node: Node) -> float:
+        return node[LOG_ALPHA] if self.clustered else math.inf
+
+    def _is_rough(self, node: Node) -> bool:
+        return False
+
+    def _inflation(self, log_alpha: float) -> float:
+        return math.log1p(self._typical * math.exp(-log_alpha))
+
+    def anchor(self, node: Node) -> tuple[Node, float]:
+        if not self.clustered:
+            return node, _MARGIN
+
+        def distance(log_alpha: float) -> float:
+            return abs(self._inflation(log_alpha) - self._inflation(node[LOG_ALPHA]))
+
+        nearest = min(self._anchors, key=distance, default=None)
+        if nearest is None or distance(nearest) > _REACH:
+            self._anchors.append(nearest := node[LOG_ALPHA])
+        return {**node, LOG_ALPHA: nearest}, _MARGIN + _SLOPE * distance(nearest)
+
+    @contextmanager
+    def naming(self, start: int, end: int) -> Iterator[None]:
+        """Turn a numerical failure into an error that names the segment."""
+        try:
+            yield
+        except (FloatingPointError, np.linalg.LinAlgError) as cause:
+            raise failed_fit(self.part, self.periods, start, end, cause) from None
+
+    def fit(self, node: Node, start: int, end: int, after: Any = None) -> tuple[float, Any]:
+        with self.naming(start, end):
+            return self._fit(node, start, end, after)
+
+    def score(self, node: Node, starts: Ints, ends: Ints) -> Floats:
+        known = self._known.setdefault((self._log_alpha(node), self._is_rough(node)), {})
+        segments = list(zip(starts.tolist(), ends.tolist(), strict=True))
+
+        def fit_chain(chain: Ints) -> Floats:
+            values, last = np.empty(len(chain)), None
+            for k, i in enumerate(chain):
+                values[k], fit = self.fit(node, new[i][0], new[i][1], last)
+                last = fit or last
+            return values
+
+        if new := [segment for segment in segments if segment not in known]:
+            values = work.spread(fit_chain, _chains(np.array(new), len(self.periods)), self.threads)
+            known.update(zip(new, values.tolist(), strict=True))
+        return np.array([known[segment] for segment in segments])
+
+    def group(self, node: Node) -> Hashable | None:
+        if self.method == "laplace":
+            return None
+        return self._inflation(self._log_alpha(node)) > _NEARLY_PLAIN
+
+    def correct(self, node: Node, starts: Ints, ends: Ints) -> Floats:
+        def correct_one(batch: Ints) -> Floats:
+            start, end = int(starts[batch[0]]), int(ends[batch[0]])
+            key = (self._log_alpha(node), start, end)
+            if key not in self._corrections:
+                self._corrections[key] = self._correction(node, start, end)
+            return np.array([self._corrections[key]])
+
+        return work.spread(correct_one, list(np.arange(len(starts))[:, None]), self.threads)
+
+    def _correction(self, node: Node, start: int, end: int) -> float:
+        value, fit = self.fit(node, start, end)
+        if fit is None:
+            return 0.0
+        if self.method == "sampling":
+            with self.naming(start, end):
+                return estimate(fit.particles(), work.random(start, end)).value - value
+        try:
+            return fit.correction()
+        except FloatingPointError as cause:
+            self.warnings.append(
+                caution(
+                    f"The evidence for {self.periods.name(start)} to {self.periods.name(end - 1)} "
+                    f"is plain Laplace, because {cause}. Check it with result.validate().",
+                    "plain-laplace",
+                )
+            )
+            return 0.0
+
+    def particles(self, node: Node, start: int, end: int) -> Callable[[Annealer], float]:
+        """A function that gives the log of one unbiased estimate of a segment's evidence."""
+        value, fit = self.fit(node, start, end)
+        return (lambda _: value) if fit is None else fit.particles()
+
+
+def _chains(segments: Ints, n_periods: int) -> list[Ints]:
+    """Group segments into runs that grow a period at a time, so each fit starts from the last."""
+    starts, ends = segments.T
+    run = np.where(ends == n_periods, -1, starts)
+    order = np.lexsort((ends - starts, run))
+    return np.split(order, np.flatnonzero(np.diff(run[order])) + 1)

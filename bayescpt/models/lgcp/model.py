@@ -1,0 +1,79 @@
+"""The log-Gaussian Cox process, as a segment model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from bayescpt.core.settings import Setting
+from bayescpt.data import Counts, as_counts
+from bayescpt.models.lgcp.parts import Parts, factors, split
+from bayescpt.models.lgcp.problem import CountModel
+from bayescpt.models.lgcp.result import CountResult
+from bayescpt.models.lgcp.spec import Spec
+from bayescpt.models.one_segment import Factor
+from bayescpt.results.arviz_data import from_groups
+
+if TYPE_CHECKING:
+    import pymc
+
+
+@dataclass(frozen=True)
+class LGCP(Spec, CountModel, Setting):
+    """Counts that are Poisson with mean ``exposure × area × exp(level + φ_t + ψ_s)``.
+
+    ψ is normalised so that ``level + φ_t`` is the log mean intensity. The likelihood then splits
+    into a rate part (period totals) and a pattern part (cells, given the totals). Any covariates
+    of the counts are added to the log intensity, with each segment's own coefficients.
+
+    Parameters
+    ----------
+    spatial
+        The prior of ψ: `ICAR`, `RW2D`, `PSpline`, or None for a uniform pattern.
+    temporal
+        The prior of φ: `AR1`, `RW1`, `RW2`, `IID`, or None for a constant rate.
+    clustering
+        Let the data decide whether events come in bursts that make one period's pattern stray
+        from its segment's. Without it, every aftershock sequence or outbreak looks like a change.
+    changes
+        ``"separate"``: the rate and the pattern have their own changepoints. ``"both"``: they share
+        them. ``"rate"`` or ``"pattern"``: only that part changes.
+    level_mean, level_sd
+        The normal prior of each segment's log rate, in events per unit of time in the whole window.
+        By default, the log of the series' mean rate; and the spread of the periods' log rates, but
+        at least 1.
+    error
+        An unstructured `ErrorTerm` term. One for each cell takes the place of ``clustering``.
+    evidence
+        ``"corrected"``: Laplace's method, corrected wherever that can alter the result.
+        ``"laplace"``: uncorrected. ``"sampling"``: those segments' evidences are sampled instead.
+
+    Examples
+    --------
+    >>> import bayescpt as bc
+    >>> model = bc.LGCP(spatial=None, temporal=None)
+    >>> round(model.log_evidence([4, 7, 5, 6]), 1)
+    -9.1
+    """
+
+    def to_pymc(self, counts: Any) -> "pymc.Model":
+        """The PyMC model of all of ``counts`` as one segment."""
+        from bayescpt.models.lgcp.to_pymc import build
+
+        return build(self, as_counts(counts))
+
+    def _factors(self, counts: Counts) -> Sequence[Factor]:
+        return factors(self, counts)
+
+    def _parts(self, counts: Counts) -> Parts:
+        return split(self, counts)
+
+    def _sample(self, result: CountResult, options: dict[str, Any]) -> Any:
+        from bayescpt.models.lgcp import sampling, to_pymc
+
+        boundaries = result._boundaries_of("rate"), result._boundaries_of("pattern")
+        spec, clustered = (
+            sampling.settled(self, result._draws()),
+            (result.prob_clustered or 0) > 0.5,
+        )
+        model = to_pymc.build(spec, result.counts, *boundaries, clustered)
+        return from_groups(**sampling.run(model, options))

@@ -1,0 +1,82 @@
+"""How any model of counts is bound to its data and searched."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import warn
+from bayescpt.data import Counts, as_counts
+from bayescpt.data.series import Measurements
+from bayescpt.data.stations import Stations
+from bayescpt.models.lgcp.checks import misfits
+from bayescpt.models.lgcp.fit import Fit
+from bayescpt.models.lgcp.parts import Parts
+from bayescpt.models.lgcp.result import CountResult
+from bayescpt.models.one_segment import Factor, SharedPosterior
+from bayescpt.models.problem import Problem, Request, searched
+from bayescpt.search.exact import Exact
+
+
+class CountModel(ABC):
+    """A model of counts by period, with or without space."""
+
+    def bind(self, data: Any) -> "CountProblem":
+        """Prepare the scores of these counts for a search. `detect` calls it."""
+        if isinstance(data, Measurements | Stations):
+            raise InputError(
+                f"{type(self).__name__} is a model of counts, and {type(data).__name__} hold "
+                "measurements. Leave the model out to use their own."
+            )
+        counts = as_counts(data)
+        if not counts.totals.any():
+            raise InputError(
+                "Every count is zero, so there are no events in which to find a change. "
+                "Check the window, the span and any filter on the rows.",
+                code="no-events",
+            )
+        return CountProblem(counts, self._parts(counts))
+
+    def log_evidence(self, counts: Any) -> float:
+        """The log marginal likelihood of all of ``counts`` as one segment.
+
+        Every hyperparameter is integrated out and every constant kept, so values compare across
+        models. ``counts`` is anything that `detect` takes.
+        """
+        data = as_counts(counts)
+        return sum(SharedPosterior(f, 0, len(data)).log_evidence() for f in self._factors(data))
+
+    @abstractmethod
+    def _parts(self, counts: Counts) -> Parts:
+        """The scores to search, and what gives draws of the rate and the pattern."""
+
+    @abstractmethod
+    def _factors(self, counts: Counts) -> Sequence[Factor]:
+        """Scores whose evidences multiply to the model's."""
+
+    @abstractmethod
+    def _sample(self, result: CountResult, options: dict[str, Any]) -> Any:
+        """See `CountResult.sample`."""
+
+    @abstractmethod
+    def _describe(self, counts: Counts) -> str: ...
+
+
+class CountProblem(Problem):
+    """A part that may not change is still integrated, for its hyperparameters."""
+
+    data: Counts
+
+    def __init__(self, counts: Counts, parts: Parts) -> None:
+        super().__init__(counts, parts.scores, min_length=2)  # one odd period is no regime
+        self._whole = parts
+
+    def solve(self, request: Request) -> CountResult:
+        search, axis, free = request.search or Exact(), self.axis(request), self._whole.searched
+        outcomes = {
+            kind: searched(search if kind in free else Exact(max_changes=0), scores, axis)
+            for kind, scores in self.parts.items()
+        }
+        fit = Fit(outcomes, free, request.seed, self._whole)
+        warn(*misfits(request.model, self.data, fit))
+        return request.result(CountResult, self.data, search, axis.min_length, fit)

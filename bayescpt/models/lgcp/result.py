@@ -1,0 +1,223 @@
+"""The result of a search on counts."""
+
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Note
+from bayescpt.core.types import Floats
+from bayescpt.data import Counts, Grid, Regions
+from bayescpt.models.lgcp import checks, surfaces
+from bayescpt.models.lgcp.fit import Fit
+from bayescpt.models.lgcp.validation import validate_parts
+from bayescpt.results import display
+from bayescpt.results.arviz_data import Drawn
+from bayescpt.results.base import offered, stored
+from bayescpt.results.display import Lines
+from bayescpt.results.periodic import PeriodResult, band
+from bayescpt.results.report import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayescpt.results.panels import Block
+
+
+class CountResult(PeriodResult[Counts, Fit], saved_as="counts"):
+    """Changes in the rate and the pattern of counts. Intervals are 95% credible.
+
+    Examples
+    --------
+    >>> import bayescpt as bc
+    >>> result = bc.detect([10, 12, 9, 11, 10, 52, 48, 50, 47, 51])
+    >>> result.summary()[["index", "kind", "lower", "upper"]]
+       index  kind  lower  upper
+    0      5  rate      5      5
+    """
+
+    @property
+    def counts(self) -> Counts:
+        """The counts that were analysed."""
+        return self.data
+
+    @property
+    def prob_clustered(self) -> float | None:
+        """The posterior probability of the clustered model. None if it was not considered."""
+        return self._prob_clustered()
+
+    @stored("rate")
+    def rate(self) -> pd.DataFrame:
+        """Events per unit of time in each period: ``observed``, and the posterior ``mean``,
+        ``lower`` and ``upper``, averaged over segmentations."""
+        exposure = self._fit.parts.exposure
+        observed = self.counts.totals / np.where(exposure > 0, exposure, np.nan)
+        return self._by_period(observed=observed, **band(self._fit.rates))
+
+    def fitted(self) -> pd.DataFrame:
+        """The same as `rate`."""
+        return self.rate()
+
+    def segments(self) -> pd.DataFrame:
+        """A row for each stretch between reported changes: its ``first`` and ``last`` period, its
+        ``events`` (also as ``n``), and its rate's posterior ``mean``, ``lower`` and ``upper``.
+        """
+        table = self._segments()
+        return table.assign(n=table["events"])
+
+    @stored("segments")
+    def _segments(self) -> pd.DataFrame:
+        events = np.add.reduceat(self.counts.totals, self._boundaries[:-1])
+        return self._by_segment(events=events, **band(self._fit.mean_rates(self._boundaries)))
+
+    @stored("surfaces")
+    def surfaces(self) -> xr.Dataset:
+        """Maps of each segment and each change, given the reported changes.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over ``(segment, y, x)``: ``intensity``, the posterior mean in events per unit of time
+            and area, with ``intensity_sd``, ``intensity_lower`` and ``intensity_upper``. Over
+            ``(change, y, x)``: ``ratio``, the median of the intensity after over that before, and
+            ``prob_rise``. NaN outside the window. Areas have ``region`` in place of ``y, x``.
+        """
+        return surfaces.summarise(self._fit, self._grid, self._periods.unit)
+
+    @stored("coefficients")
+    def coefficients(self) -> pd.DataFrame:
+        """A row for each covariate and segment: the posterior ``mean``, ``lower`` and ``upper`` of
+        its effect on the log intensity, per unit of the covariate."""
+        if not self.counts.covariates:
+            raise InputError("These counts have no covariates. Add them with .with_covariates().")
+        rows = [
+            {
+                "covariate": name,
+                "first": self._labels([a])[0],
+                "last": self._labels([b - 1])[0],
+                **band(d),
+            }
+            for name, a, b, d in self._fit.coefficients()
+        ]
+        return pd.DataFrame(rows)
+
+    @stored("checks")
+    def checks(self) -> xr.Dataset:
+        """Residuals and posterior predictive draws, given the reported changes.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``total`` and ``dispersion``, the observed statistic of each period, and
+            ``total_predicted`` and ``dispersion_predicted``, draws of them. ``residual``: each
+            count's randomised quantile residual, which is standard normal if the model is right.
+        """
+        return checks.compute(self.counts, self._fit, self._times)
+
+    def plot_checks(self) -> "Figure":
+        """The posterior predictive checks, and the residuals over time and space."""
+        from bayescpt.models.lgcp.check_plots import figure
+
+        return figure(self.counts, self.checks())
+
+    def validate(self) -> pd.DataFrame:
+        """Sample the evidence of the segments that decide the result.
+
+        Returns
+        -------
+        DataFrame
+            For each part of the model, a row for the whole series and for each reported segment:
+            the ``approximate`` and ``sampled`` log evidence, and the ``standard_error``.
+        """
+        parts = self.model._parts(self.counts)
+        return validate_parts(parts, self._periods, self._boundaries_of, self.seed)
+
+    def sample(self, draws: int = 1000, **options: Any) -> Any:
+        """Run NUTS on the PyMC model, given the reported changes.
+
+        Parameters
+        ----------
+        draws, **options
+            For ``pymc.sample``.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            With each count's ``log_likelihood``, and ``posterior_predictive`` draws.
+        """
+        return self.model._sample(self, {"random_seed": self.seed, "draws": draws, **options})
+
+    def _boundaries_of(self, part: str) -> list[int]:
+        """Of the rate's segments, or the pattern's."""
+        changes = self._change_table()
+        return [0, *changes["position"][changes["kind"].isin([part, "both"])], len(self.counts)]
+
+    @property
+    def _quantity(self) -> str:
+        return f"events per {self._periods.unit}"
+
+    def _maps(self) -> "list[Block]":
+        from bayescpt.models.lgcp import maps
+
+        if (mapped := offered(self.surfaces)) is None:
+            return []
+        segments = [self._stretch(a, b - 1) for a, b in pairwise(self._boundaries)]
+        changes = [f"{self._name(c.position)}: {c.kind}" for c in self._change_table().itertuples()]
+        return maps.blocks(self._grid, mapped, segments, changes)
+
+    def _further(self) -> list[Table]:
+        return [
+            *super()._further(),
+            Table("coefficients", "Coefficients", offered(self.coefficients)),
+        ]
+
+    @property
+    def _grid(self) -> Grid | Regions:
+        if self.counts.grid is None:
+            raise InputError("These counts have no spatial cells, so no surfaces. Use .segments().")
+        return self.counts.grid
+
+    @stored("prob_clustered")
+    def _prob_clustered(self) -> float | None:
+        return self._fit.prob_clustered
+
+    def _cautions(self) -> list[Note]:
+        return [*self._fit.notes, *checks.misfits(self.model, self.counts, self._fit)]
+
+    def _rate_ratios(self) -> Floats:
+        rates = self._fit.mean_rates(self._boundaries)
+        return np.median(rates[:, 1:] / rates[:, :-1], axis=0)
+
+    def _model_draws(self) -> Drawn:
+        rates = self._fit.mean_rates(self._boundaries)
+        drawn: Drawn = {"segment_rate": (("segment",), rates)}
+        if self.indices:
+            drawn["rate_ratio"] = ("change",), rates[:, 1:] / rates[:, :-1]
+        drawn |= {name: ((), values) for name, values in self._fit.hyperparameters().items()}
+        return drawn | {"rate": (("time",), self._fit.rates)}
+
+    def _observed(self) -> dict[str, xr.Dataset]:
+        coords = {"time": self._times}
+        return {
+            "observed_data": xr.Dataset({"total": ("time", self.counts.totals)}, coords),
+            "constant_data": xr.Dataset({"exposure": ("time", self._periods.exposure)}, coords),
+        }
+
+    def _extras(self) -> dict[str, Any]:
+        return {**super()._extras(), "prob_clustered": self.prob_clustered}
+
+    def _details(self) -> Lines:
+        counts, n, lines = self.counts, len(self.counts), self._kind_lines()
+        if (p := self.prob_clustered) is not None:
+            verdict = "events come in bursts" if p > 0.5 else "bursts are unlikely"
+            lines.append(("Clustering", f"{verdict} (probability {display.probability(p)})"))
+        data = f"{counts.totals.sum():,} events in {n:,} periods, {self._stretch(0, n - 1)}"
+        if missing := np.count_nonzero(counts.periods.exposure == 0):
+            data += f" ({missing:,} unobserved)"
+        if counts.grid is not None:
+            shape = counts.grid.shape
+            data += f", on {'×'.join(map(str, shape))} {'cells' if len(shape) == 2 else 'areas'}"
+        return [*lines, *self._method_lines(data, self.model._describe(counts))]

@@ -1,0 +1,107 @@
+"""The settings of the log-Gaussian Cox process, checked and in words."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from bayescpt.core.checks import check_between
+from bayescpt.core.errors import InputError
+from bayescpt.data import Counts
+from bayescpt.models.lgcp import clustering
+from bayescpt.models.lgcp.fitted_scores import Method
+from bayescpt.models.terms.error import ErrorTerm
+from bayescpt.models.terms.spatial import ICAR, SpatialTerm
+from bayescpt.models.terms.temporal import AR1, TemporalTerm
+
+COEFFICIENT_SD = 1.0
+"""The prior standard deviation of a covariate's effect, per standard deviation of the covariate."""
+
+Changes = Literal["separate", "both", "rate", "pattern"]
+
+_CHANGES = {
+    "separate": "the rate and the pattern change at their own times",
+    "both": "the rate and the pattern change together",
+    "rate": "only the rate changes",
+    "pattern": "only the pattern changes",
+}
+
+
+@dataclass(frozen=True)
+class Spec:
+    """The settings of `LGCP`, which describes them."""
+
+    spatial: SpatialTerm | None = field(default_factory=ICAR)
+    temporal: TemporalTerm | None = field(default_factory=AR1)
+    clustering: bool = True
+    changes: Changes = "separate"
+    level_mean: float | None = field(default=None, kw_only=True)
+    level_sd: float | None = field(default=None, kw_only=True)
+    error: ErrorTerm | None = field(default=None, kw_only=True)
+    evidence: Method = field(default="corrected", kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.spatial, SpatialTerm | None):
+            raise InputError(
+                f"spatial must be bc.ICAR(), bc.RW2D(), bc.PSpline() or None, not {self.spatial!r}."
+            )
+        if not isinstance(self.temporal, TemporalTerm | None):
+            raise InputError(
+                "temporal must be bc.AR1(), bc.RW1(), bc.RW2(), bc.IID() or None, "
+                f"not {self.temporal!r}."
+            )
+        if not isinstance(self.clustering, bool | np.bool_):
+            raise InputError(f"clustering must be True or False, not {self.clustering!r}.")
+        if self.changes not in get_args(Changes):
+            choices = ", ".join(map(repr, _CHANGES))
+            raise InputError(f"changes must be one of {choices}, not {self.changes!r}.")
+        if not isinstance(self.error, ErrorTerm | None):
+            raise InputError(f"error must be bc.ErrorTerm() or None, not {self.error!r}.")
+        if self.evidence not in get_args(Method):
+            choices = ", ".join(map(repr, get_args(Method)))
+            raise InputError(f"evidence must be one of {choices}, not {self.evidence!r}.")
+        if self.level_mean is not None:
+            check_between("level_mean", self.level_mean, -np.inf)
+        if self.level_sd is not None:
+            check_between("level_sd", self.level_sd, 0)
+
+    def __str__(self) -> str:
+        spread = (
+            "max(1, spread of the log rates)" if self.level_sd is None else f"{self.level_sd:g}"
+        )
+        bursts = [
+            f"Dirichlet-multinomial with probability {clustering.PROB_CLUSTERED:g}, else plain",
+            f"log alpha ~ Normal(log of a typical period's total, sd={clustering.LOG_ALPHA_SD:g})",
+        ]
+        centre = "log of the series' mean rate" if self.level_mean is None else self.level_mean
+        shared = self.temporal is not None and self.temporal.shared
+        owners = "shared by the segments" if shared else "of each segment's own"
+        per = None if self.error is None else self.error.per
+        sections = {
+            "level": [f"Normal({centre}, sd={spread})"],
+            "temporal": _lines(self.temporal, f"hyperparameters {owners}"),
+            "spatial": _lines(self.spatial, "scaled, with each segment's own precision"),
+            "clustering": bursts if self.clustering and per != "cell" else ["none"],
+            "error": _lines(self.error, f"one for each {per}, with each segment's own precision"),
+            "covariates": [
+                f"each ~ Normal(0, sd={COEFFICIENT_SD:g}) per standard deviation, if any"
+            ],
+            "changes": [_CHANGES[self.changes]],
+        }
+        body = [f"  {name:<12}" + ("\n" + " " * 14).join(rows) for name, rows in sections.items()]
+        return "\n".join(["Log-Gaussian Cox process", *body])
+
+    def _describe(self, counts: Counts) -> str:
+        terms = {"space": self.spatial if counts.grid else None, "time": self.temporal}
+        held = [f"{type(term).__name__} in {name}" for name, term in terms.items() if term]
+        held += [f"an error in each {self.error.per}"] if self.error else []
+        held += [f"the covariate {name}" for name in counts.covariates]
+        sampled = "" if self.evidence == "corrected" else f"; evidence by {self.evidence}"
+        return f"LGCP with {', '.join(held) or 'a constant intensity'}{sampled}"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+
+def _lines(term: SpatialTerm | TemporalTerm | ErrorTerm | None, remark: str) -> list[str]:
+    return ["none"] if term is None else [f"{type(term).__name__}, {remark}", *term._lines()]

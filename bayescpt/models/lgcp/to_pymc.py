@@ -1,0 +1,140 @@
+"""The LGCP as a PyMC model: the definition that the engine is tested against."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayescpt.data import Counts
+from bayescpt.models.lgcp import clustering, parts
+from bayescpt.models.lgcp.latent_segments import standardised, varies_in_space
+from bayescpt.models.lgcp.rate import level_prior
+from bayescpt.models.lgcp.spec import COEFFICIENT_SD, Spec
+from bayescpt.models.priors.accepted import precision_to_pymc
+from bayescpt.models.terms.temporal import temporal_effect
+
+
+def build(
+    spec: Spec,
+    counts: Counts,
+    rates: list[int] | None = None,
+    patterns: list[int] | None = None,
+    clustered: bool | None = None,
+) -> pm.Model:
+    """The model given the boundaries of the rate's and the pattern's segments; by default, one.
+
+    ``clustered`` settles whether there are bursts. Cells outside the window and unobserved periods
+    have latent values but no likelihood.
+    """
+    n = len(counts)
+    rates, patterns = rates or [0, n], patterns or [0, n]
+    exposure, values = counts.exposure.reshape(n, -1), counts.values.reshape(n, -1)
+    seen, inside = np.flatnonzero(exposure.any(axis=1)), np.flatnonzero(exposure.any(axis=0))
+    area = 1.0 if counts.grid is None else counts.grid.area.sum()
+    centre, spread = level_prior(counts, spec.level_mean, spec.level_sd)
+    with pm.Model(coords={"time": np.arange(n), "observed_time": seen, "cell": inside}) as model:
+        log_rate = _each(
+            rates,
+            "level",
+            lambda name, k: pm.Normal(name, centre + np.log(area), spread) + pt.zeros(k),
+        )
+        if spec.temporal is not None:
+            log_rate += temporal_effect("temporal", spec.temporal, rates)
+        log_pattern = pt.zeros((n, len(inside)))
+        if (spatial := spec.spatial) is not None and counts.grid is not None:
+            log_pattern += _each(
+                patterns,
+                "spatial",
+                lambda name, k: spatial.to_pymc(name, counts).ravel()[inside] + pt.zeros((k, 1)),
+            )
+        for label, (x, _) in standardised(counts).items():
+            slope = _each(
+                patterns if varies_in_space(x) else rates,
+                f"coefficient_{label}",
+                lambda name, k: pm.Normal(name, 0, COEFFICIENT_SD) + pt.zeros(k),
+            )
+            if varies_in_space(x):
+                log_pattern += slope[:, None] * x.reshape(len(x), -1)[:, inside]
+            else:
+                log_rate += slope * x.ravel()
+        if (error := spec.error) is not None:
+            by_cell = error.per == "cell" and counts.grid is not None
+
+            def noise(name: str, k: int) -> Any:
+                sd = precision_to_pymc(pm, f"{name}_precision", error.precision) ** -0.5
+                return sd * pm.Normal(f"{name}_unit", shape=(k, len(inside)) if by_cell else k)
+
+            if by_cell:
+                log_pattern += _each(patterns, "error", noise)
+            else:
+                log_rate += _each(rates, "error", noise)
+
+        rate = pm.Deterministic("rate", pt.exp(log_rate), dims="time")
+        y, base = values[np.ix_(seen, inside)], exposure[np.ix_(seen, inside)] / area
+        means = base * rate[seen, None] * pt.exp(log_pattern[seen])
+        if parts.clusters(spec, counts) and clustered is not False:
+            on = 1 if clustered else pm.Bernoulli("clustered", clustering.PROB_CLUSTERED)
+            median = np.log(clustering.typical_total(counts.totals))
+            alpha = pm.LogNormal("alpha", median, clustering.LOG_ALPHA_SD)
+            if parts.splits(spec, counts):
+                expected = means.sum(axis=1)
+                totals = pm.Poisson(
+                    "totals", expected, observed=y.sum(axis=1), dims="observed_time"
+                )
+                dims = ("observed_time", "cell")
+                means = pm.Deterministic("expected", means, dims=dims) if clustered else means
+                _cells_given_totals(
+                    totals, means / expected[:, None], alpha, on, observed=y, dims=dims
+                )
+                return model
+            variance = on * clustering.error_variance(pt.log(alpha), counts, pt)
+            sd = on * pt.sqrt(clustering.error_variance(pt.log(alpha), counts, pt))
+            means *= pt.exp(sd * pm.Normal("burst_unit", shape=y.shape) - variance / 2)
+        if counts.grid is None:
+            pm.Poisson("counts", means[:, 0], observed=y[:, 0], dims="observed_time")
+        elif base.all():
+            pm.Poisson("counts", means, observed=y, dims=("observed_time", "cell"))
+        else:
+            pm.Poisson("counts", means[np.nonzero(base)], observed=y[base > 0])
+    return model
+
+
+def _each(boundaries: list[int], name: str, make: Callable[[str, int], Any]) -> Any:
+    """Join one variable a segment along time. ``make`` takes its name and its length."""
+    names = [name] if len(boundaries) == 2 else [f"{name}{k}" for k in range(len(boundaries) - 1)]
+    return pt.concatenate(
+        [make(own, b - a) for own, (a, b) in zip(names, pairwise(boundaries), strict=True)]
+    )
+
+
+def _cells_given_totals(totals: Any, share: Any, alpha: Any, clustered: Any, **kwargs: Any) -> Any:
+    """Dirichlet-multinomial if ``clustered``, else multinomial."""
+
+    def logp(value: Any, n: Any, p: Any, a: Any, on: Any) -> Any:
+        bursty = pm.logp(pm.DirichletMultinomial.dist(n, a[..., None] * p), value)
+        return pt.switch(on, bursty, pm.logp(pm.Multinomial.dist(n, p), value))
+
+    def random(n: Any, p: Any, a: Any, on: Any, rng: np.random.Generator, size: Any) -> Any:
+        batch = np.broadcast_shapes(n.shape, p.shape[:-1]) if size is None else tuple(size)
+        p = np.array(np.broadcast_to(p, (*batch, p.shape[-1])))
+        a, on = np.broadcast_to(a, batch), np.broadcast_to(on, batch)
+        for i in np.ndindex(batch):
+            if on[i]:
+                p[i] = rng.dirichlet(a[i] * p[i])
+        return rng.multinomial(np.broadcast_to(n, batch), p)
+
+    return pm.CustomDist(
+        "counts",
+        totals,
+        share,
+        alpha,
+        clustered,
+        logp=logp,
+        random=random,
+        signature="(),(s),(),()->(s)",
+        dtype="int64",
+        **kwargs,
+    )

@@ -1,0 +1,1 @@
+"""Autoregressions for a network of stations."""

@@ -1,0 +1,1 @@
+"""Poisson processes in continuous time."""

@@ -1,0 +1,263 @@
+"""The result of an analysis of event times."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Note, listing, plural
+from bayescpt.data.processes import Processes
+from bayescpt.data.time.steps import DAY
+from bayescpt.models.poisson import tables
+from bayescpt.models.poisson.cautions import cautions
+from bayescpt.models.poisson.fit import Drawn, TimesFit
+from bayescpt.models.poisson.optimum import penalty_terms
+from bayescpt.results import arviz_data, display
+from bayescpt.results.base import Result, offered, stored
+from bayescpt.results.display import Lines
+from bayescpt.results.report import Table
+from bayescpt.search.pelt import PELT
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DRAWN_TIMES = 50
+_COMMON = {"first": "start", "last": "end", "n": "events", "mean": "rate"}
+
+
+class TimesResult(Result[Processes, TimesFit], saved_as="times"):
+    """Changes in continuous time. Times and rates are in the data's own units.
+
+    For dates, rates are per year, day or hour, as `rate_unit` says. ``cost`` is on the unit
+    interval, and leaves out any penalty.
+
+    Examples
+    --------
+    >>> import bayescpt as bc
+    >>> result = bc.detect(bc.datasets.coal())
+    >>> result.segments()[["events", "rate"]].round(1).iloc[0].tolist()
+    [125.0, 3.2]
+    """
+
+    @property
+    def rate_unit(self) -> str:
+        """The time by which rates are given."""
+        return self.data.rate_unit[0]
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each reported change.
+
+        Returns
+        -------
+        DataFrame
+            ``time``; ``index``, the number of events before the change; ``kind``, which is "both"
+            when marks change with the rate; the ``probability`` of a change nearer to this one
+            than to its neighbours; ``lower`` and ``upper``, 95% bounds on ``time``; and
+            ``rate_ratio``, the next segment's rate over the last one's. A search without a
+            posterior leaves the probability and the bounds missing.
+        """
+        return self._labelled(self._changes(), "time", "lower", "upper")
+
+    def segments(self) -> pd.DataFrame:
+        """A row for each reported segment, and each process: its events, rate and marks.
+
+        ``lower`` and ``upper`` are 95% bounds on the rate, given the reported changes.
+        ``first``, ``last``, ``n`` and ``mean``, which every result has, repeat ``start``, ``end``,
+        ``events`` and ``rate``.
+        """
+        table = self._labelled(self._segment_table(), "start", "end")
+        return table.assign(**{common: table[own] for common, own in _COMMON.items()})
+
+    def fitted(self) -> pd.DataFrame:
+        """`rate`, with an ``observed`` column that is missing: an instant has no observed rate."""
+        table = self.rate()
+        table.insert(table.columns.get_loc("mean"), "observed", np.nan)
+        return table
+
+    def rate(self) -> pd.DataFrame:
+        """The intensity at a few hundred times: its ``mean``, with 95% ``lower`` and ``upper``.
+
+        From `Exact` it is averaged over all segmentations; otherwise it is given the reported one.
+        """
+        return self._labelled(self._rate_table(), "time").set_index("time")
+
+    def change_probabilities(self) -> pd.DataFrame:
+        """The ``probability`` of a change in each of many short intervals, ``start`` to ``end``.
+
+        They add up to the expected number of changes. For rounded times each is a single instant.
+        """
+        return self._labelled(self._probability_table(), "start", "end")
+
+    @stored("count_probabilities")
+    def count_probabilities(self) -> pd.DataFrame:
+        """The probability of each number of changes."""
+        probabilities = self._drawn().posterior.count_probabilities
+        return pd.DataFrame({self._kind: probabilities}).rename_axis("n_changes")
+
+    def optima(self) -> pd.DataFrame:
+        """The best segmentation with each ``n_segments`` tried: its ``cost`` and its segments."""
+        return self._labelled(self._optimum_table(), "start", "end")
+
+    @stored("cross_validation")
+    def cross_validation(self) -> pd.DataFrame:
+        """For each number of segments, minus the log likelihood of the events left out.
+
+        Returns
+        -------
+        DataFrame
+            The ``mean`` over splits; its ``standard_error``; and ``difference_error``, that of its
+            difference from the best. Both measure the splitting's noise, not the data's.
+        """
+        if self._fit.curve is None:
+            raise InputError("Only bc.CrossValidation() gives a cross-validation curve.")
+        return self._fit.curve
+
+    def plot(self) -> "Figure":
+        """The counting process and its fit, the rate, any marks, and the search's evidence."""
+        from bayescpt.models.poisson.plots import Tables, overview
+
+        tables = Tables(
+            self.data,
+            self._changes(),
+            self._segment_table(),
+            self._rate_table(),
+            offered(self._probability_table),
+        )
+        return overview(self._headline(), tables, offered(self.cross_validation))
+
+    def plot_cross_validation(self) -> "Figure":
+        """The curve of `cross_validation`, with two standard errors of each difference."""
+        from bayescpt.models.poisson.plots import cross_validation
+        from bayescpt.results.panels import stacked
+
+        return stacked([cross_validation(self.cross_validation(), 3.2)])
+
+    def _change_table(self) -> pd.DataFrame:
+        return self._changes().rename(columns={"time": "position"})
+
+    @stored("change_table")
+    def _changes(self) -> pd.DataFrame:
+        fit, changes = self._fit, self._fit.path[1:-1]
+        sure = np.full((len(changes), 3), np.nan) if fit.certainty is None else fit.certainty
+        return pd.DataFrame(
+            {"time": changes.places, "index": changes.ranks, "kind": self._kind}
+            | dict(zip(("probability", "lower", "upper"), sure.T, strict=True))
+            | {"rate_ratio": tables.rate_ratios(fit.contrast, fit.path)}
+        )
+
+    @stored("segment_table")
+    def _segment_table(self) -> pd.DataFrame:
+        return tables.segments(self._fit.contrast, self._fit.path)
+
+    @stored("rate_table")
+    def _rate_table(self) -> pd.DataFrame:
+        return tables.intensity(self._fit)
+
+    @stored("probability_table")
+    def _probability_table(self) -> pd.DataFrame:
+        posterior = self._drawn().posterior
+        columns = posterior.nodes.lefts, posterior.nodes.rights, posterior.change_probabilities
+        return pd.DataFrame(np.column_stack(columns)[1:-1], columns=["start", "end", "probability"])
+
+    @stored("optimum_table")
+    def _optimum_table(self) -> pd.DataFrame:
+        if (optima := self._fit.optima) is None:
+            raise InputError("Only bc.FixedCount() and bc.CrossValidation() find each optimum.")
+        parts = {
+            (k, cost): tables.segments(self._fit.contrast, optima.path(k))
+            for k, cost in enumerate(optima.costs, 1)
+        }
+        table = pd.concat(parts, names=["n_segments", "cost"])
+        return table.reset_index(level=[0, 1]).reset_index(drop=True)
+
+    @stored("prob_any_change")
+    def _prob_any_change(self) -> float | None:
+        if (drawn := self._fit.drawn) is None:
+            return None
+        return min(float(drawn.posterior.count_probabilities[1:].sum()), 1.0)
+
+    @stored("cost")
+    def _cost(self) -> float | None:
+        return None if self._fit.drawn else self._fit.contrast.cost(self._fit.path)
+
+    @stored("warnings")
+    def _warnings(self) -> list[Note]:
+        return cautions(self._fit)
+
+    def _rule(self) -> str | None:
+        if not isinstance(self.search, PELT):
+            return None
+        price, by_length = penalty_terms(self._fit.contrast, self.search.penalty)
+        name = f" ({self.search.penalty})" if isinstance(self.search.penalty, str) else ""
+        return f"a change costs {price:.4g}{', with a term in the lengths' * bool(by_length)}{name}"
+
+    @stored("draws")
+    def _draws(self) -> xr.Dataset:
+        data, drawn = self.data, self._drawn()
+        places = data.start + data.length * (np.arange(_DRAWN_TIMES) + 0.5) / _DRAWN_TIMES
+        rates = drawn.rates(places) * tables.per_unit(data)
+        variables: arviz_data.Drawn = {
+            "n_changes": ((), np.bincount(drawn.segments.values) - 1),
+            "rate": (("time", "process"), rates)
+            if rates.shape[2] > 1
+            else (("time",), rates[..., 0]),
+        }
+        if len(changes := self._fit.path.places[1:-1]):
+            positions = drawn.positions(changes)
+            if data.dated:
+                variables["change_day"] = ("change",), (positions - data.start) / DAY
+            else:
+                variables["change_time"] = ("change",), positions
+        times = [data.name(place) for place in places] if data.dated else places
+        return arviz_data.posterior(variables, {"time": times, "process": list(data.names)})
+
+    def _drawn(self) -> Drawn:
+        if self._fit.drawn is None:
+            raise InputError(f"{type(self.search).__name__} gives no posterior. Use bc.Exact().")
+        return self._fit.drawn
+
+    @property
+    def _kind(self) -> str:
+        return "rate" if self.data.marks is None else "both"
+
+    def _labelled(self, table: pd.DataFrame, *names: str) -> pd.DataFrame:
+        return table.assign(**{name: self.data.labels(table[name]) for name in names})
+
+    def _name(self, position: float) -> str:
+        return self.data.name(position)
+
+    def _kinds(self) -> dict[str, list[Any]]:
+        return {"events before": self.indices}
+
+    def _what(self) -> list[str]:
+        marked = None if self.data.marks is None else "the rate of events or their marks changed"
+        return [display.rate_change(self._kind, r, marked) for r in self._changes()["rate_ratio"]]
+
+    def _further(self) -> list[Table]:
+        bounds = f"Lower and upper are 95% bounds on the rate, in events per {self.rate_unit}."
+        rows = self.segments().drop(columns=list(_COMMON))
+        return [Table("segments", "Between the changes", rows, bounds)]
+
+    def _details(self) -> Lines:
+        data, table = self.data, self._segment_table()
+        rates = table["rate"].to_numpy().reshape(-1, len(data.names)).sum(axis=1)
+        lines = [("Rates", f"{listing(map(display.significant, rates), 12)} per {self.rate_unit}")]
+        if (p := self.prob_any_change) is not None:
+            counts = self.count_probabilities()[self._kind].nlargest(4).sort_index()
+            likely = (f"{k}: {display.probability(q)}" for k, q in counts[counts > 0.005].items())
+            unsure = "; too unsure to report one" if p > 0.5 and len(rates) == 1 else ""
+            lines.append(("How many", f"changes, with probability {', '.join(likely)}{unsure}"))
+        else:
+            lines.append(("Cost", f"{self.cost:.3f}, with the span scaled to length 1"))
+        several = f" of {len(data.names)} processes" if len(data.names) > 1 else ""
+        span = f"{data.name(data.start)} to {data.name(data.end)}"
+        marks = "" if data.marks is None else f", with {self.model.marks} marks"
+        least = f", min_length {self.min_length:g}{' days' * data.dated}" if self.min_length else ""
+        return [
+            *lines,
+            ("Data", f"{plural(len(data), 'event')}{several} in continuous time, {span}"),
+            ("Model", type(self.model).__name__ + marks),
+            self._search_line(least, self._rule()),
+        ]

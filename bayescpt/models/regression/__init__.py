@@ -1,0 +1,1 @@
+"""Regression, for one series of measurements."""

@@ -1,0 +1,1 @@
+"""What the models of stations share: their result and its maps."""

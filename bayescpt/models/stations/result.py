@@ -1,0 +1,168 @@
+"""The result of a search on a station network."""
+
+from abc import abstractmethod
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import Note, caution
+from bayescpt.core.types import Floats
+from bayescpt.data.stations import Stations
+from bayescpt.models.stations import estimates
+from bayescpt.models.stations.sites import levelled, mean
+from bayescpt.results import display
+from bayescpt.results.base import offered, stored
+from bayescpt.results.found import Found
+from bayescpt.results.periodic import PeriodResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from bayescpt.results.panels import Block
+
+
+class StationResult(PeriodResult[Stations, Found]):
+    """Changes in a network's mean (``rate``), its ``pattern``, or ``both``. A GAM's are ``both``.
+
+    Examples
+    --------
+    >>> import bayescpt as bc
+    >>> rng = np.random.default_rng(0)
+    >>> values = rng.normal(size=(60, 12)) + 2 * (np.arange(60) >= 35)[:, None]
+    >>> result = bc.detect(bc.Stations.from_array(values, rng.random(12), rng.random(12)))
+    >>> result.summary()[["index", "shift"]].round()
+       index  shift
+    0     35    2.0
+    """
+
+    @stored("summary")
+    def summary(self) -> pd.DataFrame:
+        """A row for each reported change: ``time`` and ``index`` of the new segment's first period,
+        its ``probability``, 95% bounds ``lower`` and ``upper``, and the ``shift`` in the network's
+        mean. ``rate_ratio`` is NaN."""
+        return super().summary().assign(shift=np.diff(self.segments()["mean"]))
+
+    @stored("network")
+    def network(self) -> pd.DataFrame:
+        """The network's ``observed`` and ``fitted`` mean in each period, and the ``sites`` with a
+        value. Sites' usual offsets are removed, so the mean does not jump when one closes.
+        `NetworkAR` removes the covariates' effects too."""
+        observed, sites = mean(levelled(self._measured), 1), self.data._present.sum(1)
+        return self._by_period(observed=observed, fitted=self._fitted_mean(), sites=sites)
+
+    def fitted(self) -> pd.DataFrame:
+        """For each period, the network's ``observed`` and fitted ``mean``, and any bounds."""
+        network, bounds = self.network(), self._steps("lower", "upper")
+        return self._by_period(
+            observed=network["observed"].to_numpy(), mean=network["fitted"].to_numpy(), **bounds
+        )
+
+    def segments(self) -> pd.DataFrame:
+        """A row for each stretch between reported changes: its ``first`` and ``last`` period, its
+        number of ``values`` (also as ``n``), and the network's ``mean``. `NetworkAR` gives 95%
+        bounds, ``lower`` and ``upper``, from an AR(1) model of the mean in that stretch."""
+        table = self._segments()
+        return table.assign(
+            **{end: table.get(end, np.nan) for end in ("lower", "upper")}, n=table["values"]
+        )
+
+    @stored("segments")
+    def _segments(self) -> pd.DataFrame:
+        edges, network = self._boundaries, self.network()
+        return self._by_segment(
+            values=np.add.reduceat(network["sites"].to_numpy(), edges[:-1]),
+            mean=[network["fitted"].iloc[a:b].mean() for a, b in pairwise(edges)],
+            **self._bounds(),
+        )
+
+    @stored("site_means")
+    def site_means(self) -> pd.DataFrame:
+        """A row a segment and a column a site: the mean of its values, or of the GAM's fit. NaN
+        where the site has no value in the segment."""
+        means = [mean(part, 0) for part in np.split(self._at_sites, self.indices)]
+        return pd.DataFrame(means, columns=self.data.sites.rename("site")).rename_axis("segment")
+
+    @stored("surfaces")
+    def surfaces(self) -> xr.Dataset:
+        """`site_means` interpolated over the network: ``mean`` over ``(segment, y, x)``, and the
+        ``difference``, after less before, over ``(change, y, x)``."""
+        return estimates.surfaces(self.data, self.site_means().to_numpy(), self._smooth)
+
+    def penalty_path(self, low: float | None = None, high: float | None = None) -> pd.DataFrame:
+        """For a `GAM`, every segmentation that is best for some penalty."""
+        raise InputError("A path over penalties needs bc.GAM(). Use .count_probabilities().")
+
+    def plot_penalty_path(self, low: float | None = None, high: float | None = None) -> "Figure":
+        """The scree plot of `penalty_path`. Past its elbow, further changes buy little."""
+        from bayescpt.models.stations.plots import scree
+
+        return scree(self.penalty_path(low, high), self._penalty(), len(self.indices))
+
+    def _penalty(self) -> float:
+        return np.nan
+
+    @property
+    def _measured(self) -> Floats:
+        """The values that the model describes, shape (T, S)."""
+        return self.data.values
+
+    @property
+    def _at_sites(self) -> Floats:
+        """What `site_means` averages."""
+        return self._measured
+
+    @property
+    def _smooth(self) -> bool:
+        """Whether the site means lie on a thin-plate spline."""
+        return False
+
+    @abstractmethod
+    def _fitted_mean(self) -> Floats: ...
+
+    def _bounds(self) -> dict[str, Floats]:
+        return {}
+
+    def _cautions(self) -> list[Note]:
+        values = self.data.values
+        wobble = values - mean(values, 0)
+        if not np.nanmax(np.abs(wobble)) > 1e-9 * np.nanmax(np.abs(values)):
+            return [caution("Every site's values are constant.", "constant")]
+        return self._misfits(1e-6 * np.nanmean(wobble**2)) if self.indices else []
+
+    def _misfits(self, least_variance: float) -> list[Note]:
+        return estimates.check_symmetry(self._within_segments(self.data.values), least_variance)
+
+    def _within_segments(self, values: Floats) -> Floats:
+        return np.vstack([part - mean(part, 0) for part in np.split(values, self.indices)])
+
+    def _observed(self) -> dict[str, xr.Dataset]:
+        coords = {"time": self._times, "site": self.data.sites.tolist()}
+        values = xr.Dataset({"value": (("time", "site"), self.data.values)}, coords)
+        return {"observed_data": values}
+
+    @property
+    def _quantity(self) -> str:
+        return self.data.name
+
+    def _levels(self) -> list[str]:
+        return [display.significant(level) for level in self.segments()["mean"]]
+
+    def _draw(self, axes: "Axes", edges: Floats) -> None:
+        middles = (edges[:-1] + edges[1:]) / 2
+        lines = axes.plot(middles, self.data.values, color="0.8", lw=0.4, marker=",", zorder=0)
+        lines[0].set_label("sites")
+        super()._draw(axes, edges)
+
+    def _maps(self) -> "list[Block]":
+        from bayescpt.models.stations import plots
+
+        if (surfaces := offered(self.surfaces)) is None:
+            return []
+        spans = [f"{self._name(a)}\nto {self._name(b - 1)}" for a, b in pairwise(self._boundaries)]
+        changes = [f"change at\n{self._name(i)}" for i in self.indices]
+        return [plots.maps(self.data, surfaces, self.site_means().to_numpy(), spans, changes)]

@@ -1,0 +1,181 @@
+"""A `LatentModel`'s evidence, with every hyperparameter integrated out.
+
+The outer precisions are integrated by nested quadrature on Laplace fits. The inner effect's
+hyperparameters are integrated on the border, and that result is checked against a few fits. With a
+spatial field the two groups are taken as independent: one describes the period totals, the other
+the cells.
+"""
+
+import math
+import weakref
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+from scipy.special import gammaln
+
+from bayescpt.core.types import Floats
+from bayescpt.numerics.inference import poisson_sites
+from bayescpt.numerics.inference.annealing import Annealer
+from bayescpt.numerics.inference.border_integral import BorderIntegral, first_node, integrate_border
+from bayescpt.numerics.inference.latent_laplace import Evaluation, Gaussian, Hyper, find_mode
+from bayescpt.numerics.inference.latent_model import LatentModel
+from bayescpt.numerics.inference.nested import Nested, Point, choose
+from bayescpt.numerics.inference.propagation import draw_shares, propagate
+
+_CHECKS = 4  # fits against which a border integral is checked
+_STRATA = 5  # precisions at which a pattern is drawn
+
+_Node = tuple[float, float]  # the inner effect's log precision and correlation
+
+
+class LatentEvidence:
+    """Fits one segment. Every method raises FloatingPointError if a fit does not converge.
+
+    Parameters
+    ----------
+    after
+        A similar segment's fit, to start from.
+    """
+
+    def __init__(self, model: LatentModel, after: "LatentEvidence | None" = None) -> None:
+        self.model, self._constant = model, -float(gammaln(model.counts + 1.0).sum())
+        self._roots: dict[tuple[Point, _Node], Floats] = {}
+        self._modes: dict[Point, tuple[Floats, Floats, Floats]] = {}
+        self._field: Floats = np.zeros(model.spatial.field.size if model.spatial else 0)
+        self._hints = [math.log(p) if isinstance(p, float | int) else 2.0 for p in model.outer]
+        self._node = (0.0, 0.0) if model.inner is None else first_node(model.effects[model.inner])
+        if after and (len(after._hints), len(after._field)) == (len(self._hints), len(self._field)):
+            self._hints, self._field = list(after._hints), after._field
+        joint = model.spatial is None
+        own = weakref.proxy(self)  # A cycle would keep the arrays until a garbage collection.
+
+        def log_likelihood(point: Point) -> float:
+            return own._integrated(point) if joint else own._fit(point).log_evidence
+
+        if not joint and model.inner is not None:
+            self._node = after._node if after and after.model.inner == model.inner else self._node
+            self._border(tuple(self._hints))
+        self._nested = Nested(log_likelihood, model.outer, self._hints)
+        self.log_evidence = self._nested.log_value + self._constant
+        if not joint and model.inner is not None:
+            point = tuple(self._hints)
+            self.log_evidence -= self._fit(point).log_evidence
+            self.log_evidence += self._integrated(point)
+
+    @cached_property
+    def typical(self) -> Gaussian:
+        """The fit at the hyperparameters' medians."""
+        point = self._nested.median()
+        if self.model.inner is not None:
+            integral = self._border(point)[1]
+            self._node = integral.node(integral.strata(1)[0])
+        return self._fit(point)
+
+    def correction(self) -> float:
+        """What expectation propagation on the field adds to the log evidence."""
+        if self.model.spatial is None:
+            return 0.0
+        return self._nested.tilt(lambda point: propagate(self._fit(point).at.expansion())[0])
+
+    def draw_field(self, size: int, rng: np.random.Generator) -> Floats:
+        """``(size, cells)`` draws of the normalised field."""
+        sizes = map(len, np.array_split(np.arange(size), _STRATA))
+        fits = (self._fit(point).at.expansion() for point in self._nested.spread(_STRATA))
+        parts = [draw_shares(at, n, rng) for at, n in zip(fits, sizes, strict=True)]
+        return rng.permutation(np.concatenate(parts))
+
+    def draw_border(self, size: int, rng: np.random.Generator) -> Floats:
+        """``(size, border)`` draws of the effects, over the inner effect's hyperparameters."""
+        if self.model.inner is None:
+            return self.typical.at.border + self.typical.draw_border(size, rng)
+        point = self._nested.median()
+        integral = self._border(point)[1]
+        nodes, sizes = np.unique(rng.choice(integral.strata(2 * _STRATA), size), return_counts=True)
+        fits = (self._fit(point, integral.node(i)) for i in nodes)
+        parts = [
+            fit.at.border + fit.draw_border(n, rng) for fit, n in zip(fits, sizes, strict=True)
+        ]
+        return rng.permutation(np.concatenate(parts))
+
+    def new_log_means(self, rng: np.random.Generator) -> Floats:
+        """The typical fit, with each count's error and each effect of unknown size drawn afresh."""
+        at, first = self.typical.at, 0
+        shift, fresh = np.zeros(len(at.border)), at.hyper.root @ rng.standard_normal(len(at.w))
+        for i, effect in enumerate(self.model.effects):
+            own, first = slice(first, first + effect.size), first + effect.size
+            if i == self.model.inner or not isinstance(effect.precision, float | int):
+                shift[own] = fresh[own] - at.border[own]
+        errors = rng.normal(0.0, math.sqrt(at.hyper.error.variance), len(at.eta))
+        return at.eta + self.model.design @ shift + errors
+
+    def particles(self) -> Callable[[Annealer], float]:
+        """A function that gives the log of one unbiased estimate of the evidence."""
+
+        def particle(annealer: Annealer) -> float:
+            point, log_ratio = self._nested.propose(annealer.rng)
+            node = None
+            if self.model.inner is not None:
+                integral = self._border(point)[1]
+                i, log_chance = choose(integral.weights, annealer.rng)
+                node, log_ratio = integral.node(i), log_ratio + integral.log_priors[i] - log_chance
+            excess = self._fit(point, node).excess()
+            return self._constant + log_ratio + annealer.log_weight(*excess)
+
+        return particle
+
+    def _integrated(self, point: Point) -> float:
+        """The log likelihood of the outer precisions."""
+        if self.model.inner is None:
+            return self._fit(point).log_evidence
+        integral = self._border(point)[1]
+        errors = np.array(
+            [
+                self._fit(point, integral.node(i)).log_evidence - integral.log_ratios[i]
+                for i in integral.strata(_CHECKS)
+            ]
+        )
+        return integral.log_value + float(np.logaddexp.reduce(errors)) - math.log(_CHECKS)
+
+    def _border(self, point: Point) -> tuple[Gaussian, BorderIntegral]:
+        """Refit at the inner hyperparameters' median until that is near the last fit."""
+        for _ in range(4):
+            fit = self._fit(point)
+            integral = integrate_border(fit, self._node)
+            (median,) = integral.strata(1)
+            if abs(integral.log_ratios[median]) < 3.0:
+                break
+            self._node = integral.node(median)
+        return fit, integral
+
+    def _fit(self, point: Point, node: _Node | None = None) -> Gaussian:
+        model, spatial = self.model, self.model.spatial
+        n_effects = len(model.effects) - (model.inner is not None)
+        root = self._root(point[:n_effects], node or self._node)
+        error = poisson_sites.sites(0.0 if model.error is None else math.exp(-point[n_effects]))
+        precisions = np.exp(point[len(point) - len(spatial.precisions) :] if spatial else [])
+        nearest = min(self._modes, key=lambda other: math.dist(point, other), default=None)
+        z = self._field
+        w: Floats = np.zeros(root.shape[1])
+        if nearest is not None:
+            z, w, last = self._modes[nearest]
+            if last is not root:  # the nearest effects that the new prior allows
+                w = np.linalg.solve(root.T @ root + 1e-3 * np.eye(len(w)), (last @ w) @ root)
+        fit = find_mode(Evaluation(model, Hyper(root, error, precisions), z, w))
+        self._field, self._modes[point] = fit.at.z, (fit.at.z, fit.at.w, root)
+        return fit
+
+    def _root(self, others: Point, node: _Node) -> Floats:
+        if (others, node) not in self._roots:
+            rest = iter(others)
+            roots = [
+                effect.covariance_root(*node)
+                if i == self.model.inner
+                else effect.covariance_root(next(rest), first_node(effect)[1])
+                for i, effect in enumerate(self.model.effects)
+            ]
+            if len(self._roots) > 16:
+                self._roots.clear()
+            self._roots[others, node] = linalg.block_diag(*roots, np.zeros((0, 1)))
+        return self._roots[others, node]

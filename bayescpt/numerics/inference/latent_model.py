@@ -1,0 +1,133 @@
+"""A latent Gaussian model of Poisson counts: the general path, for what breaks the split.
+
+The log mean of a count is an offset, plus a few small effects (the *border*), plus a normalised
+spatial field in its cell, plus its own error.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from bayescpt.core.types import Floats, Ints
+from bayescpt.numerics.gmrf.field import Field
+from bayescpt.numerics.inference.field_laplace import Problem
+from bayescpt.numerics.inference.nested import Precision
+from bayescpt.numerics.inference.quadrature import Hyperprior
+
+MAX_NESTED = 3
+
+
+def indicators(index: Ints, size: int) -> sparse.csr_array:
+    """The design that gives each count the entry ``index`` of an effect."""
+    n = len(index)
+    return sparse.csr_array((np.ones(n), index, np.arange(n + 1)), shape=(n, size))
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """A zero-mean Gaussian vector that enters the log means through ``design``.
+
+    Its covariance is ``C / τ + slope slopeᵀ``. C is an AR(1) correlation if ``rho`` is given, or
+    ``root rootᵀ``, or else the identity.
+
+    Attributes
+    ----------
+    rho
+        A fixed correlation, or a prior on ``atanh(ρ)``.
+    """
+
+    design: sparse.csr_array
+    precision: Precision
+    rho: Hyperprior | float | None = None
+    root: Floats | None = None
+    slope: Floats | None = None
+    prob_absent: float = 0.0
+
+    @property
+    def size(self) -> int:
+        return self.design.shape[1]
+
+    @property
+    def has_shape(self) -> bool:
+        """Whether more is unknown about its prior than a precision."""
+        return self.prob_absent > 0 or not isinstance(self.rho, float | int | None)
+
+    def unit_root(self, rho: float) -> Floats:
+        """A square root of C."""
+        if self.rho is None:
+            return np.eye(self.size) if self.root is None else self.root
+        steps = np.arange(self.size)
+        root = np.tril((rho**steps)[steps[:, None] - steps])
+        root[:, 1:] *= math.sqrt(1.0 - rho * rho)
+        return root
+
+    def covariance_root(self, log_precision: float, rho: float) -> Floats:
+        """An infinite precision switches the effect off, slope included."""
+        scaled = self.unit_root(rho) * math.exp(-0.5 * log_precision)
+        if self.slope is None:
+            return scaled
+        return np.column_stack([scaled, self.slope * (log_precision < math.inf)])
+
+
+@dataclass(frozen=True, eq=False)
+class Spatial:
+    """A field, normalised so that its exponential has mean 1, and each count's cell in it."""
+
+    field: Field
+    problem: Problem
+    precisions: tuple[Precision, ...]
+    cells: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class LatentModel:
+    """One segment's counts and their model. ``error``: the precision of each count's own error."""
+
+    counts: Floats
+    offset: Floats
+    effects: tuple[Effect, ...]
+    spatial: Spatial | None = None
+    error: Precision | None = None
+
+    @cached_property
+    def design(self) -> sparse.csr_array:
+        blocks = [sparse.csr_array((len(self.counts), 0)), *(e.design for e in self.effects)]
+        design = sparse.hstack(blocks, format="csr", dtype=float)
+        design.sort_indices()
+        design.indices, design.indptr = (
+            design.indices.astype(np.int64),
+            design.indptr.astype(np.int64),
+        )
+        return design
+
+    @cached_property
+    def transposed(self) -> sparse.csr_array:
+        return self.design.T.tocsr()
+
+    @cached_property
+    def inner(self) -> int | None:
+        """The effect whose hyperparameters are integrated on the border alone."""
+        free = [
+            (effect.has_shape, effect.size, -i)
+            for i, effect in enumerate(self.effects)
+            if effect.has_shape or not isinstance(effect.precision, float | int)
+        ]
+        return -max(free)[2] if free else None
+
+    @cached_property
+    def outer(self) -> list[Precision]:
+        """The other precisions: the other effects', then the error's, then the field's."""
+        priors = [e.precision for i, e in enumerate(self.effects) if i != self.inner]
+        priors += [] if self.error is None else [self.error]
+        return priors + list(self.spatial.precisions if self.spatial else ())
+
+    def obstacle(self) -> str | None:
+        """Why the engine cannot integrate this model's hyperparameters, if it cannot."""
+        if sum(effect.has_shape for effect in self.effects) > 1:
+            return "more than one effect has an unknown correlation or may be absent"
+        if sum(not isinstance(prior, float | int) for prior in self.outer) > MAX_NESTED:
+            return f"it has more than {MAX_NESTED + 1} unknown precisions"
+        return None

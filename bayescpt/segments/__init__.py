@@ -1,1 +1,0 @@
-"""Segment models: their terms and priors, the scores they give, and their PyMC form."""
