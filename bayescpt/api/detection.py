@@ -73,7 +73,9 @@ def detect(
     check_whole("seed", seed, 0)
     check_whole("workers", workers, 1)
     if search is not None and (isinstance(search, type) or not isinstance(search, Search)):
-        raise InputError(f"search must be a search such as bc.Exact(), not {search!r}.")
+        raise InputError(
+            f"search must be a search such as bc.Exact() or bc.PELT(), not {search!r}."
+        )
     chosen = _default_model(data, search) if model is None else model
     with work.running(seed, workers, progress):
         problem = _as_model(chosen).bind(data)

@@ -42,12 +42,15 @@ def finish(axes: Axes) -> None:
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
+def date_ticks(axes: Axes) -> None:
+    axes.xaxis.set_major_locator(locator := AutoDateLocator())
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+
+
 def time_axis(axes: Axes, periods: Periods) -> Floats:
     if isinstance(periods.edges, pd.DatetimeIndex):
         edges = date2num(periods.edges.tz_localize(None).to_numpy())
-        locator = AutoDateLocator()
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        date_ticks(axes)
     elif pd.api.types.is_numeric_dtype(periods.labels):
         edges = periods.edges.to_numpy(dtype=float)
         whole = pd.api.types.is_integer_dtype(periods.labels)

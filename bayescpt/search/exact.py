@@ -10,7 +10,7 @@ import numpy as np
 from bayescpt.core.checks import check_between, check_whole
 from bayescpt.core.errors import InputError
 from bayescpt.core.protocols import Axis, Costly, Outcome, Scores
-from bayescpt.core.settings import Setting
+from bayescpt.core.settings import Setting, added
 from bayescpt.core.types import Floats
 from bayescpt.search.correction import corrected
 from bayescpt.search.mixture import explore
@@ -54,7 +54,7 @@ class Exact(Setting):
     prior_count: Any = None
     prior_position: Sequence[float] | None = None
     threshold: float = THRESHOLD
-    prune: bool | None = None
+    prune: bool | None = added(None, before=None)
 
     def __post_init__(self) -> None:
         if self.max_changes is not None:

@@ -22,7 +22,7 @@ def reported(probabilities):
         on_path = [segment in path for segment in zip(space.starts, space.ends, strict=True)]
         conditionals.append(Conditional(space, {}, np.where(on_path, 0.0, -np.inf)))
     posterior = Posterior.mix(conditionals, np.log(list(probabilities.values())))
-    return locate(posterior, 0.75, OBSERVED)
+    return locate(posterior, 0.75, bc.Axis(OBSERVED, 1))
 
 
 @pytest.mark.parametrize(

@@ -104,6 +104,8 @@ def test_every_kind_of_result_round_trips(kind, tmp_path):
     for name, value in result._tables().items():
         assert_same(loaded._values[name], value)
     assert loaded.report().count("<img") == 1
+    assert {"first", "last", "n", "mean", "lower", "upper"} <= set(loaded.segments())
+    assert list(loaded.fitted()) == ["observed", "mean", "lower", "upper"]
 
 
 @settings(derandomize=True, deadline=None, max_examples=3, database=None)
@@ -171,18 +173,44 @@ def rewrite(path, change):
     container.write(path, attrs, groups)
 
 
-def test_fields_from_other_releases(step, path):
+def test_tables_from_other_releases(step, path):
     def change(attrs, contents, settings):
-        del contents["values"]["rate"], contents["values"]["prob_any_change"]
+        del contents["values"]["rate"], settings["search"]["fields"]["prune"]
         contents["values"]["later"] = {"type": "hologram"}
-        del settings["search"]["fields"]["threshold"]
-        settings["model"]["fields"]["later"] = {"type": "hologram"}
 
     rewrite(path, change)
     loaded = bc.load(path)
     assert (loaded.model, loaded.search, repr(loaded)) == (step.model, step.search, repr(step))
-    with pytest.raises(bc.InputError, match="did not keep its rate"):
+    with pytest.raises(bc.InputError, match="did not keep") as caught:
         loaded.rate()
+    assert caught.value.code == "not-kept"
+
+
+def test_a_renamed_setting_never_takes_its_default(step, path):
+    def change(attrs, contents, settings):
+        fields = settings["search"]["fields"]
+        fields["bar"] = fields.pop("threshold")
+
+    rewrite(path, change)
+    with pytest.warns(bc.DataWarning, match="bar, threshold"):
+        loaded = bc.load(path)
+    assert repr(loaded) == repr(step)
+    assert not hasattr(loaded.search, "threshold")
+
+
+def test_notes_keep_their_codes(tmp_path):
+    with pytest.warns(bc.DataWarning) as caught:
+        result = bc.detect([1, 40, 3, 60, 2, 45, 4, 70], PLAIN, bc.SingleChange())
+    assert caught[0].message.code == "overdispersed"
+    for each in (result, reloaded(result, tmp_path), pickle.loads(pickle.dumps(result))):
+        assert (each.notes[-1].code, each.notes[-1].warning) == ("overdispersed", True)
+
+
+@pytest.mark.parametrize("name", ["x.geojson", "x.CSV", "x.html", "x.png"])
+def test_a_name_that_promises_another_format_is_refused(step, tmp_path, name):
+    with pytest.raises(bc.InputError, match="saved as netCDF"):
+        step.save(tmp_path / name)
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(

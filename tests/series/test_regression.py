@@ -168,7 +168,7 @@ def test_series_without_noise():
         (lambda: bc.detect(np.arange(3000), bc.Regression()), "too many for the exact search"),
         (lambda: bc.detect([1, "n/k", 3, 4], bc.Regression()), "text such as 'n/k'"),
         (lambda: bc.detect([np.nan] * 5, bc.Regression()), "No period has a value"),
-        (lambda: bc.detect(NILE, bc.Regression(), "pelt"), "needs a search"),
+        (lambda: bc.detect(NILE, bc.Regression(), "pelt"), "must be a search"),
         (lambda: bc.detect(bc.Measurements.from_array(NILE, np.ones(100))), "'x1' never varies"),
         (lambda: bc.Measurements.from_array(NILE, NILE[::-1]), "different indexes"),
         (lambda: bc.Measurements.from_array(NILE, np.ones(9)), "100 values"),

@@ -10,6 +10,7 @@ import bayescpt as bc
 from bayescpt.models.gam.scores import GAMScores
 from bayescpt.numerics.gmrf.smooths import Cubic, thin_plate
 from bayescpt.numerics.inference.smoothing import criterion
+from bayescpt.search import partition
 from tests.external import EXTERNAL
 
 FILES = {"O3": "o3", "PM": "pm25", "NO2": "no2"}
@@ -105,7 +106,7 @@ def test_the_criteria_have_the_derivatives_they_report(network, rng, method):
 
 def test_bounds_do_not_change_the_answer(network, monkeypatch):
     lazy = bc.detect(network, bc.GAM(), bc.PELT(25), min_length=15)
-    monkeypatch.delattr(GAMScores, "ceiling")
+    monkeypatch.setattr(partition, "Bounded", type(None))
     full = bc.detect(network, bc.GAM(), bc.PELT(25, prune=False), min_length=15)
     assert 27 in lazy.indices
     assert (lazy.indices, lazy.cost) == (full.indices, pytest.approx(full.cost))

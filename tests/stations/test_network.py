@@ -9,9 +9,9 @@ from scipy.signal import lfilter
 from scipy.special import logsumexp
 
 import bayescpt as bc
-from bayescpt.models.network import model as network
+from bayescpt.models.network import scores as network
 from bayescpt.models.network.contrasts import Bundle, effects
-from bayescpt.models.stations.estimates import level_draws
+from bayescpt.models.network.result import level_draws
 from bayescpt.studies import stations as designs
 from bayescpt.studies.metrics import matches
 
@@ -59,7 +59,7 @@ def test_evidences_equal_dense_algebra_and_enumeration(rng):
     subsets, shares = np.array(list(product([0, 1], repeat=3))[1:]), network.SHARES
     sizes = subsets.sum(axis=1, keepdims=True)
     chances = (shares**sizes * (1 - shares) ** (3 - sizes)) @ network.SHARE_WEIGHTS
-    scores = network.NetworkScores(bc.NetworkAR(), Bundle(series, weights, np.array(powers)))
+    scores = network.NetworkScores(4.0, Bundle(series, weights, np.array(powers)))
     found = scores.score({}, np.array([start]), np.array([end]))
     assert found == pytest.approx(logsumexp(subsets @ gains, b=chances / chances.sum()))
 

@@ -103,7 +103,7 @@ def marked(marks):
         ([bc.Events([])], "give the span"),
         ([FEW.to_counts(1), bc.PoissonGamma()], "needs Events"),
         ([FEW, None, bc.FixedCount(8)], "at most 7 segments"),
-        ([FEW, None, "pelt"], "Event times take"),
+        ([FEW, None, "pelt"], "must be a search"),
         ([FEW, bc.PoissonLikelihood()], "Exact needs a prior"),
         ([FEW, bc.PoissonLikelihood(), bc.CrossValidation()], "Use bc.PoissonGamma"),
         ([FEW, bc.PoissonLeastSquares(), bc.PELT()], "Give a number"),

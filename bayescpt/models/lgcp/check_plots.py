@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from bayescpt.core.protocols import TAILS
 from bayescpt.data import Counts, Grid
 from bayescpt.results import panels
+from bayescpt.results.panels import FIT_COLOUR
 
 _STATISTICS = {"total": "events", "dispersion": "deviance a cell"}
 _TITLES = {"total": "Period totals", "dispersion": "How far each period strays from its pattern"}
@@ -33,7 +34,7 @@ def _predictive(axes: Axes, counts: Counts, checks: xr.Dataset, name: str) -> No
     lower, upper = np.quantile(checks[f"{name}_predicted"], TAILS, axis=0)
     centres, observed = (edges[:-1] + edges[1:]) / 2, checks[name].to_numpy()
     axes.stairs(
-        upper, edges, baseline=lower, fill=True, color="#2a7f62", alpha=0.25, label="95% predicted"
+        upper, edges, baseline=lower, fill=True, color=FIT_COLOUR, alpha=0.25, label="95% predicted"
     )
     outside = (observed < lower) | (observed > upper)
     axes.plot(centres[~outside], observed[~outside], "o", color="0.15", ms=3, label="observed")

@@ -13,6 +13,7 @@ from matplotlib.path import Path
 
 from bayescpt.core.types import Bools, Floats
 from bayescpt.data import Regions
+from bayescpt.results.panels import FIT_COLOUR
 
 _NAMED = 20  # the most regions that a ranked panel names
 
@@ -64,7 +65,7 @@ def ranked_intensities(panels: list[Axes], regions: Regions, surfaces: xr.Datase
     ranks, few = np.arange(len(order)), len(order) <= _NAMED
     for i, axes in enumerate(panels):
         axes.hlines(
-            ranks, lower[i, order], upper[i, order], color="#2a7f62", lw=1.2 if few else 0.5
+            ranks, lower[i, order], upper[i, order], color=FIT_COLOUR, lw=1.2 if few else 0.5
         )
         axes.plot(mean[i, order], ranks, "o", color="0.15", ms=3 if few else 1)
         axes.sharex(panels[0])

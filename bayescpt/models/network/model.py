@@ -32,6 +32,7 @@ class NetworkAR(Setting):
 
     Examples
     --------
+    >>> import numpy as np
     >>> import bayescpt as bc
     >>> rng = np.random.default_rng(0)
     >>> values = rng.normal(size=(60, 12)) + 2 * (np.arange(60) >= 35)[:, None]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.dates import date2num
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
@@ -13,7 +13,7 @@ from bayescpt.core.types import Floats
 from bayescpt.data.processes import Processes
 from bayescpt.results import panels
 
-_FIT, _CHANGE = "#2a7f62", "#0072b2"
+_CHANGE = "#0072b2"
 _MOST_POINTS = 5_000
 _MOST_LABELS = 6
 _BINS = 200
@@ -66,9 +66,7 @@ def _x(data: Processes, places: Any) -> Floats:
 
 def _time_axis(axes: Axes, data: Processes) -> None:
     if data.dated:
-        locator = AutoDateLocator()
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        panels.date_ticks(axes)
     else:
         axes.ticklabel_format(axis="x", useOffset=False)
     axes.set_xlim(*_x(data, [data.start, data.end]))
@@ -78,7 +76,11 @@ def _each(data: Processes, table: pd.DataFrame) -> list[tuple[pd.DataFrame, Any,
     """Each process's rows, events, colour and the start of its labels."""
     n = len(data.names)
     return [
-        (table[s::n], data.source == s, *((f"C{s}", f"{name}: ") if n > 1 else (_FIT, "")))
+        (
+            table[s::n],
+            data.source == s,
+            *((f"C{s}", f"{name}: ") if n > 1 else (panels.FIT_COLOUR, "")),
+        )
         for s, name in enumerate(data.names)
     ]
 
