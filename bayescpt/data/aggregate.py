@@ -1,28 +1,23 @@
 """Add up counts over longer periods."""
 
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import Account, listing, plural
-from bayescpt.data.exposure import Floats, factorise, product
-from bayescpt.data.from_arrays import Fields
+from bayescpt.core.notes import Account, plural
+from bayescpt.core.types import Floats
+from bayescpt.data.exposure import Binned, factorise, product
 from bayescpt.data.time.periods import Periods
 from bayescpt.data.time.ruler import ruler_for
-from bayescpt.data.time.steps import Step, parse_period
-
-if TYPE_CHECKING:
-    from bayescpt.data.counts import Counts
+from bayescpt.data.time.steps import Length, Step, parse_period
 
 
-def aggregate(counts: "Counts", period: Any, account: Account) -> Fields:
+def aggregate(counts: Binned, period: Length, account: Account) -> Binned:
     old = counts.periods
     firsts, length = _groups(old, period, account)
 
-    def total(values: NDArray[Any]) -> NDArray[Any]:
+    def total(values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, firsts, axis=0)
 
     def mean(values: Floats) -> Floats:
@@ -37,31 +32,32 @@ def aggregate(counts: "Counts", period: Any, account: Account) -> Fields:
     if isinstance(edges, pd.DatetimeIndex):
         labels = edges[:-1].rename(labels.name)
     periods = Periods(labels, edges, total(old.exposure), old.unit)
-    account.note(f"Added up {plural(len(old), 'period')} into {len(periods):,} of {length}.")
+    account.note(
+        f"Added up {plural(len(old), 'period')} into {len(periods):,} of {length}.", "aggregated"
+    )
     if (partial := np.flatnonzero(periods.exposure < 0.8 * np.median(periods.exposure))).size:
-        names = listing(periods.name(i) for i in partial.tolist())
-        account.note(f"With less exposure than the others: {names}.")
+        account.note(
+            f"With less exposure than the others: {periods.names(partial)}.", "partial-periods"
+        )
     if any(len(values) > 1 for values in counts.covariates.values()):
-        account.note("Averaged the covariates within each period, weighted by exposure.")
+        account.note(
+            "Averaged the covariates within each period, weighted by exposure.",
+            "averaged-covariates",
+        )
 
     grid, offset = counts.grid, None
     if counts.offset is not None:
         offset = _ratio(total(counts.exposure), product(periods, grid))
         periods, grid, offset = factorise(periods, grid, offset)
-    return {
-        "values": total(counts.values),
-        "periods": periods,
-        "grid": grid,
-        "offset": offset,
-        "covariates": {name: mean(values) for name, values in counts.covariates.items()},
-    }
+    covariates = {name: mean(values) for name, values in counts.covariates.items()}
+    return Binned(total(counts.values), periods, grid, offset, covariates)
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:
     return above / np.where(below > 0, below, 1.0)
 
 
-def _groups(periods: Periods, period: Any, account: Account) -> tuple[NDArray[np.intp], str]:
+def _groups(periods: Periods, period: Length, account: Account) -> tuple[NDArray[np.intp], str]:
     """The first old period of each new one. An old period goes where its middle falls."""
     dated = isinstance(periods.edges, pd.DatetimeIndex)
     step = parse_period(period)
@@ -83,5 +79,8 @@ def _groups(periods: Periods, period: Any, account: Account) -> tuple[NDArray[np
     group = np.searchsorted(cuts, (edges[:-1] + edges[1:]) / 2, side="right")
     firsts = np.flatnonzero(np.diff(group, prepend=-1))
     if np.any(np.abs(edges[firsts[1:]] - cuts[group[firsts[1:]] - 1]) > 0.05 * typical):
-        account.note(f"The periods do not nest in {ruler}, so each went where its middle falls.")
+        account.note(
+            f"The periods do not nest in {ruler}, so each went where its middle falls.",
+            "unnested-periods",
+        )
     return firsts, str(ruler)

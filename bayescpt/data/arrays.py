@@ -7,9 +7,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
+from bayescpt.core.types import Bools, Floats
 
 
-def as_floats(values: Any, what: str) -> NDArray[np.float64]:
+def as_floats(values: Any, what: str) -> Floats:
     """Copy numbers to floats, with NaN for None, NA and masked entries. Text is refused."""
     try:
         array = np.asarray(values)
@@ -42,7 +43,7 @@ def check_counts(values: NDArray[Any]) -> None:
     _refuse(values, values > 1e15, "must be at most 1e15 (use NaN in place of a fill value)")
 
 
-def _refuse(values: NDArray[Any], bad: NDArray[np.bool_], rule: str) -> None:
+def _refuse(values: NDArray[Any], bad: Bools, rule: str) -> None:
     if bad.any():
         where = np.argwhere(bad)[0].tolist()
         raise InputError(f"Counts {rule}, but position {where} holds {values[tuple(where)]}.")

@@ -9,8 +9,8 @@ import pandas as pd
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account
 from bayescpt.data.counts import Counts
+from bayescpt.data.data_arrays import read_dataarray
 from bayescpt.data.events import Events
-from bayescpt.data.labelled import read_dataarray
 
 
 def as_counts(data: Any) -> Counts:
@@ -42,9 +42,6 @@ def as_counts(data: Any) -> Counts:
         raise InputError(f"Pass one variable of the Dataset. It has {list(data.data_vars)}.")
     if xarray and isinstance(data, xarray.DataArray):
         account = Account(str(data.attrs.get("notes", "")).splitlines())
-        fields = read_dataarray(data, account)
         n_outside = int(data.attrs.get("n_outside", 0))
-        counts = Counts(**fields, n_outside=n_outside, notes=account.notes)
-        account.close()
-        return counts
+        return Counts._made(read_dataarray(data, account), account, n_outside)
     return Counts.from_array(data)

@@ -1,5 +1,6 @@
 """Counts of events by period, and by grid cell or area."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -8,18 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import Account, plural
+from bayescpt.core.notes import Account, Note, as_notes, plural
+from bayescpt.core.types import Floats
 from bayescpt.data import from_areas as areal
 from bayescpt.data.aggregate import aggregate
 from bayescpt.data.arrays import check_counts
 from bayescpt.data.covariates import align, check_mapping, settle
-from bayescpt.data.exposure import check_observed, product, settle_offset
-from bayescpt.data.from_arrays import Fields, from_lattice
-from bayescpt.data.labelled import write_dataarray
+from bayescpt.data.data_arrays import write_dataarray
+from bayescpt.data.exposure import Binned, check_observed, settle_offset
+from bayescpt.data.from_arrays import from_lattice
 from bayescpt.data.space.grid import Grid
 from bayescpt.data.space.regions import Regions
-from bayescpt.data.stored import read_dataset, write_dataset
+from bayescpt.data.stored import count_variables, read_binned
 from bayescpt.data.time.periods import Periods
+from bayescpt.data.time.steps import Length
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -53,9 +56,9 @@ class Counts:
     periods: Periods
     grid: Grid | Regions | None = None
     n_outside: int = 0
-    notes: tuple[str, ...] = ()
-    offset: NDArray[np.float64] | None = None
-    covariates: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()
+    offset: Floats | None = None
+    covariates: Mapping[str, Floats] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         values = np.asarray(self.values)
@@ -66,7 +69,7 @@ class Counts:
             )
         check_counts(values)
         object.__setattr__(self, "values", np.ascontiguousarray(values, dtype=np.int64))
-        object.__setattr__(self, "notes", tuple(self.notes))
+        object.__setattr__(self, "notes", as_notes(self.notes))
         periods, offset = settle_offset(self.periods, self.grid, self.offset)
         object.__setattr__(self, "periods", periods)
         object.__setattr__(self, "offset", offset)
@@ -78,10 +81,14 @@ class Counts:
         object.__setattr__(self, "covariates", covariates)
 
     @classmethod
-    def _made(cls, fields: Fields, account: Account) -> "Counts":
-        counts = cls(**fields, notes=account.notes)
+    def _made(cls, binned: Binned, account: Account, n_outside: int = 0) -> "Counts":
+        counts = cls(**binned._asdict(), n_outside=n_outside, notes=account.notes)
         account.close()
         return counts
+
+    @property
+    def _binned(self) -> Binned:
+        return Binned(self.values, self.periods, self.grid, self.offset, self.covariates)
 
     @classmethod
     def from_array(
@@ -180,7 +187,7 @@ class Counts:
         """
         return replace(self, covariates={**self.covariates, **arrays})
 
-    def aggregate(self, period: Any) -> "Counts":
+    def aggregate(self, period: Length) -> "Counts":
         """Add up counts and exposures over longer periods, and average the covariates.
 
         Parameters
@@ -195,13 +202,12 @@ class Counts:
         array([3, 7, 5])
         """
         account = Account(self.notes)
-        return self._made(aggregate(self, period, account) | {"n_outside": self.n_outside}, account)
+        return self._made(aggregate(self._binned, period, account), account, self.n_outside)
 
     @property
-    def exposure(self) -> NDArray[np.float64]:
+    def exposure(self) -> Floats:
         """Period length × area × offset, shaped like `values`."""
-        whole = product(self.periods, self.grid)
-        return whole if self.offset is None else whole * self.offset
+        return self._binned.exposure
 
     @property
     def totals(self) -> NDArray[np.int64]:
@@ -230,14 +236,19 @@ class Counts:
 
         `as_counts` turns the array back into these counts, with nothing lost.
         """
-        return write_dataarray(self)
+        notes = "\n".join(self.notes)
+        return write_dataarray(self._binned, {"n_outside": self.n_outside, "notes": notes})
 
     def _to_dataset(self) -> "xr.Dataset":
-        return write_dataset(self)
+        import xarray as xr
+
+        attrs = {"n_outside": self.n_outside, "notes": json.dumps(self.notes)}
+        return xr.Dataset(count_variables(self._binned), attrs=attrs)
 
     @classmethod
     def _from_dataset(cls, stored: "xr.Dataset") -> "Counts":
-        return cls(**read_dataset(stored))
+        account = Account(json.loads(stored.attrs["notes"]))
+        return cls._made(read_binned(stored), account, int(stored.attrs["n_outside"]))
 
     def __repr__(self) -> str:
         cells = ", {} × {} cells".format(*self.grid.shape) if isinstance(self.grid, Grid) else ""

@@ -2,19 +2,21 @@
 
 import sys
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import listing
+from bayescpt.core.types import Bools, Floats, Ints
 from bayescpt.data.arrays import as_floats
-from bayescpt.data.exposure import Floats, Space
-from bayescpt.data.space.names import by_area, find
-from bayescpt.data.space.regions import Regions
+from bayescpt.data.exposure import Space
+from bayescpt.data.space.regions import Regions, by_area, find
 from bayescpt.data.time.periods import Periods
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def check_mapping(covariates: Any) -> Mapping[str, Any]:
@@ -55,7 +57,7 @@ def align(name: str, values: Any, labels: pd.Index, grid: Space | None) -> Float
     return numbers
 
 
-def settle(name: str, values: Floats, exposed: NDArray[np.bool_], periods: Periods) -> Floats:
+def settle(name: str, values: Floats, exposed: Bools, periods: Periods) -> Floats:
     """Refuse gaps where there is exposure, and put 0 in the others."""
     gaps = ~np.isfinite(values)
     if not gaps.any():
@@ -76,7 +78,7 @@ def from_table(what: str, table: pd.DataFrame, labels: pd.Index, names: pd.Index
     return _by_period(what, table.iloc[:, columns], labels)
 
 
-def _from_series(what: str, series: pd.Series, labels: pd.Index, grid: Space | None) -> Any:
+def _from_series(what: str, series: pd.Series, labels: pd.Index, grid: Space | None) -> Floats:
     if isinstance(grid, Regions):
         on_areas = bool(np.all(find(series.index, grid.names) >= 0))
         on_periods = np.all(_rows(series.index, labels) >= 0)
@@ -92,7 +94,7 @@ def _from_series(what: str, series: pd.Series, labels: pd.Index, grid: Space | N
     return column.reshape(-1, *(1 for _ in (() if grid is None else grid.shape)))
 
 
-def _rows(index: pd.Index, labels: pd.Index) -> NDArray[np.intp]:
+def _rows(index: pd.Index, labels: pd.Index) -> Ints:
     if not index.is_unique:
         return np.full(len(labels), -1)
     if isinstance(index, pd.PeriodIndex) and isinstance(labels, pd.DatetimeIndex):
@@ -114,7 +116,7 @@ def _by_period(what: str, values: pd.Series | pd.DataFrame, labels: pd.Index) ->
     return numbers
 
 
-def _from_xarray(what: str, array: Any, labels: pd.Index, grid: Space | None) -> Any:
+def _from_xarray(what: str, array: "xr.DataArray", labels: pd.Index, grid: Space | None) -> Any:
     """Order the dimensions as `Counts.to_xarray` does, and check that they are the same cells."""
     if grid is None or isinstance(grid, Regions):
         return array.transpose("time", ..., missing_dims="ignore").to_pandas()

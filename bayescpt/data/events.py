@@ -7,15 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import Account, plural
+from bayescpt.core.notes import Account, Note, plural
+from bayescpt.core.types import Floats
 from bayescpt.data.arrays import as_floats
 from bayescpt.data.counts import Counts
+from bayescpt.data.exposure import Binned
 from bayescpt.data.space.gridding import bin_places
 from bayescpt.data.time.binning import bin_times
-from bayescpt.data.time.moments import as_interval, as_times, on_axis, show
+from bayescpt.data.time.moments import Times, as_interval, as_times, on_axis, show
+from bayescpt.data.time.steps import Length
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -48,14 +51,14 @@ class Events:
     array([2, 0, 1, 0])
     """
 
-    times: NDArray[Any]
-    x: NDArray[np.float64] | None
-    y: NDArray[np.float64] | None
-    marks: NDArray[np.float64] | None
+    times: Times
+    x: Floats | None
+    y: Floats | None
+    marks: Floats | None
     span: tuple[Any, Any] | None
     geographic: bool
     time_unit: str | None
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def __init__(
         self,
@@ -110,7 +113,7 @@ class Events:
 
     def to_counts(
         self,
-        period: Any = None,
+        period: Length | None = None,
         grid: int | tuple[int, int] | None = None,
         window: Any = None,
         *,
@@ -159,18 +162,15 @@ class Events:
                     "To read coordinates, name their columns with x= and y= (--x and --y)."
                 )
             values = np.bincount(index[kept], minlength=len(periods))
-            counts = Counts(values, periods, notes=account.notes)
-        else:
-            lattice, cells = bin_places(
-                self.x[kept], self.y[kept], self.geographic, grid, window, len(periods), account
-            )
-            flat = index[kept] * lattice.area.size + cells
-            flat = flat if np.all(cells >= 0) else flat[cells >= 0]
-            values = np.bincount(flat, minlength=len(periods) * lattice.area.size)
-            values = values.reshape(len(periods), *lattice.shape)
-            counts = Counts(values, periods, lattice, int(np.sum(cells < 0)), account.notes)
-        account.close()
-        return counts
+            return Counts._made(Binned(values, periods, None, None, {}), account)
+        lattice, cells = bin_places(
+            self.x[kept], self.y[kept], self.geographic, grid, window, len(periods), account
+        )
+        flat = index[kept] * lattice.area.size + cells
+        flat = flat if np.all(cells >= 0) else flat[cells >= 0]
+        values = np.bincount(flat, minlength=len(periods) * lattice.area.size)
+        binned = Binned(values.reshape(len(periods), *lattice.shape), periods, lattice, None, {})
+        return Counts._made(binned, account, int(np.sum(cells < 0)))
 
     def _to_dataset(self) -> "xr.Dataset":
         import xarray as xr
@@ -229,7 +229,7 @@ def _is_dated(span: Any) -> bool:
     return pd.api.types.is_list_like(span) and not all(isinstance(end, Real) for end in span)
 
 
-def _column(values: ArrayLike | None, n: int, name: str) -> NDArray[np.float64] | None:
+def _column(values: ArrayLike | None, n: int, name: str) -> Floats | None:
     if values is None:
         return None
     numbers = as_floats(values, f"The values of {name}")
@@ -238,7 +238,7 @@ def _column(values: ArrayLike | None, n: int, name: str) -> NDArray[np.float64] 
     return numbers
 
 
-def _require_finite(values: NDArray[Any], name: str) -> None:
+def _require_finite(values: Times, name: str) -> None:
     bad = np.flatnonzero(~np.isfinite(values))
     if bad.size:
         raise InputError(

@@ -1,18 +1,38 @@
-"""Exposure that differs by cell and period."""
+"""Counts with their exposure, which may differ by cell and period."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bayescpt.core.errors import InputError
+from bayescpt.core.types import Floats
 from bayescpt.data.space.grid import Grid
 from bayescpt.data.space.regions import Regions
 from bayescpt.data.time.periods import Periods
 
-Floats = NDArray[np.float64]
 Space = Grid | Regions
+
+
+class Binned(NamedTuple):
+    """The arrays and axes of `Counts`, before they are checked."""
+
+    values: NDArray[np.int64]
+    periods: Periods
+    grid: Space | None
+    offset: Floats | None
+    covariates: Mapping[str, Floats]
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return {1: ("time",), 2: ("time", "region"), 3: ("time", "y", "x")}[self.values.ndim]
+
+    @property
+    def exposure(self) -> Floats:
+        whole = product(self.periods, self.grid)
+        return whole if self.offset is None else whole * self.offset
 
 
 def product(periods: Periods, grid: Space | None) -> Floats:
@@ -29,7 +49,9 @@ def check_exposure(values: Floats, name: str) -> None:
         )
 
 
-def factorise(periods: Periods, grid: Any, offset: Floats) -> tuple[Periods, Any, Floats | None]:
+def factorise(
+    periods: Periods, grid: Space | None, offset: Floats
+) -> tuple[Periods, Space | None, Floats | None]:
     """Move what is a whole period's or a whole cell's out of the offset. None if that is all."""
     if grid is None:
         return replace(periods, exposure=periods.exposure * offset), None, None
@@ -56,7 +78,7 @@ def typical(values: Floats) -> tuple[Floats, Floats]:
 
 
 def settle_offset(
-    periods: Periods, grid: Space | None, offset: Any
+    periods: Periods, grid: Space | None, offset: ArrayLike | None
 ) -> tuple[Periods, Floats | None]:
     """Check an offset. A period that it wholly hides is missing, and an offset of 1 is None."""
     if offset is None:

@@ -10,13 +10,13 @@ from scipy import sparse
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, listing, plural
+from bayescpt.core.types import Floats
 from bayescpt.data.arrays import as_floats
 from bayescpt.data.covariates import from_table
-from bayescpt.data.exposure import typical
-from bayescpt.data.from_arrays import Fields, assemble, per_count, shaped
+from bayescpt.data.exposure import Binned, typical
+from bayescpt.data.from_arrays import assemble, per_count, shaped
 from bayescpt.data.space.adjacency import as_adjacency, note_components
-from bayescpt.data.space.names import by_area
-from bayescpt.data.space.regions import Regions
+from bayescpt.data.space.regions import Regions, by_area
 
 _COLUMNS = ("time", "area", "count")
 
@@ -56,11 +56,12 @@ def _spreader(
 ) -> Callable[[str], pd.DataFrame]:
     """A function that gives a long table's column with a row a period and a column an area."""
 
-    def check(name: Any) -> None:
+    def check(name: str) -> None:
         if name not in table.columns:
             raise InputError(
                 f"The table has no column {name!r}. It has {listing(table.columns, 12)}. "
-                "Name its columns with columns=(time, area, count)."
+                "Name its columns with columns=(time, area, count).",
+                code="unknown-column",
             )
 
     for name in (time, area):
@@ -71,7 +72,8 @@ def _spreader(
     if (twice := keys[keys.duplicated()]).size:
         raise InputError(
             f"Area {twice[area].iloc[0]} has more than one row for {twice[time].iloc[0]}. "
-            f"Add them up first: table.groupby([{time!r}, {area!r}], as_index=False).sum()."
+            f"Add them up first: table.groupby([{time!r}, {area!r}], as_index=False).sum().",
+            code="repeated-times",
         )
     rows, labels = pd.factorize(table[time])
     columns, names = pd.factorize(table[area])
@@ -85,12 +87,13 @@ def _spreader(
     if absent := len(labels) * len(names) - len(table):
         account.warn(
             f"The table has no row for {plural(absent, 'pair')} of period and area. Took them as "
-            "missing, not zero. If they had no events, add rows with a count of 0."
+            "missing, not zero. If they had no events, add rows with a count of 0.",
+            "absent-rows",
         )
     return spread
 
 
-def _narrow(wide: pd.DataFrame) -> Any:
+def _narrow(wide: pd.DataFrame) -> Floats:
     """A spread column as an array, along time or areas alone if it varies only along that."""
     if (wide.nunique(axis=0) <= 1).all():
         return wide.max(axis=0).to_numpy()[None, :]
@@ -109,7 +112,7 @@ def from_areas(
     exposure: Any,
     places: dict[str, Any],
     account: Account,
-) -> Fields:
+) -> Binned:
     """The arguments of `Counts.from_areas`, with any long table widened."""
     if isinstance(values, pd.DataFrame):
         times = values.index if times is None else times
@@ -130,8 +133,8 @@ def from_areas(
         population = from_table("population", population, labels, names)
     population = by_area(population, names, "population")
     if population is None:
-        people = np.ones(n)
-        account.note("No population was given, so rates are per area.")
+        people: Floats = np.ones(n)
+        account.note("No population was given, so rates are per area.", "no-population")
     elif np.ndim(population) == 2:
         people, offset = typical(per_count(population, numbers, "population"))
     else:

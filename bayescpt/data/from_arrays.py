@@ -1,23 +1,21 @@
-"""Turn arrays of counts into the fields of `Counts`, reading NaNs as what was not observed."""
+"""Turn arrays of counts into `Binned`, reading NaNs as what was not observed."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, listing, plural
+from bayescpt.core.types import Bools, Floats
 from bayescpt.data.arrays import as_floats, check_counts
 from bayescpt.data.covariates import align, check_mapping
-from bayescpt.data.exposure import Floats, Space, check_exposure, factorise, typical
+from bayescpt.data.exposure import Binned, Space, check_exposure, factorise, typical
 from bayescpt.data.limits import check_cells
 from bayescpt.data.space.grid import Grid
 from bayescpt.data.space.regions import Regions
 from bayescpt.data.time.index import periods_from_index
-
-Fields = dict[str, Any]
 
 
 def from_lattice(
@@ -28,7 +26,7 @@ def from_lattice(
     covariates: Any,
     account: Account,
     offset: Floats | None = None,
-) -> Fields:
+) -> Binned:
     """The arguments of `Counts.from_array`."""
     if times is None and isinstance(values, pd.Series):
         times = values.index
@@ -61,7 +59,7 @@ def assemble(
     offset: Floats | None,
     covariates: Any,
     account: Account,
-) -> Fields:
+) -> Binned:
     """Sort the rows by time, fill in absent periods, and take NaNs out of the exposure."""
     nan, n = np.isnan(numbers), len(numbers)
     if nan.all():
@@ -72,36 +70,31 @@ def assemble(
     if grid is not None:
         check_cells(len(periods), *(1, *grid.shape)[-2:])
 
-    def placed(rows: NDArray[Any], fill: float) -> NDArray[Any]:
-        whole = np.full((len(periods), *rows.shape[1:]), fill, dtype=type(fill))
-        whole[positions] = rows
-        return whole
-
     missing = nan.reshape(n, -1).all(axis=1)
     lengths = periods.exposure[positions]
     if exposure is not None:
         lengths = shaped(exposure, (n,), "exposure")
         periods = replace(periods, unit="unit of exposure")
-    periods = replace(periods, exposure=placed(np.where(missing, 0, lengths), 0.0))
+    periods = replace(
+        periods, exposure=periods.spread(np.where(missing, 0, lengths), positions, 0.0)
+    )
     if not periods.exposure.any():
         raise InputError("Every period has zero exposure, so nothing was observed.")
     if missing.any():
-        names = listing(periods.name(i) for i in np.sort(positions[missing]))
-        account.note(f"Took {plural(missing.sum(), 'period')} without counts as missing: {names}.")
+        names = periods.names(np.sort(positions[missing]))
+        account.note(
+            f"Took {plural(missing.sum(), 'period')} without counts as missing: {names}.",
+            "missing-periods",
+        )
 
     labels = periods.labels[positions]
     aligned = {k: align(k, v, labels, grid) for k, v in check_mapping(covariates).items()}
     if grid is not None and (offset is not None or nan.any()):
         _note_gaps(nan[~missing], grid, account)
-        offset = placed(np.where(nan, 0.0, 1.0 if offset is None else offset), 0.0)
+        offset = periods.spread(np.where(nan, 0, 1 if offset is None else offset), positions, 0.0)
         periods, grid, offset = factorise(periods, grid, offset)
-    return {
-        "values": placed(numbers, 0),
-        "periods": periods,
-        "grid": grid,
-        "offset": offset,
-        "covariates": {k: placed(v, np.nan) if len(v) == n else v for k, v in aligned.items()},
-    }
+    aligned = {k: periods.spread(v, positions) if len(v) == n else v for k, v in aligned.items()}
+    return Binned(periods.spread(numbers, positions, 0), periods, grid, offset, aligned)
 
 
 def shaped(values: Any, shape: tuple[int, ...], name: str) -> Floats:
@@ -133,12 +126,18 @@ def _check_shape(numbers: Floats) -> None:
         )
 
 
-def _note_gaps(nan: NDArray[np.bool_], grid: Space, account: Account) -> None:
+def _note_gaps(nan: Bools, grid: Space, account: Account) -> None:
     never = nan.all(axis=0)
     if isinstance(grid, Regions) and never.any():
         names = listing(grid.names[never])
-        account.note(f"Took {plural(never.sum(), 'area')} without counts as unobserved: {names}.")
+        account.note(
+            f"Took {plural(never.sum(), 'area')} without counts as unobserved: {names}.",
+            "unobserved-areas",
+        )
     elif never.any():
-        account.note(f"Took {plural(never.sum(), 'cell')} without counts as outside the window.")
+        account.note(
+            f"Took {plural(never.sum(), 'cell')} without counts as outside the window.",
+            "outside-cells",
+        )
     if stray := int(np.sum(nan & ~never)):
-        account.note(f"Took {plural(stray, 'blank count')} as missing, not zero.")
+        account.note(f"Took {plural(stray, 'blank count')} as missing, not zero.", "blank-counts")

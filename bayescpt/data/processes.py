@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import Account, plural
+from bayescpt.core.notes import Account, Note, as_notes, plural
 from bayescpt.core.types import Floats, Ints
 from bayescpt.data.counts import Counts
 from bayescpt.data.events import Events
 from bayescpt.data.time.moments import on_axis, show
 from bayescpt.data.time.resolution import Resolution, find_resolution
-from bayescpt.data.time.steps import DAY, LENGTHS, Step
+from bayescpt.data.time.steps import DAY, LENGTHS, Length, Step
 
 _NEAR = 10  # the gaps at each end whose mean extends the default span
 
@@ -43,7 +44,7 @@ class Processes:
     dated: bool
     time_unit: str | None
     resolution: Resolution | None
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def __len__(self) -> int:
         return len(self.times)
@@ -78,7 +79,7 @@ class Processes:
         unit = next((u for u in ("year", "day") if self.length > 3 * LENGTHS[u]), "hour")
         return unit, LENGTHS[unit]
 
-    def labels(self, places: Any) -> pd.Index:
+    def labels(self, places: ArrayLike) -> pd.Index:
         """Places in the user's own units."""
         places = np.asarray(places, dtype=float)
         return pd.Index(np.round(places).astype("M8[us]") if self.dated else places)
@@ -124,11 +125,11 @@ class Processes:
             bool(ds.attrs["dated"]),
             ds.attrs["time_unit"] or None,
             Resolution(width, origin, int(months)) if width else None,
-            tuple(ds["notes"].values.tolist()),
+            as_notes(ds["notes"].values.tolist()),
         )
 
 
-def as_processes(data: Any, resolution: Any = None, with_marks: bool = True) -> Processes:
+def as_processes(data: Any, resolution: Length | None = None, with_marks: bool = True) -> Processes:
     """Convert `Events`, a list of times, or a list or dictionary of `Events`."""
     named = _named(data)
     parts = list(named.values())
@@ -143,9 +144,9 @@ def as_processes(data: Any, resolution: Any = None, with_marks: bool = True) -> 
     if with_marks and len(marked) > 1:
         raise InputError("Only some processes have marks. Give all of them marks, or marks=None.")
     if any(part.has_coordinates for part in parts):
-        account.note("Used the events' times, and not their places.")
+        account.note("Used the events' times, and not their places.", "unused-places")
     if True in marked and not with_marks:
-        account.note("Did not use the events' marks.")
+        account.note("Did not use the events' marks.", "unused-marks")
 
     dated, unit = kinds == {"M"}, parts[0].time_unit
     times = np.concatenate([on_axis(part.times) for part in parts])
@@ -155,21 +156,29 @@ def as_processes(data: Any, resolution: Any = None, with_marks: bool = True) -> 
     if with_marks and True in marked:
         marks = np.concatenate([part.marks for part in parts if part.marks is not None])[order]
         if unknown := int(np.isnan(marks).sum()):
-            account.warn(f"{plural(unknown, 'event')} without a mark: used for the rate alone.")
+            account.warn(
+                f"{plural(unknown, 'event')} without a mark: used for the rate alone.",
+                "missing-marks",
+            )
     rounding = find_resolution(times, dated, unit == "year", resolution)
     start, end = declared = spans.pop() if spans else _default_span(times, rounding, dated, account)
     if rounding:
         step = Step.near(rounding.width) if dated else f"{rounding.width:.6g}"
         account.note(
             f"The times are rounded to {step}, so each stands for the whole unit, and changes fall "
-            "between units. For exact times, give the model resolution=0."
+            "between units. For exact times, give the model resolution=0.",
+            "rounded-times",
         )
         last = rounding.index(times[-1])
         if rounding.edge(last) > end - 1e-6 * rounding.width:
             end = float(rounding.edge(last + 1))
-            account.note(f"Extended the span to {show(end, dated)}, to cover the last unit.")
+            account.note(
+                f"Extended the span to {show(end, dated)}, to cover the last unit.", "extended-span"
+            )
     elif tied := int(np.count_nonzero(np.diff(times) == 0)):
-        account.note(f"{plural(tied, 'event')} tied with an earlier one; no change parts them.")
+        account.note(
+            f"{plural(tied, 'event')} tied with an earlier one; no change parts them.", "tied-times"
+        )
 
     source = np.repeat(np.arange(len(parts)), [len(part) for part in parts])[order]
     rows = np.concatenate([np.arange(len(part)) for part in parts])[order]
@@ -205,21 +214,26 @@ def _default_span(
     times: Floats, rounding: Resolution | None, dated: bool, account: Account
 ) -> tuple[float, float]:
     if len(times) == 0:
-        raise InputError("There are no events. To analyse none, give the span= that was observed.")
-    distinct, say = np.unique(times), account.note
+        raise InputError(
+            "There are no events. To analyse none, give the span= that was observed.",
+            code="no-events",
+        )
+    distinct, arbitrary = np.unique(times), False
     if rounding:
         start, end = rounding.edge(rounding.index(times[[0, -1]]) + np.array([0, 1]))
         rule = "the first event's unit to the last's"
     elif len(distinct) == 1:
         start, end = times[0] + np.array([-0.5, 0.5]) * (DAY if dated else 1.0)
-        rule, say = "an arbitrary length, as the events have only one time", account.warn
+        rule, arbitrary = "an arbitrary length, as the events have only one time", True
     else:
         near = min(_NEAR, len(distinct) - 1)
         start = distinct[0] - (distinct[near] - distinct[0]) / near
         end = distinct[-1] + (distinct[-1] - distinct[-1 - near]) / near
         rule = "one typical gap beyond the first and last events"
+    say = account.warn if arbitrary else account.note
     say(
         f"No span was given, so took {show(start, dated)} to {show(end, dated)}: {rule}. "
-        "If observation ran longer, give the span= (--span)."
+        "If observation ran longer, give the span= (--span).",
+        "inferred-span",
     )
     return float(start), float(end)

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import Account, listing, plural
+from bayescpt.core.notes import Account, Note, as_notes, listing, plural
 from bayescpt.core.types import Bools, Floats
 from bayescpt.data.arrays import as_floats
-from bayescpt.data.stored import decode_labels, encode_labels
-from bayescpt.data.time.index import periods_from_index
+from bayescpt.data.stored import period_variables, read_periods
+from bayescpt.data.time.index import periods_of_readings
 from bayescpt.data.time.periods import Periods
 
 if TYPE_CHECKING:
@@ -46,7 +46,10 @@ class Measurements:
     covariates: Floats
     covariate_names: tuple[str, ...] = ()
     name: str = "value"
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", as_notes(self.notes))
 
     @classmethod
     def from_array(
@@ -98,25 +101,19 @@ class Measurements:
     def _to_dataset(self) -> "xr.Dataset":
         import xarray as xr
 
-        variables: dict[str, Any] = {
-            "measured": (("time", "column"), self.to_frame().to_numpy()),
-            "labels": ("time", *encode_labels(self.periods.labels)),
-            "edges": ("time_edge", *encode_labels(self.periods.edges)),
-            "exposure": ("time", self.periods.exposure, {"unit": self.periods.unit}),
-        }
+        measured = ("time", "column"), self.to_frame().to_numpy()
+        variables = {"measured": measured, **period_variables(self.periods)}
         names = json.dumps([self.name, *self.covariate_names])
         return xr.Dataset(variables, attrs={"columns": names, "notes": json.dumps(self.notes)})
 
     @classmethod
     def _from_dataset(cls, stored: "xr.Dataset") -> "Measurements":
-        cells, exposure = stored["measured"].values, stored["exposure"]
-        labels, edges = decode_labels(stored["labels"]), decode_labels(stored["edges"])
-        periods = Periods(labels, edges, exposure.values, exposure.attrs["unit"])
+        cells, periods = stored["measured"].values, read_periods(stored)
         (name, *names), notes = (json.loads(stored.attrs[key]) for key in ("columns", "notes"))
         return cls(periods, cells[:, 0], cells[:, 1:], tuple(names), name, tuple(notes))
 
 
-def as_measurements(data: Any) -> Measurements:
+def as_measurements(data: object) -> Measurements:
     return data if isinstance(data, Measurements) else Measurements.from_array(data)
 
 
@@ -155,37 +152,42 @@ def in_order(table: pd.DataFrame, account: Account) -> pd.DataFrame:
                 f"The time {table.index[table.index.duplicated()][0]} appears more than once, with "
                 "different values. Keep one, or average them with read_series(..., period=) "
                 "(--period). For several sites, use read_stations. If the index is not time, "
-                "pass values.to_numpy()."
+                "pass values.to_numpy().",
+                code="repeated-times",
             )
-        account.warn(f"Left out {plural(repeats.sum(), 'row')} that repeated another exactly.")
+        account.warn(
+            f"Left out {plural(repeats.sum(), 'row')} that repeated another exactly.",
+            "repeated-rows",
+        )
     ordinal = table.index.dtype.kind in "iufMm" or table.index.inferred_type in ("period", "date")
     if ordinal and not table.index.is_monotonic_increasing:
-        account.warn("Sorted the values by time. Positions count in that order.")
+        account.warn("Sorted the values by time. Positions count in that order.", "sorted-values")
         table = table.sort_index()
     return table
 
 
 def from_table(table: pd.DataFrame, account: Account) -> Measurements:
     """Place the rows of `in_order` on a time axis. Times absent from a regular one are gaps."""
-    spoken = Account()  # its advice is about counts
-    periods, positions = periods_from_index(table.index, len(table), spoken)
-    if any("unevenly" in note for note in spoken.notes):
-        account.note("The times are unevenly spaced. Neighbouring values count as one step apart.")
-    cells = np.full((len(periods), table.shape[1]), np.nan)
-    cells[positions] = table.to_numpy()
+    periods, positions, even = periods_of_readings(table.index, len(table))
+    if not even:
+        account.note(
+            "The times are unevenly spaced. Neighbouring values count as one step apart.",
+            "uneven-times",
+        )
+    cells = periods.spread(table.to_numpy(), positions)
     name, *names = map(str, table.columns)
     series = Measurements(periods, cells[:, 0], cells[:, 1:], tuple(names), name)
     if not series.observed.any():
         also = " together with every covariate" if names else ""
         raise InputError(f"No period has a value of {name!r}{also}.")
     empty = np.isnan(series.values)
-    for say, gaps, what in (
-        (account.note, empty, "a value"),
-        (account.warn, ~series.observed & ~empty, "every covariate"),
+    for say, gaps, what, code in (
+        (account.note, empty, "a value", "missing-periods"),
+        (account.warn, ~series.observed & ~empty, "every covariate", "missing-covariates"),
     ):
         if gaps.any():
-            named = listing(periods.name(int(i)) for i in np.flatnonzero(gaps))
-            say(f"Took {plural(gaps.sum(), 'period')} without {what} as missing: {named}.")
+            named = periods.names(np.flatnonzero(gaps))
+            say(f"Took {plural(gaps.sum(), 'period')} without {what} as missing: {named}.", code)
     return replace(series, notes=account.notes)
 
 
@@ -219,11 +221,9 @@ def _as_series(values: Any) -> pd.Series:
     numbers = _numbers(values, "The values")
     if numbers.ndim != 1 or not numbers.size:
         raise InputError(f"The values must be one series, of shape (T,), not {numbers.shape}.")
-    if isinstance(values, pd.Series):
-        return pd.Series(
-            numbers, values.index, name="value" if values.name is None else values.name
-        )
-    return pd.Series(numbers, name="value")
+    if not isinstance(values, pd.Series):
+        return pd.Series(numbers, name="value")
+    return pd.Series(numbers, values.index, name="value" if values.name is None else values.name)
 
 
 def _as_covariates(covariates: Any, series: pd.Series, labelled: bool) -> pd.DataFrame:

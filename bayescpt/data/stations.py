@@ -10,15 +10,16 @@ import pandas as pd
 import xarray as xr
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import Account, listing, plural
-from bayescpt.core.types import Bools, Floats
+from bayescpt.core.notes import Account, Note, as_notes, listing, plural
+from bayescpt.core.types import Bools, Floats, Ints
 from bayescpt.data.arrays import as_floats
 from bayescpt.data.events import check_degrees
-from bayescpt.data.stored import decode_labels, encode_labels
+from bayescpt.data.labels import decode_labels, encode_labels
+from bayescpt.data.stored import Variables, period_variables, read_covariates, read_periods
+from bayescpt.data.time.averaging import COVERAGE, average_sites
+from bayescpt.data.time.index import periods_of_readings
 from bayescpt.data.time.periods import Periods
-from bayescpt.data.time.readings import average, place
-
-COVERAGE = 0.75
+from bayescpt.data.time.steps import Length
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,9 +52,10 @@ class Stations:
     covariates: Mapping[str, Floats] = field(default_factory=dict)
     geographic: bool = False
     name: str = "value"
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", as_notes(self.notes))
         if not isinstance(self.periods, Periods):
             raise InputError("To make Stations from arrays, use Stations.from_array(values, x, y).")
         shape = len(self.periods), len(self.sites)
@@ -105,14 +107,13 @@ class Stations:
         if numbers.ndim != 2 or not numbers.size:
             raise InputError(f"The values must have shape (times, sites), not {numbers.shape}.")
         n, n_sites = numbers.shape
-        periods, positions = place(range(n) if times is None else times, n, account)
+        periods, positions = even_periods(range(n) if times is None else times, n, account)
 
         def spread(array: Any, what: str) -> Floats:
-            array, full = as_floats(array, what), np.full((len(periods), n_sites), np.nan)
+            array = as_floats(array, what)
             if array.shape not in ((n,), (n, n_sites)):
                 raise InputError(f"{what} must have shape ({n},) or {numbers.shape}.")
-            full[positions] = array.reshape(n, -1)
-            return full
+            return periods.spread(np.broadcast_to(array.reshape(n, -1), numbers.shape), positions)
 
         stations = cls(
             spread(numbers, "The values"),
@@ -127,7 +128,7 @@ class Stations:
         account.close()
         return stations
 
-    def aggregate(self, period: Any, coverage: float = COVERAGE) -> "Stations":
+    def aggregate(self, period: Length, coverage: float = COVERAGE) -> "Stations":
         """Means over longer periods, such as ``"day"`` for hourly values.
 
         A mean is missing unless the site has the share ``coverage`` of the period's values.
@@ -145,7 +146,7 @@ class Stations:
             [layer[when, where] for layer in (self.values, *self.covariates.values())]
         )
         times = self.periods.edges[when]
-        periods, (values, *others) = average(
+        periods, (values, *others) = average_sites(
             times, where, self.sites, layers, period, coverage, account
         )
         covariates = dict(zip(self.covariates, others, strict=True))
@@ -194,12 +195,10 @@ class Stations:
         return text + (f"; covariates {listing(self.covariates)}" if self.covariates else "")
 
     def _to_dataset(self) -> xr.Dataset:
-        periods, both = self.periods, ("time", "site")
-        variables: dict[str, Any] = {
+        both = "time", "site"
+        variables: Variables = {
             "measured": (both, self.values, {"quantity": self.name}),
-            "labels": ("time", *encode_labels(periods.labels)),
-            "edges": ("time_edge", *encode_labels(periods.edges)),
-            "exposure": ("time", periods.exposure, {"unit": periods.unit}),
+            **period_variables(self.periods),
             "names": ("site", *encode_labels(self.sites)),
             "x": ("site", self.x, {"geographic": int(self.geographic)}),
             "y": ("site", self.y),
@@ -210,16 +209,31 @@ class Stations:
 
     @classmethod
     def _from_dataset(cls, stored: xr.Dataset) -> "Stations":
-        exposure, arrays = stored["exposure"], stored.data_vars.values()
-        labels, edges = decode_labels(stored["labels"]), decode_labels(stored["edges"])
         return cls(
             stored["measured"].values,
-            Periods(labels, edges, exposure.values, exposure.attrs["unit"]),
+            read_periods(stored),
             decode_labels(stored["names"]),
             stored["x"].values,
             stored["y"].values,
-            {a.attrs["covariate"]: a.values for a in arrays if "covariate" in a.attrs},
+            read_covariates(stored, stored["measured"].dims),
             bool(stored["x"].attrs["geographic"]),
             stored["measured"].attrs["quantity"],
             tuple(json.loads(stored.attrs["notes"])),
         )
+
+
+def even_periods(times: Any, n: int, account: Account) -> tuple[Periods, Ints]:
+    """Even periods that hold distinct times, and each time's position among them."""
+    periods, positions, even = periods_of_readings(times, n)
+    if not even:
+        raise InputError(
+            "The times are unevenly spaced. Average them over a period, with "
+            "read_stations(..., period='day') (--period day) or a width for numeric times.",
+            code="uneven-times",
+        )
+    if len(absent := np.setdiff1d(np.arange(len(periods)), positions)):
+        names = periods.names(absent)
+        account.note(
+            f"No site has a value in {plural(len(absent), 'period')}: {names}.", "empty-periods"
+        )
+    return periods, positions

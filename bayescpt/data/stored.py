@@ -1,14 +1,15 @@
-"""Counts to and from a Dataset of plain arrays, which any netCDF engine can write."""
+"""Periods and counts to and from a Dataset of plain arrays, which any netCDF engine can write."""
 
-import json
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 import shapely
 from scipy import sparse
 
-from bayescpt.data.from_arrays import Fields
+from bayescpt.core.types import Floats
+from bayescpt.data.exposure import Binned
+from bayescpt.data.labels import decode_labels, encode_labels
 from bayescpt.data.space.grid import Grid
 from bayescpt.data.space.regions import Regions
 from bayescpt.data.time.periods import Periods
@@ -16,25 +17,53 @@ from bayescpt.data.time.periods import Periods
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bayescpt.data.counts import Counts
+Variables = dict[str, tuple[Any, ...]]  # dimensions, values and perhaps attributes
 
 
-def write_dataset(counts: "Counts") -> "xr.Dataset":
-    import xarray as xr
-
-    periods, grid = counts.periods, counts.grid
-    dims = {1: ("time",), 2: ("time", "region"), 3: ("time", "y", "x")}[counts.values.ndim]
-    variables: dict[str, Any] = {
-        "counts": (dims, counts.values),
+def period_variables(periods: Periods) -> Variables:
+    return {
         "labels": ("time", *encode_labels(periods.labels)),
         "edges": ("time_edge", *encode_labels(periods.edges)),
         "exposure": ("time", periods.exposure, {"unit": periods.unit}),
     }
+
+
+def read_periods(stored: "xr.Dataset") -> Periods:
+    labels, edges = decode_labels(stored["labels"]), decode_labels(stored["edges"])
+    return Periods(labels, edges, stored["exposure"].values, stored["exposure"].attrs["unit"])
+
+
+def covariate_variables(covariates: Mapping[str, Floats], dims: tuple[str, ...]) -> Variables:
+    """Each along the dimensions on which it varies."""
+    return {
+        f"covariate_{i}": (*squeezed(values, dims), {"covariate": name})
+        for i, (name, values) in enumerate(covariates.items())
+    }
+
+
+def read_covariates(stored: "xr.Dataset", dims: tuple[Hashable, ...]) -> dict[str, Floats]:
+    arrays = (array for array in stored.data_vars.values() if "covariate" in array.attrs)
+    return {array.attrs["covariate"]: unsqueezed(array, dims) for array in arrays}
+
+
+def squeezed(values: Floats, dims: tuple[str, ...]) -> tuple[list[str], Floats]:
+    """An array without its dimensions of length 1, and the names of the others."""
+    along = [dim for dim, size in zip(dims, values.shape, strict=True) if size > 1]
+    return along, values.squeeze().copy()
+
+
+def unsqueezed(array: "xr.DataArray", dims: tuple[Hashable, ...]) -> Floats:
+    """The values along `dims`, with length 1 for those that the array lacks."""
+    values = array.transpose(*dims, missing_dims="ignore").values
+    return values.reshape([array.sizes.get(dim, 1) for dim in dims])
+
+
+def count_variables(counts: Binned) -> Variables:
+    grid, dims = counts.grid, counts.dims
+    variables: Variables = {"counts": (dims, counts.values), **period_variables(counts.periods)}
     if counts.offset is not None:
         variables["offset"] = (dims, counts.offset)
-    for i, (name, values) in enumerate(counts.covariates.items()):
-        along = [dim for dim, size in zip(dims, values.shape, strict=True) if size > 1]
-        variables[f"covariate_{i}"] = (along, values.squeeze(), {"covariate": name})
+    variables |= covariate_variables(counts.covariates, dims)
     if grid is not None:
         variables["area"] = (dims[1:], grid.area, {"unit": grid.area_unit})
     if isinstance(grid, Grid):
@@ -50,27 +79,15 @@ def write_dataset(counts: "Counts") -> "xr.Dataset":
             variables["centroids"] = (("end", "region"), np.array([grid.x, grid.y]))
         if grid.geometry is not None:
             variables["geometry"] = ("byte", _bytes(shapely.geometrycollections(grid.geometry)))
-    attrs = {"n_outside": counts.n_outside, "notes": json.dumps(counts.notes)}
-    return xr.Dataset(variables, attrs=attrs)
+    return variables
 
 
-def read_dataset(stored: "xr.Dataset") -> Fields:
-    dims = stored["counts"].dims
-    exposure = stored["exposure"]
-    labels, edges = decode_labels(stored["labels"]), decode_labels(stored["edges"])
-    return {
-        "values": stored["counts"].values,
-        "periods": Periods(labels, edges, exposure.values, exposure.attrs["unit"]),
-        "grid": _space(stored) if len(dims) > 1 else None,
-        "n_outside": int(stored.attrs["n_outside"]),
-        "notes": json.loads(stored.attrs["notes"]),
-        "offset": stored["offset"].values if "offset" in stored else None,
-        "covariates": {
-            array.attrs["covariate"]: array.values.reshape([array.sizes.get(d, 1) for d in dims])
-            for array in stored.data_vars.values()
-            if "covariate" in array.attrs
-        },
-    }
+def read_binned(stored: "xr.Dataset") -> Binned:
+    values = stored["counts"]
+    grid = _space(stored) if values.ndim > 1 else None
+    offset = stored["offset"].values if "offset" in stored else None
+    covariates = read_covariates(stored, values.dims)
+    return Binned(values.values, read_periods(stored), grid, offset, covariates)
 
 
 def _space(stored: "xr.Dataset") -> Grid | Regions:
@@ -91,33 +108,5 @@ def _space(stored: "xr.Dataset") -> Grid | Regions:
     return Regions(decode_labels(stored["names"]), links, area, unit, x, y, geometry)
 
 
-def _bytes(shape: shapely.Geometry) -> Any:
+def _bytes(shape: shapely.Geometry) -> np.ndarray:
     return np.frombuffer(shapely.to_wkb(shape), dtype=np.int8)
-
-
-def encode_labels(index: pd.Index) -> tuple[Any, dict[str, str]]:
-    about = {"index_name": json.dumps(index.name, default=str), "index_type": str(index.dtype)}
-    if isinstance(index, pd.DatetimeIndex):
-        about["index_type"] = f"datetime64[{index.unit}]"
-        if index.tz is not None:
-            path = getattr(index.tz, "_filename", None)
-            about["zone"] = f"dateutil/{path.split('zoneinfo/')[-1]}" if path else str(index.tz)
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        return index.asi8, about
-    if index.dtype.kind in "iuf":
-        return np.array(index.tolist()), about
-    texts = [json.dumps(item, default=str) for item in index.tolist()]
-    return np.array(texts, dtype=object), about | {"index_type": "json"}
-
-
-def decode_labels(array: "xr.DataArray") -> pd.Index:
-    kind, name = array.attrs["index_type"], json.loads(array.attrs["index_name"])
-    if kind == "json":
-        return pd.Index([json.loads(text) for text in array.values], name=name)
-    if kind.startswith("period"):
-        return pd.PeriodIndex.from_ordinals(array.values, freq=kind[7:-1], name=name)
-    if not kind.startswith("datetime"):
-        return pd.Index(array.values, dtype=kind, name=name)
-    dates = pd.DatetimeIndex(array.values.astype(kind), name=name)
-    zone = array.attrs.get("zone")
-    return dates if zone is None else dates.tz_localize("UTC").tz_convert(zone)

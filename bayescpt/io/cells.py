@@ -1,5 +1,7 @@
 """Read a column's cells as numbers. A column's name and index say where a bad cell is."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 
@@ -20,7 +22,8 @@ def refuse(column: pd.Series, bad: pd.Series, kind: str, advice: str = "") -> No
         others = f" {len(labels) - 1:,} more cannot be read either." if len(labels) > 1 else ""
         raise InputError(
             f"Cannot read {str(column.loc[labels[0]])!r} as {kind}, in {column.index.name} "
-            f"{labels[0]}, column {column.name!r}.{others} {advice}".strip()
+            f"{labels[0]}, column {column.name!r}.{others} {advice}".strip(),
+            code="bad-cell",
         )
 
 
@@ -60,6 +63,14 @@ def parse_numbers(column: pd.Series, decimal: str | None = None, compass: str = 
     return numbers.rename(column.name)
 
 
+def parse_place(
+    table: pd.DataFrame, place: tuple[Hashable, Hashable], degrees: bool, decimal: str | None = None
+) -> tuple[pd.Series, pd.Series]:
+    """Read the columns of x and y. Degrees may carry the letters of the compass."""
+    east = parse_numbers(table[place[0]], decimal, "EW" if degrees else "")
+    return east, parse_numbers(table[place[1]], decimal, "NS" if degrees else "")
+
+
 def _decimal_mark(column: pd.Series, text: pd.Series, degrees: bool) -> str:
     commas = text[text.str.contains(",", regex=False)]
     if commas.empty:
@@ -74,5 +85,6 @@ def _decimal_mark(column: pd.Series, text: pd.Series, degrees: bool) -> str:
     raise InputError(
         f"The comma in {commas.iloc[0]!r} ({column.index.name} {commas.index[0]}, column "
         f"{column.name!r}) could mark decimals or thousands. Say which is the decimal mark, "
-        "with decimal=',' or decimal='.' (--decimal)."
+        "with decimal=',' or decimal='.' (--decimal).",
+        code="decimal-mark",
     )

@@ -1,19 +1,22 @@
 """Read counts from netCDF."""
 
 import os
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import listing
 from bayescpt.data import Counts, as_counts
 from bayescpt.io import columns
+from bayescpt.io.columns import Names, quoted
 from bayescpt.io.count_tables import COUNTS
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _EXPOSURES = ("exposure", "area", "offset")
 
 
-def is_netcdf(source: Any) -> bool:
+def is_netcdf(source: object) -> bool:
     if not isinstance(source, str | os.PathLike) or not os.path.isfile(os.path.expanduser(source)):
         return False
     with open(os.path.expanduser(source), "rb") as file:
@@ -21,8 +24,8 @@ def is_netcdf(source: Any) -> bool:
 
 
 def open_counts(
-    path: Any, time: Any, count: Any, population: Any, covariates: Sequence[str]
-) -> Any:
+    path: Any, time: Names, count: Hashable, population: object, covariates: Sequence[str]
+) -> "xr.DataArray":
     """The DataArray of counts, with its exposure and covariates as coordinates."""
     import xarray as xr
 
@@ -30,15 +33,13 @@ def open_counts(
         stored = xr.load_dataset(os.path.expanduser(path), decode_timedelta=False)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {os.fspath(path)!r} as netCDF: {error}") from error
-    for option, name in (
-        ("time", time),
-        ("count", count),
-        *(("covariates", c) for c in covariates),
-    ):
+    asked = [("time", time), ("count", count), *(("covariates", name) for name in covariates)]
+    for option, name in asked:
         if name is not None and name not in stored.variables and name not in stored.dims:
             raise InputError(
                 f"The file has no variable {name!r}, for {option}=. "
-                f"It has {listing(map(repr, stored.variables), 30)}."
+                f"It has {quoted(stored.variables, 30)}.",
+                code="unknown-column",
             )
     if count is None:
         taken = (*_EXPOSURES, *covariates, str(population))
@@ -47,7 +48,8 @@ def open_counts(
         if len(found) != 1:
             raise InputError(
                 "Say which variable holds the counts, with count= (--count). The file has "
-                f"{listing(map(repr, stored.data_vars), 30) or 'none'}. For a result, use bc.load."
+                f"{quoted(stored.data_vars, 30) or 'none'}. For a result, use bc.load.",
+                code="ambiguous-column",
             )
         count = found[0]
     array = stored[count]
@@ -62,12 +64,14 @@ def open_counts(
     return array if time in (None, "time") else array.rename({time: "time"})
 
 
-def on_grid(array: Any, population: Any) -> Counts:
+def on_grid(array: "xr.DataArray", population: object) -> Counts:
     """A population for each cell, or for each cell and period, stands in for the area."""
     if population is None:
         return as_counts(array)
     if "population" not in array.coords:
-        raise InputError(f"The file has no variable {str(population)!r}, for population=.")
+        raise InputError(
+            f"The file has no variable {str(population)!r}, for population=.", code="unknown-column"
+        )
     people = array["population"]
     if people.ndim == 2:
         return as_counts(array.assign_coords(area=people.fillna(0).assign_attrs(unit="person")))

@@ -1,29 +1,35 @@
 """Read counts by period, or by period and area."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import Account, listing, plural
+from bayescpt.core.notes import plural
 from bayescpt.data import Counts
 from bayescpt.io import columns, count_arrays
-from bayescpt.io.areas import outlines_of
 from bayescpt.io.cells import as_text, refuse
-from bayescpt.io.count_tables import AREAS, COUNTS, Reader, require
+from bayescpt.io.columns import Names, quoted
+from bayescpt.io.count_tables import AREAS, COUNTS, CountReader, require
+from bayescpt.io.outlines import outlines_of
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
-class _Map(NamedTuple):
-    """How areas lie, as the user gave it."""
+@dataclass(frozen=True)
+class _Areas:
+    """What the user gave about the areas."""
 
     adjacency: Any
     geometry: Any
+    population: Any
 
     @property
-    def given(self) -> bool:
+    def mapped(self) -> bool:
         return self.adjacency is not None or self.geometry is not None
 
 
@@ -74,50 +80,46 @@ def read_counts(
     >>> read_counts(pd.DataFrame({"year": [2020, 2021, 2022], "cases": [4, 0, 7]}))
     <Counts: 11 events, 3 periods (2020 to 2022)>
     """
-    if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark is '.' or ',', not {decimal!r}.")
-    covariates = [covariates] if isinstance(covariates, str) else list(covariates)
-    asked = [*(time if isinstance(time, list | tuple) else [time]), count, area, *covariates]
-    reader = Reader([name for name in asked if name], dayfirst, decimal, Account())
-    layout = _Map(adjacency, geometry)
+    covariates = columns.listed(covariates)
+    reader = CountReader([time, count, area, covariates], dayfirst, decimal)
+    layout = _Areas(adjacency, geometry, population)
     if count_arrays.is_netcdf(source):
         array = count_arrays.open_counts(source, time, count, population, covariates)
-        counts = _from_array(reader, array, layout, population)
+        counts = _from_array(reader, array, layout)
     else:
-        table = reader.table(source, "counts")
-        counts = _from_table(reader, table, time, count, area, layout, population, covariates)
+        table = reader.text_table(source, "counts")
+        counts = _from_table(reader, table, time, count, area, layout, covariates)
     reader.account.close()
     return replace(counts, notes=(*reader.account.notes, *counts.notes))
 
 
-def _from_array(reader: Reader, array: Any, layout: _Map, population: Any) -> Counts:
-    if not layout.given:
-        return count_arrays.on_grid(array, population)
+def _from_array(reader: CountReader, array: "xr.DataArray", layout: _Areas) -> Counts:
+    if not layout.mapped:
+        return count_arrays.on_grid(array, layout.population)
     if array.ndim != 2 or "time" not in array.dims:
         raise InputError(f"Counts by area need the dimensions time and one more, not {array.dims}.")
     array = array.transpose("time", ...)
     if "population" in array.coords:
-        population = array["population"].values
+        layout = replace(layout, population=array["population"].values)
     covariates = {
         name.removeprefix("covariate_"): array[name].broadcast_like(array).values
-        for name in array.coords
+        for name in map(str, array.coords)
         if name.startswith("covariate_")
     }
-    return _by_area(reader, array.to_pandas(), None, layout, population, covariates)
+    return _by_area(reader, array.to_pandas(), None, layout, covariates)
 
 
 def _from_table(
-    reader: Reader,
+    reader: CountReader,
     table: pd.DataFrame,
-    time: Any,
-    count: Any,
-    area: Any,
-    layout: _Map,
-    population: Any,
+    time: Names,
+    count: Hashable,
+    area: Hashable,
+    layout: _Areas,
     covariates: list[str],
 ) -> Counts:
-    times, taken = reader.times(table, time)
-    told = f"times from {listing(map(repr, taken))}"
+    times, taken = reader.periods(table, time)
+    told = f"times from {quoted(taken)}"
     yearly = columns.key(taken[0]) in columns.YEARS and times.dtype.kind != "M"
 
     def named(counts: Counts) -> Counts:
@@ -126,7 +128,7 @@ def _from_table(
     extras = {
         name: reader.numbers(table[columns.named(table, name, "covariates")]) for name in covariates
     }
-    people = None
+    people, population = None, layout.population
     if isinstance(population, str) and columns.key(population) in map(columns.key, table.columns):
         people = reader.wholes(table[columns.named(table, population, "population")])
         taken.append(people.name)
@@ -134,22 +136,24 @@ def _from_table(
     if area is not None or times.duplicated().any():
         area = _column(rest, area, AREAS, "area", "A period has several rows. ")
         rest = rest.drop(columns=area)
-    elif layout.given and count is None:
-        reader.account.note(f"Read a column for each area, with {told}.")
+    elif layout.mapped and count is None:
+        reader.account.note(f"Read a column for each area, with {told}.", "read")
         wide = rest.apply(lambda column: _counts(reader, column)).set_axis(pd.Index(times))
         by_time = {name: values.to_numpy()[:, None] for name, values in extras.items()}
-        return named(_by_area(reader, wide, None, layout, population, by_time))
+        return named(_by_area(reader, wide, None, layout, by_time))
 
     values = _counts(reader, rest[_column(rest, count, COUNTS, "count", "")])
     told = f"Read {plural(len(table), 'row')}, with counts from {values.name!r}, {told}"
-    reader.account.note(told + ("." if area is None else f", areas from {area!r}."))
+    reader.account.note(told + ("." if area is None else f", areas from {area!r}."), "read")
     if area is None:
-        if layout.given or (population is not None and people is None):
+        if layout.mapped or (population is not None and people is None):
             raise InputError(
                 "The table has one row a period, so it takes no adjacency or geometry, and its "
-                f"population must be one of its columns: {listing(map(repr, table.columns), 30)}."
+                f"population must be one of its columns: {quoted(table.columns, 30)}."
             )
-        counts = named(_series(values, times, extras))
+        over_time = {name: column.to_numpy() for name, column in extras.items()}
+        counts = Counts.from_array(values.to_numpy(), times=pd.Index(times), covariates=over_time)
+        counts = named(counts)
         return counts if people is None else _per_person(counts, values, times, people)
     names = as_text(table[area]).reindex(table.index)
     require(names, f"area in {area!r}")
@@ -157,14 +161,17 @@ def _from_table(
     if (twice := long.duplicated(["time", "area"])).any():
         raise InputError(
             f"Area {names[twice].iloc[0]} has a second row for one period, in {table.index.name} "
-            f"{twice.idxmax()}. Add up such rows, or name finer times with time= (--time)."
+            f"{twice.idxmax()}. Add up such rows, or name finer times with time= (--time).",
+            code="repeated-times",
         )
     if people is not None:
         long[population] = people
-    return named(_by_area(reader, long.assign(**extras), area, layout, population, covariates))
+    return named(_by_area(reader, long.assign(**extras), area, layout, covariates))
 
 
-def _column(table: pd.DataFrame, name: Any, usual: Sequence[str], option: str, why: str) -> Any:
+def _column(
+    table: pd.DataFrame, name: Hashable, usual: Sequence[str], option: str, why: str
+) -> Hashable:
     if name is not None:
         return columns.named(table, name, option)
     found = [column for column in table.columns if columns.key(column) in usual]
@@ -173,21 +180,17 @@ def _column(table: pd.DataFrame, name: Any, usual: Sequence[str], option: str, w
     if len(found) != 1:
         raise InputError(
             f"{why}Say which column holds the {option}s, with {option}= (--{option}). "
-            f"The other columns are {listing(map(repr, table.columns), 30) or 'none'}."
+            f"The other columns are {quoted(table.columns, 30) or 'none'}.",
+            code="ambiguous-column",
         )
     return found[0]
 
 
-def _counts(reader: Reader, column: pd.Series) -> pd.Series:
+def _counts(reader: CountReader, column: pd.Series) -> pd.Series:
     values = reader.wholes(column)
     advice = "Counts are whole numbers from 0 up. Leave a missing one empty."
     refuse(column, (values < 0) | (values % 1 > 0), "a count", advice)
     return values
-
-
-def _series(values: pd.Series, times: pd.Series, extras: dict[str, pd.Series]) -> Counts:
-    covariates = {name: column.to_numpy() for name, column in extras.items()}
-    return Counts.from_array(values.to_numpy(), times=pd.Index(times), covariates=covariates)
 
 
 def _per_person(counts: Counts, values: pd.Series, times: pd.Series, people: pd.Series) -> Counts:
@@ -199,17 +202,19 @@ def _per_person(counts: Counts, values: pd.Series, times: pd.Series, people: pd.
 
 
 def _by_area(
-    reader: Reader, table: pd.DataFrame, area: Any, layout: _Map, population: Any, covariates: Any
+    reader: CountReader, table: pd.DataFrame, area: Hashable, layout: _Areas, covariates: Any
 ) -> Counts:
     """`table` is long if it has an `area`, and otherwise wide."""
     names = table.columns if area is None else pd.Index(table["area"].unique())
     times = table.index if area is None else pd.Index(table["time"].unique())
-    if not layout.given:
+    if not layout.mapped:
         reader.account.warn(
             "No adjacency was given, so no area borrows from its neighbours. "
-            "Give one with adjacency= (--adjacency), or outlines with geometry= (--geometry)."
+            "Give one with adjacency= (--adjacency), or outlines with geometry= (--geometry).",
+            "no-adjacency",
         )
-    links = reader.adjacency(layout.adjacency, names) if layout.given else []
+    links = reader.adjacency(layout.adjacency, names) if layout.mapped else []
+    population = layout.population
     settings = {"population": population}
     in_table = area is not None and isinstance(population, str) and population in table.columns
     if isinstance(population, str | os.PathLike | pd.DataFrame) and not in_table:

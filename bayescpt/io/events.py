@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import Account, listing, plural
+from bayescpt.core.notes import plural
 from bayescpt.data.events import Events, check_degrees
 from bayescpt.io import columns, suspects
-from bayescpt.io.cells import parse_numbers
-from bayescpt.io.rows import load_table, read_times, report_missing, unit_of_times
+from bayescpt.io.cells import parse_place
+from bayescpt.io.columns import quoted
+from bayescpt.io.reader import Reader, unit_of_times
 from bayescpt.io.where import Condition
 
 
@@ -75,34 +76,35 @@ def read_events(
     >>> read_events(pd.DataFrame({"Date": ["2012-03-05"], "Lon": [-97.5], "Lat": [35.5]}))
     <Events: 1 event, 2012-03-05 to 2012-03-05, longitude and latitude>
     """
-    if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark is '.' or ',', not {decimal!r}.")
-    account = Account()
     condition = None if where is None else Condition.parse(where)
-    asked = [time, x, y, mark, *(condition.columns if condition else ())]
-    table = load_table(source, asked, decimal, account)
+    reader = Reader([time, x, y, mark, condition.columns if condition else None], dayfirst, decimal)
+    if not isinstance(source, str | os.PathLike | pd.DataFrame | pd.Series):
+        raise InputError(
+            f"Events are read from a path or a DataFrame, not {type(source).__name__}. "
+            "For arrays, use Events(times, x, y)."
+        )
+    table, account = reader.table(source), reader.account
     if len(table) == 0 and span is None:
-        raise InputError("The table has a header but no rows.")
+        raise InputError("The table has a header but no rows.", code="no-rows")
     when = columns.find_time(table, time)
     place = columns.find_place(table, x, y, account)
     if condition and len(table):
         table = condition.apply(table, dayfirst, decimal, account)
 
-    times = read_times(table, when, dayfirst, decimal, account)
-    time_unit = unit_of_times(table[when["time"]], times) if times.dtype.kind == "f" else None
-    taken = f"times from {listing(map(repr, when.values()), 6)}"
+    times = reader.times(table, when)
+    time_unit = unit_of_times(table, when, times)
+    taken = f"times from {quoted(when.values(), 6)}"
     if times.dtype.kind == "f":
         taken += f" (as {f'numbers of {time_unit}s' if time_unit else 'plain numbers'})"
     kept = np.isfinite(times)
-    report_missing(table, ~kept, "a time", account)
+    reader.report_missing(table, ~kept, "a time")
 
     east = north = marks = None
     if place:
         geographic = columns.in_degrees(*place) if geographic is None else geographic
-        east = parse_numbers(table[place[0]], decimal, "EW" if geographic else "")
-        north = parse_numbers(table[place[1]], decimal, "NS" if geographic else "")
+        east, north = parse_place(table, place, geographic, decimal)
         placed = (east.notna() & north.notna()).to_numpy()
-        report_missing(table, kept & ~placed, "coordinates", account)
+        reader.report_missing(table, kept & ~placed, "coordinates")
         kept &= placed
         if not kept.all():
             east, north = east[kept], north[kept]
@@ -112,10 +114,12 @@ def read_events(
         names = ("longitude", "latitude") if geographic else ("planar x", "y")
         taken += f", {names[0]} from {place[0]!r}, {names[1]} from {place[1]!r}"
     if mark is not None:
-        marks = parse_numbers(table[columns.named(table, mark, "mark")], decimal)[kept]
+        marks = reader.numbers(table[columns.named(table, mark, "mark")])[kept]
         taken += f", marks from {marks.name!r}"
         if marks.hasnans:
-            account.note(f"Kept {plural(marks.isna().sum(), 'event')} without a mark.")
+            account.note(
+                f"Kept {plural(marks.isna().sum(), 'event')} without a mark.", "missing-marks"
+            )
     if len(table) and not kept.any():
         raise InputError(f"Every row lacks a time or a coordinate, taking {taken}.")
 
@@ -133,7 +137,7 @@ def read_events(
         span=span,
         geographic=bool(geographic),
         time_unit=time_unit if len(table) else None,
-        notes=(f"Read {plural(kept.sum(), 'event')}, with {taken}.", *account.notes),
+        notes=reader.notes(kept.sum(), "event", taken),
     )
     account.close()
     return events

@@ -1,7 +1,7 @@
 """Tables whose rows have a geometry. Points become two columns, and other shapes stay as one."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account
+from bayescpt.data.space.shapes import BAD_GEOJSON
 
 GEOMETRY = "geometry"
 DEGREES = ("geometry longitude", "geometry latitude")
@@ -21,7 +22,7 @@ PLANAR = ("geometry x", "geometry y")
 _IN_DEGREES = re.compile(r"CRS:?84|EPSG:+(4[0-3]\d\d|4612|4617|4674|4979|6668|7844)$", re.I)
 
 
-def is_geographic(crs: Any) -> bool | None:
+def is_geographic(crs: object) -> bool | None:
     """Whether a coordinate system, as pyproj, PROJJSON, WKT or a code, is in degrees."""
     if crs is None:
         return None
@@ -54,7 +55,8 @@ def with_geometry(
     if geographic is None:
         account.note(
             "The points name no coordinate system. "
-            "If they are degrees, say so with geographic=True (--geographic)."
+            "If they are degrees, say so with geographic=True (--geographic).",
+            "no-crs",
         )
     return table.assign(**dict(zip(DEGREES if geographic else PLANAR, points.T, strict=True)))
 
@@ -67,13 +69,7 @@ def from_geojson(collection: Mapping[str, Any], account: Account) -> pd.DataFram
         ]
         shapes = np.array([_shape(f.get("geometry")) for f in features], dtype=object)
         crs = collection["crs"]["properties"]["name"] if collection.get("crs") else None
-    except (
-        AttributeError,
-        LookupError,
-        TypeError,
-        ValueError,
-        shapely.errors.ShapelyError,
-    ) as error:
+    except BAD_GEOJSON as error:
         raise InputError(f"The file is not valid GeoJSON: {error!r}.") from None
     table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="feature"))
     # The standard says degrees, but programs write projected coordinates without saying so.
@@ -98,7 +94,7 @@ def from_frame(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
     return with_geometry(frame.drop(columns=names), shapes, None, account)
 
 
-def is_geometry(name: Any) -> bool:
+def is_geometry(name: Hashable) -> bool:
     return str(name).strip().lower() in (GEOMETRY, "geom", "the_geom", "wkt")
 
 

@@ -61,7 +61,7 @@ def open_text(path: str | os.PathLike[str]) -> Iterator[TextIO]:
             encoding = _encoding(_peek(stream), path)
             yield stack.enter_context(io.TextIOWrapper(stream, encoding, errors="replace"))
     except FileNotFoundError:
-        raise InputError(f"There is no file {os.fspath(path)!r}.") from None
+        raise InputError(f"There is no file {os.fspath(path)!r}.", code="no-file") from None
     except zipfile.BadZipFile:
         raise InputError(
             f"{os.fspath(path)!r} is a spreadsheet or a zip archive that is damaged or cut short."

@@ -1,9 +1,13 @@
-"""Tell a file's format from its first bytes, and read the formats that are not text."""
+"""Tell a file's format from its first bytes, and read the formats that are not delimited text."""
 
+import csv
+import datetime
+import io
 import json
 import os
+import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
@@ -19,6 +23,7 @@ from bayescpt.core.notes import Account, listing
 from bayescpt.io.features import from_geojson, is_geographic, with_geometry
 
 _MAGIC = {b"PAR1": "parquet", b"\0\0\x27\x0a": "gis", b"SQLite format 3": "gis", b"PK": "zip"}
+_HEADER_ROWS = 100
 
 
 @dataclass(frozen=True)
@@ -146,5 +151,49 @@ def _require(module: str, what: str) -> ModuleType:
         return import_module(module)
     except ImportError:
         raise InputError(
-            f"Reading {what} needs the package {package}. Install it with: pip install {package}"
+            f"Reading {what} needs the package {package}. Install it with: pip install {package}",
+            code="missing-package",
         ) from None
+
+
+def sheet_as_text(
+    source: Source, is_wanted: Callable[[str], bool], account: Account
+) -> io.StringIO:
+    """As CSV, the sheet that was named, or else the one whose header has the most wanted names."""
+    import openpyxl
+
+    text = io.StringIO()
+    with source.reading("a workbook"), source.path.open("rb") as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")
+        sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+        scores = {}
+        for sheet in sheets:
+            # Some programs write a sheet's size wrongly, which would cut its rows short.
+            sheet.reset_dimensions()
+            rows = [_cells(row) for row in sheet.iter_rows(max_row=_HEADER_ROWS, values_only=True)]
+            if any(map(any, rows)):
+                scores[sheet.title] = max(sum(map(is_wanted, row)) for row in rows)
+        likely = [title for title, score in scores.items() if score == max(scores.values())]
+        title = source.choose("sheet", list(scores), likely)
+        if len(scores) > 1:
+            account.note(f"Read the sheet {title!r}, one of {len(scores)}.", "sheet")
+        chosen = next(sheet for sheet in sheets if sheet.title == title)
+        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
+            row or [""] for row in map(_cells, chosen.iter_rows(values_only=True))
+        )
+    text.seek(0)
+    return text
+
+
+def _cells(row: Iterable[object]) -> list[str]:
+    cells = [_text(value) for value in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return "" if value is None else " ".join(str(value).split())

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayescpt.core.notes import Account
+from bayescpt.core.types import Floats
 
 _DATE_NAME = re.compile(r"date|datum|stamp|epoch|unix|serial")
 _COUNT_NAME = re.compile(r"^(t|yr|yyyy|period|index)$|year|(?<!of.)day|week|month|julian|jd\b")
@@ -35,7 +36,9 @@ def from_epoch(numbers: pd.Series, account: Account) -> NDArray[np.datetime64] |
             continue
         elapsed = unit == "seconds" and 0 <= low < high / 20
         if sure or not (elapsed or typical * seconds > _YEAR_2100):
-            account.note(f"Read the numbers in {numbers.name!r} as {unit} since 1970. {_KEEP}")
+            account.note(
+                f"Read the numbers in {numbers.name!r} as {unit} since 1970. {_KEEP}", "unix-times"
+            )
             return _dates(values * micros)
 
     today = _SERIAL_1970 + np.datetime64("today").astype(int)
@@ -47,12 +50,13 @@ def from_epoch(numbers: pd.Series, account: Account) -> NDArray[np.datetime64] |
     say = account.note if sure and _SERIAL_1970 < typical < today else account.warn
     say(
         f"Read the numbers in {numbers.name!r} as a spreadsheet's serial dates, so "
-        f"{values[first]:.10g} is {dates[first].astype('M8[D]')}. {_KEEP}"
+        f"{values[first]:.10g} is {dates[first].astype('M8[D]')}. {_KEEP}",
+        "serial-dates",
     )
     return dates
 
 
-def _dates(microseconds: NDArray[np.float64]) -> NDArray[np.datetime64]:
+def _dates(microseconds: Floats) -> NDArray[np.datetime64]:
     missing = np.isnan(microseconds)
     dates = np.round(np.where(missing, 0, microseconds)).astype(np.int64).view("M8[us]")
     dates[missing] = np.datetime64("NaT", "us")

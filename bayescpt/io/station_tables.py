@@ -3,8 +3,8 @@
 import csv
 import os
 import re
+from collections.abc import Hashable
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,13 @@ import xarray as xr
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, listing, plural
+from bayescpt.data.time.moments import Times
 from bayescpt.io import columns
 from bayescpt.io.cells import as_text
+from bayescpt.io.columns import quoted
 from bayescpt.io.files import open_text
 from bayescpt.io.formats import Source
-from bayescpt.io.rows import load_table
+from bayescpt.io.reader import Reader
 from bayescpt.io.table import read_table
 
 SITES = (
@@ -28,7 +30,7 @@ VALUES = ("value", "measurement", "concentration", "reading")
 _TITLE_LINES = 30
 
 
-def load(source: Any, asked: list[Any], text: bool, account: Account) -> pd.DataFrame:
+def load(reader: Reader, source: object, text: bool) -> pd.DataFrame:
     """Any source as a table, whose index says where a row is."""
     if isinstance(source, xr.DataArray):
         source = source.to_dataset(name="value" if source.name is None else source.name)
@@ -38,30 +40,29 @@ def load(source: Any, asked: list[Any], text: bool, account: Account) -> pd.Data
         index = source.index.names
         if any(is_site(name) and name not in source.columns for name in index):
             source = source.reset_index()
-        return load_table(source, asked, None, account)
+        return reader.table(source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"Stations are read from a path, a DataFrame or xarray, not {type(source).__name__}. "
             "For arrays, use Stations.from_array(values, x, y)."
         )
-    keys = {columns.key(part) for name in asked if name for part in str(name).split(",")}
 
     def is_wanted(name: str) -> bool:
-        return columns.is_usual(name) or is_site(name) or columns.key(name) in {*keys, *VALUES}
+        return reader.wants(name) or is_site(name) or columns.key(name) in VALUES
 
-    return read_table(source, is_wanted, account, as_text=text)
+    return read_table(source, is_wanted, reader.account, as_text=text)
 
 
-def is_site(name: Any) -> bool:
+def is_site(name: Hashable) -> bool:
     return any(columns.key(name) in tier for tier in SITES)
 
 
-def find_site(table: pd.DataFrame, site: Any) -> Any:
+def find_site(table: pd.DataFrame, site: str | None) -> Hashable:
     """The column that names the sites, or None."""
     if site is not None:
         return columns.named(table, site, "site")
-    found = next(filter(None, (columns._matching(table, tier) for tier in SITES)), None)
-    return found and columns._only(table, found, "site")
+    found = next(filter(None, (columns.matching(table, tier) for tier in SITES)), None)
+    return columns.only(table, found, "site") if found else None
 
 
 def site_names(column: pd.Series) -> pd.Series:
@@ -86,13 +87,13 @@ def has_stations(path: os.PathLike[str], value: str | None) -> bool:
     values = {*VALUES, columns.key(value or "value")}
     for line in _first_lines(path):
         names = {columns.key(cell) for cell in re.split("[,;|\t]", line)}
-        placed = names & set(columns._X) and names & set(columns._Y)
+        placed = names & set(columns.EASTINGS) and names & set(columns.NORTHINGS)
         if placed and names & values and names & {*SITES[0], *SITES[1]}:
             return True
     return bool(title_rows(path)[0])
 
 
-def title_rows(source: Any) -> tuple[dict[str, list[str]], bool]:
+def title_rows(source: object) -> tuple[dict[str, list[str]], bool]:
     """The rows above a UK-AIR download's header, by their first cell, if they hold coordinates;
     and whether the title says that times are hour-ending."""
     lines = _first_lines(source)
@@ -105,8 +106,17 @@ def title_rows(source: Any) -> tuple[dict[str, list[str]], bool]:
     return {}, ending
 
 
+def data_rows(table: pd.DataFrame, titled: bool) -> pd.DataFrame:
+    """The table without the line "End" that closes a UK-AIR download."""
+    if titled and len(table) and columns.key(table.iloc[-1, 0]) == "end":
+        table = table.iloc[:-1]
+    if table.empty:
+        raise InputError("The table has a header but no rows.", code="no-rows")
+    return table
+
+
 def from_titles(
-    table: pd.DataFrame, titles: dict[str, list[str]], used: list[Any], value: Any
+    table: pd.DataFrame, titles: dict[str, list[str]], used: list[Hashable], value: Hashable
 ) -> tuple[pd.DataFrame, list[int]]:
     """The sites in the title rows, and each one's column. A site's name stands over its first."""
     skipped = {"status", "unit", "units", "statusunits", "", *map(columns.key, used)}
@@ -114,7 +124,7 @@ def from_titles(
     measured = list(dict.fromkeys(n for n, k in zip(table, keys, strict=True) if k not in skipped))
     chosen = [name for name in measured if value is None or columns.key(name) == columns.key(value)]
     if len(chosen) != 1:
-        raise InputError(f"Choose one of {listing(map(repr, measured), 30)} with value= (--value).")
+        raise InputError(f"Choose one of {quoted(measured, 30)} with value= (--value).")
     positions = [i for i, name in enumerate(table.columns) if name == chosen[0]]
     heads = np.flatnonzero([bool(cell) for cell in titles["sitename"]])[1:]
     if not len(heads) or heads[0] > positions[0]:
@@ -126,7 +136,7 @@ def from_titles(
 
 
 def wide_columns(
-    table: pd.DataFrame, known: pd.Series, used: list[Any], account: Account
+    table: pd.DataFrame, known: pd.Series, used: list[Hashable], account: Account
 ) -> list[int]:
     """The positions of the columns that are named after sites."""
     header = pd.Series(table.columns, dtype=object)
@@ -135,16 +145,17 @@ def wide_columns(
     if not found.any():
         raise InputError(
             f"No column is named after one of the sites, {listing(known)}, and none holds their "
-            f"names. {columns._have(table)} For a long table, name that column with site= (--site)."
+            f"names. {columns.have(table)} For a long table, name that column with site= (--site)."
         )
     if len(rest := header[free & ~found & table.notna().any().to_numpy()]):
         account.warn(
-            f"Left out {plural(len(rest), 'column')} not in the table of sites: {listing(rest)}."
+            f"Left out {plural(len(rest), 'column')} not in the table of sites: {listing(rest)}.",
+            "unknown-sites",
         )
     return np.flatnonzero(found).tolist()
 
 
-def _first_lines(source: Any) -> list[str]:
+def _first_lines(source: object) -> list[str]:
     """Empty unless the source is a text file that can be read twice."""
     if not isinstance(source, str | os.PathLike):
         return []
@@ -153,3 +164,14 @@ def _first_lines(source: Any) -> list[str]:
         return []
     with open_text(source) as text:
         return [line[:100_000].rstrip("\n") for line in islice(text, _TITLE_LINES)]
+
+
+def hour_starts(times: Times, account: Account) -> Times:
+    if times.dtype.kind != "M":
+        raise InputError("hour_ending needs dates with a time of day, but the times are numbers.")
+    if not np.any(times > times.astype("M8[D]")):
+        return times
+    account.note(
+        "The times are hour-ending, so labelled each value by the start of its hour.", "hour-ending"
+    )
+    return times - np.timedelta64(1, "h")

@@ -1,18 +1,22 @@
 """Read measurements at fixed sites from a file, a DataFrame or xarray."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import Account, listing, plural
-from bayescpt.data.stations import COVERAGE, Stations
+from bayescpt.core.notes import Account, plural
+from bayescpt.data.stations import Stations
+from bayescpt.data.time.averaging import COVERAGE
+from bayescpt.data.time.steps import Length
 from bayescpt.io import columns, station_readings
 from bayescpt.io import station_tables as tables
-from bayescpt.io.cells import parse_numbers
-from bayescpt.io.rows import read_times, report_missing
+from bayescpt.io.cells import parse_place
+from bayescpt.io.columns import quoted
+from bayescpt.io.reader import Reader
 from bayescpt.io.times import is_numeric
 
 
@@ -26,9 +30,9 @@ def read_stations(
     y: str | None = None,
     value: str | None = None,
     covariates: str | Sequence[str] = (),
-    period: Any = None,
+    period: Length | None = None,
     coverage: float = COVERAGE,
-    missing: Any = (),
+    missing: object = (),
     duplicates: str = "error",
     hour_ending: bool | None = None,
     geographic: bool | None = None,
@@ -72,26 +76,19 @@ def read_stations(
     >>> read_stations(wide, pd.DataFrame({"site": ["a", "b"], "lon": [0, 1], "lat": [51, 52]}))
     <Stations: 4 values at 2 sites in 2 periods, 2024-01-01 to 2024-01-02>
     """
-    if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark is '.' or ',', not {decimal!r}.")
     if duplicates not in ("error", "mean"):
         raise InputError(f"duplicates must be 'error' or 'mean', not {duplicates!r}.")
-    account, names, codes = Account(), _listed(covariates), _listed(missing)
-    table = tables.load(
-        source, [*_listed(time), site, x, y, value, *names], decimal == ",", account
-    )
+    reader = Reader([time, site, x, y, value, covariates], dayfirst, decimal)
+    table, account = tables.load(reader, source, decimal == ","), reader.account
     titles, ending = tables.title_rows(source)
-    if titles and len(table) and columns.key(table.iloc[-1, 0]) == "end":
-        table = table.iloc[:-1]
-    if table.empty:
-        raise InputError("The table has a header but no rows.")
+    table = tables.data_rows(table, bool(titles))
     when = columns.find_time(table, time)
-    others = [columns.named(table, name, "covariates") for name in names]
+    others = [columns.named(table, name, "covariates") for name in columns.listed(covariates)]
     used = [*when.values(), *others]
 
     positions = None
     if sites is not None:
-        sites = tables.load(sites, [site, x, y], True, account)
+        sites = tables.load(replace(reader, options=[site, x, y]), sites, True)
     elif titles:
         sites, positions = tables.from_titles(table, titles, used, value)
         value = table.columns[positions[0]]
@@ -103,12 +100,9 @@ def read_stations(
     )
     label = tables.find_site(table, site) if in_table and positions is None else None
 
-    def read(column: pd.Series) -> np.ndarray:
-        return station_readings.numbers(column, codes, decimal, account)
-
     if sites is None or label is not None:
         value = _find_value(table, value, [*used, label, *where])
-        rows, measured = np.arange(len(table)), read(table[value])
+        rows, measured = np.arange(len(table)), reader.measured(table[value], missing)
         named = places["site"] if sites is None else tables.site_names(table[label])
         origin = "their coordinates" if label is None else repr(label)
         taken = f"values from {value!r}, sites from {origin}"
@@ -117,36 +111,33 @@ def read_stations(
         if positions is None:
             positions = tables.wide_columns(table, named.dropna(), used, account)
             named = table.columns[positions].astype(str).str.strip()
-        rows, named = (
-            np.tile(np.arange(len(table)), len(positions)),
-            pd.Series(named).repeat(len(table)),
-        )
-        measured = np.concatenate([read(table.iloc[:, i]) for i in positions])
+        rows = np.tile(np.arange(len(table)), len(positions))
+        named = pd.Series(named).repeat(len(table))
+        measured = np.concatenate([reader.measured(table.iloc[:, i], missing) for i in positions])
         taken = f"values from a column for each of {plural(len(positions), 'site')}"
     if sites is not None:
         places = places.dropna(subset="site").drop_duplicates().reset_index(drop=True)
         places = places.reindex(tables.matching(named, places["site"]))
 
-    times = read_times(table, when, dayfirst, decimal, account)
+    times = reader.times(table, when)
     if ending if hour_ending is None else hour_ending:
-        times = hour_starts(times, account)
+        times = tables.hour_starts(times, account)
     cells: dict[Any, Any] = {
         "time": times[rows],
         "site": named.array,
         "x": places["x"].array,
         "y": places["y"].array,
     }
-    quantities = [measured, *(read(table[name])[rows] for name in others)]
-    readings = _complete(
-        pd.DataFrame({**cells, **dict(enumerate(quantities))}, table.index[rows]), account
-    )
+    quantities = [measured, *(reader.measured(table[name], missing)[rows] for name in others)]
+    readings = pd.DataFrame({**cells, **dict(enumerate(quantities))}, table.index[rows])
+    readings = station_readings.complete(readings, reader)
     readings = station_readings.respelled(readings, account)
     places = station_readings.locate(readings, account)
     readings = station_readings.without_repeats(readings, duplicates, account)
     periods, layers = station_readings.arrange(
         readings, times, places.index, period, coverage, account
     )
-    taken += f", times from {listing(map(repr, when.values()), 6)}"
+    taken += f", times from {quoted(when.values(), 6)}"
     taken += f" and coordinates from {where[0]!r} and {where[1]!r}"
     stations = Stations(
         layers[0],
@@ -157,40 +148,38 @@ def read_stations(
         dict(zip(map(str, others), layers[1:], strict=True)),
         geographic,
         "value" if value is None else str(value),
-        (f"Read {plural(len(readings), 'reading')}, with {taken}.", *account.notes),
+        reader.notes(len(readings), "reading", taken),
     )
     account.close()
     return stations
 
 
-def _listed(names: Any) -> list[Any]:
-    return [] if names is None else list(names) if pd.api.types.is_list_like(names) else [names]
-
-
 def _places(
-    table: pd.DataFrame, site: Any, x: Any, y: Any, geographic: bool | None, decimal: str | None
-) -> tuple[pd.DataFrame, tuple[Any, Any], bool]:
+    table: pd.DataFrame,
+    site: str | None,
+    x: str | None,
+    y: str | None,
+    geographic: bool | None,
+    decimal: str | None,
+) -> tuple[pd.DataFrame, tuple[Hashable, Hashable], bool]:
     """Each row's site, x and y; the coordinates' columns; and whether they are degrees."""
     where = columns.find_place(table, x, y, Account())
     if where is None:
         raise InputError(
-            f"Found no coordinates for the sites. {columns._have(table)} Name them with x= and y= "
-            "(--x and --y), or give a table of sites (--sites). For one series, use read_series."
+            f"Found no coordinates for the sites. {columns.have(table)} Name them with x= and y= "
+            "(--x and --y), or give a table of sites (--sites). For one series, use read_series.",
+            code="no-coordinates",
         )
     degrees = columns.in_degrees(*where) if geographic is None else geographic
-    east = parse_numbers(table[where[0]], decimal, "EW" if degrees else "")
-    north = parse_numbers(table[where[1]], decimal, "NS" if degrees else "")
-    label = tables.find_site(table, site)
-    names = (
-        east.astype(str) + ", " + north.astype(str)
-        if label is None
-        else tables.site_names(table[label])
-    )
-    names = names.where(east.notna() & north.notna()) if label is None else names
+    east, north = parse_place(table, where, degrees, decimal)
+    if (label := tables.find_site(table, site)) is not None:
+        names = tables.site_names(table[label])
+    else:
+        names = (east.astype(str) + ", " + north.astype(str)).where(east.notna() & north.notna())
     return pd.DataFrame({"site": names, "x": east, "y": north}), where, degrees
 
 
-def _find_value(table: pd.DataFrame, value: Any, used: list[Any]) -> Any:
+def _find_value(table: pd.DataFrame, value: Any, used: list[Hashable]) -> Any:
     if value is not None:
         return columns.named(table, value, "value")
     rest = [name for name in table.columns if name not in used and not tables.is_site(name)]
@@ -200,35 +189,6 @@ def _find_value(table: pd.DataFrame, value: Any, used: list[Any]) -> Any:
         found = [name for name in found if len(found) == 1 or is_numeric(table[name].dropna())]
     if not found:
         raise InputError(
-            f"Found no column of values. {columns._have(table)} Name it with value= (--value)."
+            f"Found no column of values. {columns.have(table)} Name it with value= (--value)."
         )
-    return columns._only(table, found, "value")
-
-
-def hour_starts(times: np.ndarray, account: Account) -> np.ndarray:
-    if times.dtype.kind != "M":
-        raise InputError("hour_ending needs dates with a time of day, but the times are numbers.")
-    if not np.any(times > times.astype("M8[D]")):
-        return times
-    account.note("The times are hour-ending, so labelled each value by the start of its hour.")
-    return times - np.timedelta64(1, "h")
-
-
-def _complete(readings: pd.DataFrame, account: Account) -> pd.DataFrame:
-    """The readings that have a value, a time, a site and every covariate."""
-    measured = readings[0].notna().to_numpy()
-    if len(
-        silent := pd.Index(readings["site"].dropna().unique()).difference(
-            readings["site"][measured].unique()
-        )
-    ):
-        account.warn(f"Left out {plural(len(silent), 'site')} with no values: {listing(silent)}.")
-    readings = readings[measured]
-    covariates = [name for name in readings if isinstance(name, int) and name > 0]
-    for what, names in {"a time": ["time"], "a site": ["site"], "a covariate": covariates}.items():
-        lacking = readings[names].isna().any(axis=1).to_numpy(bool)
-        report_missing(readings, lacking, what, account)
-        readings = readings[~lacking]
-    if readings.empty:
-        raise InputError("No row has a value along with its time, its site and any covariates.")
-    return readings
+    return columns.only(table, found, "value")

@@ -1,6 +1,6 @@
 """Warn of rows that can be read but are probably mistakes. They are kept."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from bayescpt.core.notes import Account, listing, plural
 from bayescpt.data.limits import blocks
+from bayescpt.data.time.moments import Times
+from bayescpt.io.columns import quoted
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _BUCKET_BITS = 20
@@ -32,12 +34,13 @@ def check_origin(x: pd.Series, y: pd.Series, geographic: bool, account: Account)
     account.warn(
         f"Found {plural(zero.sum(), 'event')} at (0, 0), which often stands for an unknown place "
         f"({cite(x.index[zero])}). To leave such events out, give a window= (--window) or "
-        f"where='{x.name} != 0' (--where)."
+        f"where='{x.name} != 0' (--where).",
+        "at-origin",
     )
 
 
 def check_duplicates(
-    table: pd.DataFrame, times: NDArray[Any], places: list[pd.Series], account: Account
+    table: pd.DataFrame, times: Times, places: list[pd.Series], account: Account
 ) -> None:
     """Repeated rows. Without places, ties are natural unless the times are known to the second."""
     if not places and (times.dtype.kind != "M" or np.all(times == times.astype("M8[m]"))):
@@ -51,11 +54,12 @@ def check_duplicates(
     if len(repeats):
         account.warn(
             f"Found {plural(len(repeats), 'duplicate row')}, the same as an earlier row in every "
-            f"column read ({cite(repeats)}). Each counts as an event, so remove any that is not."
+            f"column read ({cite(repeats)}). Each counts as an event, so remove any that is not.",
+            "duplicate-rows",
         )
 
 
-def check_regular(times: NDArray[Any], unread: list[Any], account: Account) -> None:
+def check_regular(times: Times, unread: list[Hashable], account: Account) -> None:
     """As many rows at each of evenly spaced times are a table of counts or measurements."""
     if not unread:
         return
@@ -67,13 +71,14 @@ def check_regular(times: NDArray[Any], unread: list[Any], account: Account) -> N
     if even.mean() >= 0.9 and np.mean(rows == np.median(rows)) >= 0.9:
         account.warn(
             f"Each row was read as one event, but the times are evenly spaced with "
-            f"{plural(int(np.median(rows)), 'row')} each. If a column ({listing(map(repr, unread))}"
+            f"{plural(int(np.median(rows)), 'row')} each. If a column ({quoted(unread)}"
             ") holds counts, use read_counts (--count NAME). For measurements, use read_series or "
-            "read_stations (--value NAME)."
+            "read_stations (--value NAME).",
+            "regular-rows",
         )
 
 
-def _maybe_tied(columns: list[NDArray[Any]]) -> NDArray[np.intp]:
+def _maybe_tied(columns: list[Times]) -> NDArray[np.intp]:
     """Every row whose values another shares, and a few more. Sorting short hashes is quickest."""
     hashes = np.empty(len(columns[0]), np.uint32)
     for block in blocks(len(hashes)):

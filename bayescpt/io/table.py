@@ -15,7 +15,6 @@ from bayescpt.core.notes import Account, plural
 from bayescpt.io import formats
 from bayescpt.io.files import open_text
 from bayescpt.io.header import Layout, find_layout, split
-from bayescpt.io.workbook import sheet_as_text
 
 _SAMPLE_LINES = 300
 _LARGE_BYTES = 5_000_000
@@ -43,7 +42,7 @@ def read_table(
     if source.kind == "gis":
         return formats.read_gis(source, account)
     if source.kind == "xlsx":
-        sheet = sheet_as_text(source, is_wanted, account)
+        sheet = formats.sheet_as_text(source, is_wanted, account)
         return _from_text(sheet, source.name, is_wanted, account, as_text).rename_axis("row")
     with open_text(path) as text:
         is_json = _JSON.match(text.read(1000))
@@ -72,7 +71,7 @@ def _from_text(
         table = _parse(text, name, layout, dtype=types, skipinitialspace=True)
     table.index = pd.RangeIndex(layout.line + 1, layout.line + 1 + len(table), name="line")
     if above := sum(bool(line.strip(" \t,;|")) for line in lines[: layout.line - 1]):
-        account.note(f"Skipped {plural(above, 'line')} above the header.")
+        account.note(f"Skipped {plural(above, 'line')} above the header.", "title-lines")
     table = _without_filler(table, layout, account)
     spill = table.iloc[:, len(layout.names) :].notna().any(axis=1)
     if spill.any():
@@ -166,7 +165,7 @@ def _without_filler(table: pd.DataFrame, layout: Layout, account: Account) -> pd
         if filler.any():
             filler[filler] = column[filler].isna()
     if filler.any():
-        account.note(f"Skipped {plural(filler.sum(), 'line')} with no values.")
+        account.note(f"Skipped {plural(filler.sum(), 'line')} with no values.", "empty-lines")
     if first.dtype.kind == "O":
         repeats = first.isin([layout.names[0], "\ufeff" + layout.names[0]]).to_numpy(copy=True)
         if repeats.any():
@@ -177,6 +176,9 @@ def _without_filler(table: pd.DataFrame, layout: Layout, account: Account) -> pd
         comments = first[short].astype(str).str.match(r"#(?!\w*\d)", na=False)
         skipped = repeats | comments.reindex(table.index, fill_value=False).to_numpy(bool)
         if skipped.any():
-            account.note(f"Skipped {plural(skipped.sum(), 'line')} of comment or repeated header.")
+            account.note(
+                f"Skipped {plural(skipped.sum(), 'line')} of comment or repeated header.",
+                "comment-lines",
+            )
         filler |= skipped
     return table[~filler] if filler.any() else table

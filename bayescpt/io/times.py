@@ -1,20 +1,18 @@
 """Read times from one column or several, as dates in UTC or as plain numbers."""
 
 import re
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, plural
-from bayescpt.data.time.moments import as_times
+from bayescpt.core.types import Floats
+from bayescpt.data.time.moments import Dates, Times, as_times
 from bayescpt.io.cells import as_text, parse_numbers, refuse
 from bayescpt.io.serials import from_epoch
 from bayescpt.io.spellings import Spelled, full_years, read_clock, read_date
-
-Dates = NDArray[np.datetime64]
 
 _NUMBER = r"[-+−]?(\d[\d ,]*\.?\d*|\d{1,3}(\.\d{3})+,\d+|\.\d+)([eE][-+]?\d+)?"
 _OFFSET = re.compile(r":\d\d(\.\d+)?\s*[-+](?!00:?00)\d\d")
@@ -24,7 +22,7 @@ _SHORT_YEARS = "The years have two digits. Took each as the latest such year not
 
 def parse_times(
     column: pd.Series, dayfirst: bool | None, decimal: str | None, account: Account
-) -> NDArray[Any]:
+) -> Times:
     """Read one column as datetime64[us] or floats, with NaT or NaN for missing cells."""
     if column.dtype.kind in "Mm" or isinstance(column.dtype, pd.PeriodDtype):
         return as_times(column, account)
@@ -37,7 +35,7 @@ def parse_times(
     return numbers.to_numpy() if dates is None else dates
 
 
-def parse_clock(column: pd.Series) -> NDArray[np.float64]:
+def parse_clock(column: pd.Series) -> Floats:
     """Read times of day, as 07:47:51, 074751.00 or 0747, in seconds after midnight."""
     if column.dtype.kind == "m":
         return column.dt.total_seconds().to_numpy()
@@ -71,10 +69,12 @@ def is_clock(column: pd.Series) -> bool:
         return False
 
 
-def add_clock(dates: Dates, seconds: NDArray[np.float64], account: Account) -> Dates:
+def add_clock(dates: Dates, seconds: Floats, account: Account) -> Dates:
     """Add times of day. A date without one is kept, at midnight."""
     if untimed := int(np.sum(np.isnan(seconds) & ~np.isnat(dates))):
-        account.note(f"Took {plural(untimed, 'date')} without a time of day as midnight.")
+        account.note(
+            f"Took {plural(untimed, 'date')} without a time of day as midnight.", "midnight"
+        )
     return dates + np.round(1e6 * np.nan_to_num(seconds)).astype(np.int64).astype("m8[us]")
 
 
@@ -83,7 +83,7 @@ def from_parts(parts: dict[str, pd.Series], account: Account) -> Dates:
     fields = {name: _part(name, column) for name, column in parts.items()}
     year = fields["year"]
     if year.max() < 100:
-        account.warn(_SHORT_YEARS)
+        account.warn(_SHORT_YEARS, "short-years")
         year = year.map(lambda value: full_years(int(value)), na_action="ignore")
     month, day = fields["month"], fields.get("day", pd.Series(1.0, year.index))
     known = year.notna() & month.notna() & day.notna()
@@ -136,7 +136,7 @@ def is_numeric(column: pd.Series) -> bool:
     return bool(sample.str.fullmatch(_NUMBER).mean() >= 0.5) if len(sample) else False
 
 
-def _compose(year: NDArray[Any], month: NDArray[Any], day: NDArray[Any]) -> Dates:
+def _compose(year: Floats, month: Floats, day: Floats) -> Dates:
     """Dates from their fields, and NaT where there is no such date."""
     months = (12 * (year - 1970) + month - 1).astype(np.int64).astype("M8[M]")
     days = months.astype("M8[D]") + (day - 1).astype(np.int64).astype("m8[D]")
@@ -152,7 +152,7 @@ def _from_digits(numbers: pd.Series, account: Account) -> Dates | None:
         return None
     size = len(f"{present.iloc[:: len(present) // 1000 + 1].median():.0f}")
     if name == "yymmdd" and size <= 6:
-        account.warn(_SHORT_YEARS)
+        account.warn(_SHORT_YEARS, "short-years")
         present = present.map(lambda v: full_years(int(v // 10_000)) * 10_000 + v % 10_000)
         size = 8
     named = "date" in name or name.startswith("yy")
@@ -175,7 +175,7 @@ def _from_digits(numbers: pd.Series, account: Account) -> Dates | None:
         return None
     layout = "YYYYMMDDhhmmss"[:size]
     refuse(present.astype(np.int64), pd.Series(bad, present.index), f"a date {layout}")
-    account.note(f"Read the numbers in {numbers.name!r} as dates, {layout}.")
+    account.note(f"Read the numbers in {numbers.name!r} as dates, {layout}.", "digit-dates")
     full = np.full(len(numbers), np.datetime64("NaT", "us"))
     full[numbers.notna().to_numpy()] = add_clock(dates, 3600 * hour + 60 * minute + second, account)
     return full
@@ -199,7 +199,9 @@ def _from_text(column: pd.Series, dayfirst: bool | None, account: Account) -> Da
     # pandas reads these two words as the present moment.
     dates[column.isin(["now", "today"]).to_numpy()] = np.datetime64("NaT", "us")
     if any(_OFFSET.search(text) for text in column.iloc[:: len(column) // 200 + 1].dropna()):
-        account.note("Converted times with a zone to UTC, and took any without one as UTC.")
+        account.note(
+            "Converted times with a zone to UTC, and took any without one as UTC.", "to-utc"
+        )
 
     text = as_text(column[np.isnat(dates)])
     if text.empty:
@@ -215,7 +217,7 @@ def _from_text(column: pd.Series, dayfirst: bool | None, account: Account) -> Da
 
     fields = pd.DataFrame([spelled[value] for value in text], text.index, list(Spelled._fields))
     if fields["short_year"].any():
-        account.warn(_SHORT_YEARS)
+        account.warn(_SHORT_YEARS, "short-years")
     swap = fields["unordered"] & _day_comes_first(fields, text, dayfirst, account)
     month = fields["month"].where(~swap, fields["day"])
     day = fields["day"].where(~swap, fields["month"])
@@ -238,7 +240,7 @@ def _day_comes_first(
         return bool(dayfirst)
     day_first, month_first = (open_cells.index[open_cells[f] > 12] for f in ("month", "day"))
 
-    def cite(label: Any) -> str:
+    def cite(label: Hashable) -> str:
         return f"{text.loc[label]!r} ({text.index.name} {label})"
 
     if len(day_first) and len(month_first):
@@ -250,8 +252,9 @@ def _day_comes_first(
         raise InputError(
             f"In column {text.name!r}, {cite(open_cells.index[0])} could have the day or the "
             "month first, and no other date settles it. Say which, with dayfirst=True "
-            "(--dayfirst) or dayfirst=False (--monthfirst)."
+            "(--dayfirst) or dayfirst=False (--monthfirst).",
+            code="day-order",
         )
     first, proof = ("day", day_first[0]) if len(day_first) else ("month", month_first[0])
-    account.note(f"Read the dates with the {first} first, as in {cite(proof)}.")
+    account.note(f"Read the dates with the {first} first, as in {cite(proof)}.", "day-order")
     return first == "day"

@@ -1,6 +1,6 @@
 """Read numbered weeks, as surveillance tables give them."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -9,23 +9,22 @@ from numpy.typing import NDArray
 from bayescpt.core.notes import Account
 from bayescpt.io import columns
 from bayescpt.io.cells import as_text, parse_numbers, refuse
+from bayescpt.io.columns import Names
 
 _WEEKS = ("week", "wk", "isoweek", "epiweek", "mmwrweek", "weeknumber", "weekofyear")
 _YEARS = (*columns.YEARS, "isoyear", "epiyear", "mmwryear")
 _JOINED = r"^(\d{4})\s*-?\s*[Ww](\d\d?)$"
 
 
-def is_week(name: Any) -> bool:
+def is_week(name: Hashable) -> bool:
     return columns.key(name) in (*_WEEKS, *_YEARS, "yearweek")
 
 
-def find_weeks(table: pd.DataFrame, time: Any) -> list[Any]:
+def find_weeks(table: pd.DataFrame, time: Names) -> list[Hashable]:
     """The columns of year and week, or one column like 2020-W05. Empty if times are not weeks."""
     names = list(table.columns)
     if time is not None:
-        asked = time if isinstance(time, list | tuple) else [time]
-        asked = time.split(",") if isinstance(time, str) and time not in names else asked
-        names = [columns.named(table, name, "time") for name in asked]
+        names = columns.named_for_time(table, time)
     elif any(columns.key(name) in columns.DATES for name in names):
         return []
     years, weeks = ([n for n in names if columns.key(n) in kind] for kind in (_YEARS, _WEEKS))
@@ -37,7 +36,9 @@ def find_weeks(table: pd.DataFrame, time: Any) -> list[Any]:
     return [*years, *weeks] if len(years) == len(weeks) == 1 else []
 
 
-def read_weeks(table: pd.DataFrame, names: list[Any], account: Account) -> NDArray[np.datetime64]:
+def read_weeks(
+    table: pd.DataFrame, names: list[Hashable], account: Account
+) -> NDArray[np.datetime64]:
     """Each week's first day. Weeks are ISO's, unless their name or a week 53 shows MMWR's."""
     last = table[names[-1]]
     if len(names) == 1:
@@ -62,5 +63,5 @@ def read_weeks(table: pd.DataFrame, names: list[Any], account: Account) -> NDArr
     dates, bad = mmwr if sundays else iso
     refuse(last, bad, "a week of that year", "Give a column of dates or of running numbers.")
     kind = "MMWR weeks, from Sunday" if sundays else "ISO weeks, from Monday"
-    account.note(f"Read the weeks as {kind}.")
+    account.note(f"Read the weeks as {kind}.", "weeks")
     return np.where(known, dates.astype("M8[us]"), np.datetime64("NaT", "us"))

@@ -4,14 +4,14 @@ import operator
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, listing, plural
+from bayescpt.core.types import Bools
 from bayescpt.io import columns
 from bayescpt.io.cells import as_text, parse_numbers
 from bayescpt.io.times import is_numeric, parse_times
@@ -34,8 +34,7 @@ _TERM = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class _Comparison:
+class _Comparison(NamedTuple):
     column: str
     sign: str
     value: str
@@ -85,9 +84,14 @@ class Condition:
                 f"No row meets the condition {self.text!r}. "
                 f"The column {cells.name!r} holds {listing(as_text(cells).unique()) or 'nothing'}."
             )
-        account.note(f"Left out {plural(np.sum(~possible), 'row')} that fail {self.text!r}.")
+        account.note(
+            f"Left out {plural(np.sum(~possible), 'row')} that fail {self.text!r}.", "filtered-rows"
+        )
         if undecided := int(np.sum(possible & ~met)):
-            account.warn(f"Left out {plural(undecided, 'row')} without a value for {self.text!r}.")
+            account.warn(
+                f"Left out {plural(undecided, 'row')} without a value for {self.text!r}.",
+                "undecided-rows",
+            )
         return table[met]
 
 
@@ -97,7 +101,7 @@ def _unquoted(text: str) -> str:
 
 def _compare(
     table: pd.DataFrame, comparison: _Comparison, dayfirst: bool | None, decimal: str | None
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+) -> tuple[Bools, Bools]:
     """Which rows meet a comparison, and which have no value to compare."""
     column = table[columns.named(table, comparison.column, "where")]
     compare, value = _SIGNS[comparison.sign], pd.Series([comparison.value], name="where")

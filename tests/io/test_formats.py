@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 TIMES = np.array(["2012-03-05T14:30:00", "2013-11-25T02:00:07"], dtype="M8[us]")
 TABLE = pd.DataFrame({"time": TIMES, "lon": [-97.5, -98.125], "lat": [35.25, 36.5], "mag": [3, 4]})
-POINTS = shapely.points(TABLE[["lon", "lat"]])
+POINTS = shapely.points(TABLE[["lon", "lat"]].to_numpy())
 FRAME = shapely.box(0, 0, 4, 4) - shapely.box(1, 1, 2.5, 2)
 
 

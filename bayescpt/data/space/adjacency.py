@@ -13,8 +13,7 @@ from scipy import sparse
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, listing, plural
 from bayescpt.data.arrays import as_floats
-from bayescpt.data.space.names import find
-from bayescpt.data.space.regions import Regions
+from bayescpt.data.space.regions import Regions, find
 
 Pairs = tuple[NDArray[np.intp], NDArray[np.intp]]
 
@@ -27,7 +26,7 @@ _FORMS = (
 def as_adjacency(given: Any, names: pd.Index, geometry: Any, account: Account) -> sparse.csr_array:
     """The symmetric 0/1 matrix, in the order of `names`."""
     if given is None and geometry is not None:
-        account.note("Took areas whose shapes touch as neighbours.")
+        account.note("Took areas whose shapes touch as neighbours.", "touching-areas")
         rows, columns = shapely.STRtree(geometry).query(geometry, predicate="intersects")
     else:
         rows, columns = _pairs(given, names, account)
@@ -40,9 +39,14 @@ def as_adjacency(given: Any, names: pd.Index, geometry: Any, account: Account) -
 def note_components(regions: Regions, account: Account) -> None:
     sizes = np.bincount(regions.components)
     if (islands := regions.names[sizes[regions.components] == 1]).size:
-        account.note(f"{plural(islands.size, 'area')} without neighbours: {listing(islands)}.")
+        account.note(
+            f"{plural(islands.size, 'area')} without neighbours: {listing(islands)}.", "islands"
+        )
     if len(groups := sorted(sizes[sizes > 1], reverse=True)) > 1:
-        account.note(f"The areas form {len(groups)} separate groups, of {listing(groups)}.")
+        account.note(
+            f"The areas form {len(groups)} separate groups, of {listing(groups)}.",
+            "separate-groups",
+        )
 
 
 def _pairs(given: Any, names: pd.Index, account: Account) -> Pairs:
@@ -102,8 +106,13 @@ def _matrix(given: Any, names: pd.Index, account: Account) -> Pairs:
     if not np.all(np.isfinite(matrix.data) & (matrix.data >= 0)):
         raise InputError("The adjacency matrix must hold 1 for neighbours and 0 otherwise.")
     if not np.isin(matrix.data, (0, 1)).all():
-        account.warn("The adjacency matrix has weights. Took any weight above 0 as 1.")
+        account.warn(
+            "The adjacency matrix has weights. Took any weight above 0 as 1.", "weighted-links"
+        )
     linked = matrix > 0
     if one_way := (linked != linked.T).nnz // 2:
-        account.warn(f"Made {plural(one_way, 'one-way link')} in the adjacency matrix mutual.")
+        account.warn(
+            f"Made {plural(one_way, 'one-way link')} in the adjacency matrix mutual.",
+            "one-way-links",
+        )
     return linked.nonzero()

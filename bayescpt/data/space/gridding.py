@@ -5,16 +5,13 @@ from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, plural
+from bayescpt.core.types import Bools, Floats, Ints
 from bayescpt.data.limits import blocks, check_cells
-from bayescpt.data.space.cell_areas import cell_areas
-from bayescpt.data.space.grid import Grid
+from bayescpt.data.space.grid import Grid, cell_areas
 from bayescpt.data.space.window import as_window, bounding_box, describe, holds, wrap
-
-Floats = NDArray[np.float64]
 
 
 def bin_places(
@@ -25,12 +22,15 @@ def bin_places(
     window: Any,
     n_periods: int,
     account: Account,
-) -> tuple[Grid, NDArray[np.intp]]:
+) -> tuple[Grid, Ints]:
     """The grid, and each event's flat position in it: -1 outside the window."""
     asked = None if size is None else _read_size(size)
     if window is None:
         region = bounding_box(x, y, geographic, max(asked or (_pick_size(len(x)),)))
-        account.note(f"No window was given, so took the events' box: {describe(region.bounds)}.")
+        account.note(
+            f"No window was given, so took the events' box: {describe(region.bounds)}.",
+            "inferred-window",
+        )
     else:
         region = as_window(window, x, y, geographic, account)
     inside = holds(region, x, y, geographic)
@@ -42,7 +42,10 @@ def bin_places(
             + (" Its x and y seem to be swapped." if swapped else "")
         )
     if not inside.all():
-        account.warn(f"Left out {plural(int(np.sum(~inside)), 'event')} outside the window.")
+        account.warn(
+            f"Left out {plural(int(np.sum(~inside)), 'event')} outside the window.",
+            "outside-window",
+        )
         _check_swapped(region, x, y, inside, geographic, account)
 
     ny, nx = _shape(asked or (_pick_size(int(inside.sum())),), region, geographic)
@@ -51,7 +54,9 @@ def bin_places(
     x_edges, y_edges = np.linspace(xmin, xmax, nx + 1), np.linspace(ymin, ymax, ny + 1)
     area = cell_areas(x_edges, y_edges, geographic, region)
     grid = Grid(x_edges, y_edges, area, geographic, region)
-    account.note(f"{'Used' if asked else 'Picked'} a grid of {ny} × {nx} cells (rows × columns).")
+    account.note(
+        f"{'Used' if asked else 'Picked'} a grid of {ny} × {nx} cells (rows × columns).", "grid"
+    )
 
     cells = np.full(len(x), -1)
     x = wrap(x, xmin, xmax) if geographic else x
@@ -65,7 +70,7 @@ def _check_swapped(
     region: shapely.Geometry,
     x: Floats,
     y: Floats,
-    inside: NDArray[np.bool_],
+    inside: Bools,
     geographic: bool,
     account: Account,
 ) -> None:
@@ -76,7 +81,8 @@ def _check_swapped(
         names = "longitude and latitude" if geographic else "x and y"
         account.warn(
             f"With {names} swapped, {plural(fitting, 'event')} outside the window would be "
-            "inside it. Check which column is which, in the events and in the window."
+            "inside it. Check which column is which, in the events and in the window.",
+            "swapped-axes",
         )
 
 
@@ -116,7 +122,7 @@ def _in_cells(values: Floats, edges: Floats) -> Floats:
     return position
 
 
-def _locate(grid: Grid, x: Floats, y: Floats) -> NDArray[np.intp]:
+def _locate(grid: Grid, x: Floats, y: Floats) -> Ints:
     ny, nx = grid.shape
     u, v = _in_cells(x, grid.x_edges), _in_cells(y, grid.y_edges)
     cells = np.clip(v.astype(np.intp), 0, ny - 1) * nx + np.clip(u.astype(np.intp), 0, nx - 1)

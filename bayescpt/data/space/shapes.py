@@ -10,12 +10,13 @@ import shapely.geometry
 
 from bayescpt.core.errors import InputError
 from bayescpt.data.arrays import as_floats
-from bayescpt.data.space.cell_areas import polygons_of
+from bayescpt.data.space.grid import polygons_of
 
 _FORMS = (
     "a box (xmin, ymin, xmax, ymax), a polygon, an (n, 2) array of vertices, "
     "or a table with columns ring, hole, x, y"
 )
+BAD_GEOJSON = (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError)
 _AXES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
 
 
@@ -64,13 +65,7 @@ def _from_geojson(item: Any) -> shapely.Geometry:
             parts = [_from_geojson(f) for f in item["features"] if f["geometry"]]
             return polygons_of(parts) if parts else shapely.GeometryCollection()
         return shapely.geometry.shape(item["geometry"] if item["type"] == "Feature" else item)
-    except (
-        AttributeError,
-        LookupError,
-        TypeError,
-        ValueError,
-        shapely.errors.ShapelyError,
-    ) as error:
+    except BAD_GEOJSON as error:
         raise InputError(f"The window is not valid GeoJSON: {error}.") from None
 
 

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account
+from bayescpt.core.types import Bools, Floats
 from bayescpt.data.arrays import as_floats
-from bayescpt.data.space.cell_areas import is_box
+from bayescpt.data.space.grid import is_box
 from bayescpt.data.space.shapes import as_polygons, dissolve
 
-Floats = NDArray[np.float64]
 Box = tuple[float, float, float, float]
 
+_CROSSES = "The window crosses the 180° meridian, so longitudes run past 180."
 # Where xmin, ymin, xmax and ymax sit in the orders that people use by mistake.
 _OTHER_ORDERS = {
     "(xmin, xmax, ymin, ymax)": (0, 2, 1, 3),
@@ -48,7 +48,9 @@ def as_window(
 def bounding_box(x: Floats, y: Floats, geographic: bool, cells: int) -> shapely.Polygon:
     """The smallest box around the events. A side of no length is made one cell wide."""
     if len(x) == 0:
-        raise InputError("There are no events to take a window from. Give the window=.")
+        raise InputError(
+            "There are no events to take a window from. Give the window=.", code="no-events"
+        )
     xmin, xmax = _longitude_range(x) if geographic else (x.min(), x.max())
     ymin, ymax = y.min(), y.max()
     noise = 1e3 * np.spacing(max(abs(xmin), abs(xmax), abs(ymin), abs(ymax)))
@@ -71,7 +73,7 @@ def wrap(longitude: Floats, west: float, east: float) -> Floats:
     return np.where((longitude < west) | (longitude > east), longitude - 360 * turns, longitude)
 
 
-def holds(window: shapely.Geometry, x: Floats, y: Floats, geographic: bool) -> NDArray[np.bool_]:
+def holds(window: shapely.Geometry, x: Floats, y: Floats, geographic: bool) -> Bools:
     """Which points are in the window or, to within rounding, on its boundary."""
     xmin, ymin, xmax, ymax = window.bounds
     slack = 1e-10 * max(xmax - xmin, ymax - ymin) + 4 * np.spacing(np.abs(window.bounds).max())
@@ -140,7 +142,7 @@ def _from_box(
             f"with xmin < xmax and ymin < ymax{limits}."
         )
     if sides[2] < sides[0]:
-        account.note("The window crosses the 180° meridian, so longitudes run past 180.")
+        account.note(_CROSSES, "meridian")
     return given
 
 
@@ -177,5 +179,5 @@ def _across_meridian(
         as_written = dissolve(polygons)
         if holds(as_written, x, y, True).sum() >= holds(joined, x, y, True).sum():
             return as_written
-    account.note("The window crosses the 180° meridian, so longitudes run past 180.")
+    account.note(_CROSSES, "meridian")
     return joined

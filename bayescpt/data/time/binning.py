@@ -8,19 +8,19 @@ from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, listing, plural
+from bayescpt.core.types import Floats
 from bayescpt.data.limits import blocks
 from bayescpt.data.time.coverage import Precision, earliest, find_precision, overhang
-from bayescpt.data.time.moments import as_interval, on_axis, show
+from bayescpt.data.time.moments import Times, as_interval, on_axis, show
 from bayescpt.data.time.periods import Periods
 from bayescpt.data.time.ruler import Ruler, pick_ruler, ruler_for
-
-Floats = NDArray[np.float64]
+from bayescpt.data.time.steps import Length
 
 
 def bin_times(
-    times: NDArray[Any],
+    times: Times,
     time_unit: str | None,
-    period: Any,
+    period: Length | None,
     span: Any,
     unobserved: Any,
     account: Account,
@@ -28,7 +28,10 @@ def bin_times(
     """The periods, and each event's position among them: -1 if it is left out."""
     dated = times.dtype.kind == "M"
     if span is None and len(times) == 0:
-        raise InputError("There are no events. To count none, give the span= that was observed.")
+        raise InputError(
+            "There are no events. To count none, give the span= that was observed.",
+            code="no-events",
+        )
     moments = on_axis(times)
     first, last = moments.min(initial=np.inf), moments.max(initial=-np.inf)
     holes = _merged(unobserved, dated)
@@ -58,14 +61,16 @@ def bin_times(
         if precision.rounded and precision.width <= ruler.width + slack:
             end, closed = _rounded_end(last, end, slack, precision, dated, account), False
         edges = ruler.edges(start, end, declared=True)
-        account.note(f"The span is {show(start, dated)} to {show(end, dated)}.")
+        account.note(f"The span is {show(start, dated)} to {show(end, dated)}.", "span")
 
     observed = _observed(edges, start, end, holes, ruler)
     if not observed.any():
         raise InputError("The unobserved intervals cover the whole span.")
     periods = ruler.periods(edges, observed)
     verb = "Picked" if period is None else "Used"
-    account.note(f"{verb} {plural(len(periods), 'period')} of {ruler}, from {periods.name(0)}.")
+    account.note(
+        f"{verb} {plural(len(periods), 'period')} of {ruler}, from {periods.name(0)}.", "periods"
+    )
     _check_precision(ruler, precision, account)
     _note_gaps(periods, observed / np.diff(edges), account)
 
@@ -86,9 +91,12 @@ def bin_times(
             f"{show(last, dated)}."
         )
     if outside.any():
-        account.warn(f"Left out {plural(outside.sum(), 'event')} outside the span.")
+        account.warn(f"Left out {plural(outside.sum(), 'event')} outside the span.", "outside-span")
     if hidden.any():
-        account.warn(f"Left out {plural(hidden.sum(), 'event')} in the unobserved intervals.")
+        account.warn(
+            f"Left out {plural(hidden.sum(), 'event')} in the unobserved intervals.",
+            "unobserved-events",
+        )
     index[outside | hidden] = -1
     return periods, index
 
@@ -164,15 +172,19 @@ def _infer_span(
         start = first - lead
         account.warn(
             f"The events begin part of the way through the first period, so took observation "
-            f"to start at {show(start, dated)}. If it started earlier, give the span= (--span)."
+            f"to start at {show(start, dated)}. If it started earlier, give the span= (--span).",
+            "late-start",
         )
     if tail is not None:
         end = last + tail
         account.warn(
             f"The events stop part of the way through the last period, so took observation "
-            f"to end at {show(end, dated)}. If it went on, give the span= (--span)."
+            f"to end at {show(end, dated)}. If it went on, give the span= (--span).",
+            "early-end",
         )
-    account.note(f"No span was given, so took {show(start, dated)} to {show(end, dated)}.")
+    account.note(
+        f"No span was given, so took {show(start, dated)} to {show(end, dated)}.", "inferred-span"
+    )
     return start, end
 
 
@@ -185,7 +197,8 @@ def _rounded_end(
     extended = precision.cover(end)[1]
     account.note(
         f"The times are rounded, and the last are on the span's end, {show(end, dated)}. "
-        f"Extended the span to {show(extended, dated)} to cover them."
+        f"Extended the span to {show(extended, dated)} to cover them.",
+        "extended-span",
     )
     return extended
 
@@ -198,7 +211,8 @@ def _check_strays(head: Floats, foot: Floats, count: int, dated: bool, account: 
         if abs(outer - inner) > 5 * bulk > 0:
             account.warn(
                 f"The time {show(outer, dated)} is far from nearly all the others. "
-                "If it is a mistake, correct it or give the span= (--span)."
+                "If it is a mistake, correct it or give the span= (--span).",
+                "stray-time",
             )
 
 
@@ -212,7 +226,8 @@ def _check_precision(ruler: Ruler, precision: Precision, account: Account) -> No
         account.warn(
             f"The times are known only to {precision.step or format(precision.width, '.6g')}, "
             f"so periods of {ruler} catch uneven shares of them, which can look like changes. "
-            "Use a period that is a whole multiple of that."
+            "Use a period that is a whole multiple of that.",
+            "coarse-times",
         )
 
 
@@ -220,6 +235,6 @@ def _note_gaps(periods: Periods, share: Floats, account: Account) -> None:
     partial = np.flatnonzero((share > 0) & (share < 1 - 1e-6))
     if partial.size:
         shares = listing(f"{periods.name(i)} ({100 * share[i]:.3g}%)" for i in partial.tolist())
-        account.note(f"Observed only in part: {shares}.")
-    if missing := np.flatnonzero(share == 0).tolist():
-        account.note(f"Not observed, so missing: {listing(periods.name(i) for i in missing)}.")
+        account.note(f"Observed only in part: {shares}.", "partial-periods")
+    if (missing := np.flatnonzero(share == 0)).size:
+        account.note(f"Not observed, so missing: {periods.names(missing)}.", "missing-periods")

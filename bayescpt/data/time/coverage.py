@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bayescpt.core.types import Floats
 from bayescpt.data.limits import blocks
 from bayescpt.data.time.steps import DAY, Step
 
@@ -35,7 +35,7 @@ class Precision:
         return start, end
 
 
-def earliest(moments: NDArray[np.float64], reach: float) -> NDArray[np.float64]:
+def earliest(moments: Floats, reach: float) -> Floats:
     """In order, the times within `reach` of the first, and further ones if those are too few.
 
     On some processors, sorting millions of times takes half as long as reading them.
@@ -49,10 +49,10 @@ def earliest(moments: NDArray[np.float64], reach: float) -> NDArray[np.float64]:
     return np.sort(moments)
 
 
-def find_precision(moments: NDArray[np.float64], dated: bool, in_years: bool) -> Precision:
+def find_precision(moments: Floats, dated: bool, in_years: bool) -> Precision:
     """Find the precision of times in any order."""
     if dated:
-        head = earliest(moments, np.ptp(moments) / 32)
+        head = earliest(moments, float(np.ptp(moments)) / 32)
         found = _precision(head, dated, in_years)
         # Later times can only make the unit finer, or add ties.
         if len(head) == len(moments) or found.step is None:
@@ -62,7 +62,7 @@ def find_precision(moments: NDArray[np.float64], dated: bool, in_years: bool) ->
     return _precision(np.sort(moments), dated, in_years)
 
 
-def _precision(ordered: NDArray[np.float64], dated: bool, in_years: bool) -> Precision:
+def _precision(ordered: Floats, dated: bool, in_years: bool) -> Precision:
     new = np.append(True, ordered[1:] > ordered[:-1])
     distinct = ordered if new.all() else ordered[new]
     rounded = len(ordered) - len(distinct) >= _ENOUGH
@@ -76,7 +76,7 @@ def _precision(ordered: NDArray[np.float64], dated: bool, in_years: bool) -> Pre
     return Precision(_spacing(distinct), None, rounded)
 
 
-def _calendar_unit(distinct: NDArray[np.float64], rounded: bool) -> Step | None:
+def _calendar_unit(distinct: Floats, rounded: bool) -> Step | None:
     """The longest unit within which all times have the same place: its start, if they are few."""
     found = None
     several = len(distinct) >= _ENOUGH
@@ -96,13 +96,13 @@ def _calendar_unit(distinct: NDArray[np.float64], rounded: bool) -> Step | None:
     return Step("year" if apart % 12 == 0 else "quarter" if apart % 3 == 0 else "month")
 
 
-def _all_on(moments: NDArray[np.float64], origin: float, length: float) -> bool:
+def _all_on(moments: Floats, origin: float, length: float) -> bool:
     """Whether every time is a whole number of lengths from the origin."""
     offsets = (moments[block] - origin % length for block in blocks(len(moments)))
     return all(np.all(np.round(part / length) * length == part) for part in offsets)
 
 
-def _spacing(distinct: NDArray[np.float64]) -> float:
+def _spacing(distinct: Floats) -> float:
     """The spacing of a lattice that holds all the times, or 0. Origin and unit do not matter."""
     gaps = np.diff(distinct)
     noise = 8 * np.spacing(np.abs(distinct).max())
@@ -116,7 +116,7 @@ def _spacing(distinct: NDArray[np.float64]) -> float:
     return 0.0
 
 
-def overhang(ages: NDArray[np.float64], empty: float, period: float, unit: float) -> float | None:
+def overhang(ages: Floats, empty: float, period: float, unit: float) -> float | None:
     """How far past the outermost event observation went on, or None if it plausibly never stopped.
 
     Parameters

@@ -8,8 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import Account, listing, plural
+from bayescpt.core.notes import Account, plural
+from bayescpt.core.types import Ints
 from bayescpt.data.limits import check_periods
+from bayescpt.data.time.moments import Dates, on_wall_clock
 from bayescpt.data.time.periods import Periods
 from bayescpt.data.time.steps import LENGTHS, Step
 
@@ -29,16 +31,24 @@ def periods_from_index(times: Any, n: int, account: Account) -> Placed:
         return Periods(index, pd.RangeIndex(n + 1), np.ones(n), "period"), np.arange(n)
 
     if not index.is_monotonic_increasing:
-        account.note("Sorted the periods by time.")
+        account.note("Sorted the periods by time.", "sorted-periods")
     order = index.argsort()
     periods, positions = place(index[order], account)
     absent = np.setdiff1d(np.arange(len(periods)), positions)
     if absent.size:
         account.note(
             f"Took {plural(absent.size, 'period')} absent from the index as missing, not zero: "
-            f"{listing(periods.name(i) for i in absent)}. If they had no events, add them with 0."
+            f"{periods.names(absent)}. If they had no events, add them with 0.",
+            "absent-periods",
         )
     return replace(periods, labels=periods.labels.rename(index.name)), positions[np.argsort(order)]
+
+
+def periods_of_readings(times: Any, n: int) -> tuple[Periods, Ints, bool]:
+    """`periods_from_index` without its notes, which are about counts; and whether they are even."""
+    found = Account()
+    periods, positions = periods_from_index(times, n, found)
+    return periods, positions, all(note.code != "uneven-times" for note in found.notes)
 
 
 def _clean(times: Any, n: int, account: Account) -> pd.Index:
@@ -57,14 +67,15 @@ def _clean(times: Any, n: int, account: Account) -> pd.Index:
     if index.hasnans or (index.dtype.kind == "f" and np.isinf(index).any()):
         raise InputError("A period's label is missing or infinite. Every period needs one.")
     if isinstance(index, pd.TimedeltaIndex):
-        account.note("Took the index of durations as numbers of days.")
+        account.note("Took the index of durations as numbers of days.", "index-as-days")
         index = index / pd.Timedelta(days=1)
     if index.dtype.kind == "O" and not isinstance(index, pd.PeriodIndex):
         index = _recognise(index.infer_objects(), account)
     if not index.is_unique:
         raise InputError(
             f"The period {index[index.duplicated()][0]} appears more than once. "
-            "Add up its counts first, for example with series.groupby(level=0).sum()."
+            "Add up its counts first, for example with series.groupby(level=0).sum().",
+            code="repeated-times",
         )
     return index
 
@@ -80,7 +91,7 @@ def _recognise(index: pd.Index, account: Account) -> pd.Index:
         dates = pd.to_datetime(text, format="ISO8601")
     except ValueError:
         return index
-    account.note("Read the index as dates.")
+    account.note("Read the index as dates.", "index-as-dates")
     return dates
 
 
@@ -105,7 +116,8 @@ def _regular(offsets: NDArray[Any], index: pd.Index) -> NDArray[np.intp] | None:
 def _uneven_edges(starts: NDArray[Any], account: Account) -> NDArray[Any]:
     account.warn(
         "The times are unevenly spaced. Took each period to last until the next, and the last "
-        "to have the median length. Otherwise give Counts.from_array the exposure=."
+        "to have the median length. Otherwise give Counts.from_array the exposure=.",
+        "uneven-times",
     )
     gaps = np.sort(np.diff(starts))
     return np.append(starts, starts[-1] + gaps[len(gaps) // 2])
@@ -139,7 +151,7 @@ def _from_periods(index: pd.Index, account: Account) -> Placed:
 def _from_dates(index: pd.Index, account: Account) -> Placed:
     dates = pd.DatetimeIndex(index)
     if len(dates) == 1:
-        account.note("One date does not give a period's length, so took it as a day.")
+        account.note("One date does not give a period's length, so took it as a day.", "one-date")
     # Local days keep to the wall clock when it changes, and hours keep to UTC.
     wall = dates.tz_localize(None).as_unit("us")
     daily = len(np.unique(wall - wall.normalize())) == 1
@@ -159,19 +171,15 @@ def _from_dates(index: pd.Index, account: Account) -> Placed:
     labels[positions] = clock
 
     def zoned(moments: NDArray[np.datetime64]) -> pd.DatetimeIndex:
-        naive = pd.DatetimeIndex(moments)
-        if not on_wall:
-            return naive.tz_localize("UTC").tz_convert(dates.tz)
-        summer = np.ones(len(naive), dtype=bool)
-        return naive.tz_localize(dates.tz, ambiguous=summer, nonexistent="shift_forward")
+        if on_wall:
+            return on_wall_clock(moments, dates.tz)
+        return pd.DatetimeIndex(moments).tz_localize("UTC").tz_convert(dates.tz)
 
     own = dates if len(labels) == len(dates) else zoned(labels).as_unit(dates.unit)
     return _dated(own, zoned(edges)), positions
 
 
-def _monthly(
-    wall: pd.DatetimeIndex, daily: bool
-) -> tuple[NDArray[Any], NDArray[Any], NDArray[np.intp]] | None:
+def _monthly(wall: pd.DatetimeIndex, daily: bool) -> tuple[Dates, Dates, NDArray[np.intp]] | None:
     """Labels, edges and positions of periods of whole months, stamped at start, middle or end."""
     months = wall.to_numpy().astype("M8[M]")
     at_end = daily and wall.is_month_end.all()

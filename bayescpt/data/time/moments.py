@@ -7,16 +7,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account
+from bayescpt.core.types import Floats
 from bayescpt.data.arrays import as_floats
+
+Dates = NDArray[np.datetime64]
+Times = NDArray[Any]  # floats or dates
 
 _ISO_DATE = re.compile(r"\d{4}($|[-/]\d)")
 
 
-def as_times(values: Any, account: Account) -> NDArray[Any]:
+def as_times(values: Any, account: Account) -> Times:
     """Convert numbers, dates or ISO 8601 text. Missing times become NaN or NaT."""
     if not pd.api.types.is_list_like(values) or getattr(values, "ndim", 1) != 1:
         raise InputError("The times must be a one-dimensional list. For a table, use read_events.")
@@ -31,7 +35,7 @@ def as_times(values: Any, account: Account) -> NDArray[Any]:
         index = index.to_timestamp(how="start")
     if isinstance(index, pd.DatetimeIndex):
         if index.tz is not None and str(index.tz) != "UTC":
-            account.note(f"Converted the times from {index.tz} to UTC.")
+            account.note(f"Converted the times from {index.tz} to UTC.", "to-utc")
         return (index.tz_convert(None) if index.tz else index).to_numpy().astype("M8[us]")
     if isinstance(index, pd.TimedeltaIndex):
         raise InputError("The times are durations. Divide them by a unit, such as one day.")
@@ -44,7 +48,7 @@ def as_times(values: Any, account: Account) -> NDArray[Any]:
         raise InputError(f"{error} For other spellings, use read_events.") from None
 
 
-def _date(value: Any) -> np.datetime64:
+def _date(value: object) -> np.datetime64:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return np.datetime64("NaT", "us")
     if isinstance(value, pd.Period):
@@ -68,7 +72,7 @@ def as_interval(pair: Any, dated: bool, what: str) -> tuple[Any, Any]:
     return start, end
 
 
-def _as_end(value: Any, dated: bool, what: str) -> Any:
+def _as_end(value: object, dated: bool, what: str) -> pd.Timestamp | float:
     if dated:
         if isinstance(value, Real) and float(value).is_integer() and 0 < float(value) < 10_000:
             value = f"{int(float(value)):04d}"
@@ -88,12 +92,25 @@ def _as_end(value: Any, dated: bool, what: str) -> Any:
     return number
 
 
-def on_axis(times: Any) -> NDArray[np.float64]:
+def on_axis(times: Any) -> Floats:
     """Times as floats: numbers as they are, and dates as microseconds since 1970."""
     array = np.asarray(times)
     if array.dtype.kind in "MO":
         return array.astype("M8[us]", copy=False).view(np.int64).astype(float)
     return array.astype(float, copy=False)
+
+
+def on_wall_clock(naive: ArrayLike, zone: datetime.tzinfo | None) -> pd.DatetimeIndex:
+    """Local times in their zone. One that the clock shows twice is the first."""
+    dates = pd.DatetimeIndex(naive)
+    summer = np.ones(len(dates), dtype=bool)
+    return dates.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward")
+
+
+def as_labels(times: Times) -> pd.Index:
+    """Times as an index, of integers if they are all whole numbers."""
+    whole = times.dtype.kind == "f" and np.all((times % 1 == 0) & (np.abs(times) < 2**53))
+    return pd.Index(times.astype(np.int64) if whole else times)
 
 
 def show(moment: float, dated: bool) -> str:

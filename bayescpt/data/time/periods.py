@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import plural
+from bayescpt.core.notes import listing, plural
+from bayescpt.core.types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +31,7 @@ class Periods:
 
     labels: pd.Index
     edges: pd.Index
-    exposure: NDArray[np.float64]
+    exposure: Floats
     unit: str
 
     def __post_init__(self) -> None:
@@ -76,6 +77,16 @@ class Periods:
         if not pd.api.types.is_numeric_dtype(self.labels):
             return "end" if i == len(self) else str(self.labels[i])
         return np.format_float_positional(round(float(self.edges[i]), self._decimals) + 0, trim="-")
+
+    def names(self, positions: Ints) -> str:
+        """The names of the first few of these periods."""
+        return listing(self.name(i) for i in positions.tolist())
+
+    def spread(self, rows: NDArray[np.number], positions: Ints, fill: float = np.nan) -> np.ndarray:
+        """An array with a row a period: `rows` at their `positions`, and `fill` elsewhere."""
+        whole = np.full((len(self), *rows.shape[1:]), fill, dtype=type(fill))
+        whole[positions] = rows
+        return whole
 
     @cached_property
     def _date_precision(self) -> str:

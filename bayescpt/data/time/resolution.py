@@ -40,7 +40,7 @@ class Resolution:
         return self.edge(self.index(moments + self.width / 2))
 
 
-def duration(value: Any, dated: bool, name: str) -> Step | float:
+def duration(value: object, dated: bool, name: str) -> Step | float:
     """A length of time: a number in the times' own unit, or for dates days or a calendar step."""
     try:
         parsed = parse_period(value)
@@ -52,7 +52,9 @@ def duration(value: Any, dated: bool, name: str) -> Step | float:
     return Step("day", parsed) if dated and not isinstance(parsed, Step) else parsed
 
 
-def find_resolution(ordered: Floats, dated: bool, in_years: bool, given: Any) -> Resolution | None:
+def find_resolution(
+    ordered: Floats, dated: bool, in_years: bool, given: object
+) -> Resolution | None:
     """The given resolution, or the one that the times show. None for exact times.
 
     A lattice alone does not count, since every recorded time has a last digit. It takes ties, or

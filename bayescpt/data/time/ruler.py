@@ -2,18 +2,17 @@
 
 from dataclasses import dataclass
 from itertools import count
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
+from bayescpt.core.types import Floats
 from bayescpt.data.limits import check_periods
 from bayescpt.data.time.coverage import Precision
 from bayescpt.data.time.moments import show
 from bayescpt.data.time.periods import Periods
-from bayescpt.data.time.steps import LENGTHS, Step, parse_period
+from bayescpt.data.time.steps import LENGTHS, Length, Step, parse_period
 
 _MOST = 60.05
 _TYPICAL = 30
@@ -41,7 +40,7 @@ class Ruler:
             return 0.0
         return float(1e-9 * self.width + 4 * np.spacing(np.abs(moments).max()))
 
-    def edges(self, start: float, end: float, *, declared: bool) -> NDArray[np.float64]:
+    def edges(self, start: float, end: float, *, declared: bool) -> Floats:
         """Edges that cover a declared span, or else events from `start` to `end` inclusive."""
         dated, slack = self.step is not None, self.slack(start, end)
         check_periods((end - start) / self.width, show(start, dated), show(end, dated))
@@ -59,7 +58,7 @@ class Ruler:
             last = int(np.searchsorted(edges, end + slack, side="right"))
         return edges[: max(last, 1) + 1]
 
-    def periods(self, edges: NDArray[np.float64], observed: NDArray[np.float64]) -> Periods:
+    def periods(self, edges: Floats, observed: Floats) -> Periods:
         """Put edges and observed lengths into the user's units."""
         if self.step:
             dates = pd.DatetimeIndex(edges.astype(np.int64).astype("M8[us]"))
@@ -75,7 +74,7 @@ class Ruler:
         return str(self.step or Step(self.unit, self.width))
 
 
-def ruler_for(period: Any, dated: bool, time_unit: str | None) -> Ruler:
+def ruler_for(period: Length, dated: bool, time_unit: str | None) -> Ruler:
     """The ruler that the user asked for."""
     step = parse_period(period)
     if not isinstance(step, Step):

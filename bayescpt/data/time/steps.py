@@ -4,13 +4,14 @@ import datetime
 import re
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
+from bayescpt.core.types import Floats
+
+Length = str | float | datetime.timedelta | np.timedelta64 | pd.offsets.BaseOffset
 
 DAY = 86_400e6
 _MONTHS = {"month": 1, "quarter": 3, "year": 12, "decade": 120}
@@ -81,7 +82,7 @@ class Step:
             return moment - (moment - self.anchor * DAY) % LENGTHS["week"]
         return moment - moment % min(LENGTHS[self.unit], DAY)
 
-    def edges(self, start: float, count: int) -> NDArray[np.float64]:
+    def edges(self, start: float, count: int) -> Floats:
         """The boundaries of `count` periods from `start`, which `floor` gave."""
         if not self.months:
             return start + np.round(self.length * np.arange(count + 1))
@@ -93,7 +94,7 @@ class Step:
         return f"{self.multiple:g} {self.unit}" + ("" if self.multiple == 1 else "s")
 
 
-def parse_period(period: Any) -> Step | float:
+def parse_period(period: object) -> Step | float:
     """Read a period as a calendar step or a numeric width."""
     parsed: Step | float | None = None
     if isinstance(period, datetime.timedelta | np.timedelta64):

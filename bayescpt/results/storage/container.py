@@ -80,7 +80,7 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, dict[s
             content = file.read(len(_HDF5))
             content += file.read() if content == _HDF5 else b""
     except FileNotFoundError:
-        raise InputError(f"There is no file {name}.") from None
+        raise InputError(f"There is no file {name}.", code="no-file") from None
     except OSError as error:
         raise InputError(f"Cannot read {name}: {error.strerror}.") from None
     _check(content, name)
@@ -95,11 +95,13 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, dict[s
 def _check(content: bytes, name: str) -> None:
     damaged = InputError(
         f"{name} is damaged: it was cut short or altered after it was saved. "
-        "Copy it again from its source, or run the analysis again."
+        "Copy it again from its source, or run the analysis again.",
+        code="damaged-file",
     )
     foreign = InputError(
         f"{name} is not a saved bayescpt result. load opens what result.save() or --save wrote. "
-        "For data, use read_events or read_counts."
+        "For data, use read_events or read_counts.",
+        code="not-a-result",
     )
     if not content:
         raise InputError(f"{name} is empty.")
@@ -114,7 +116,8 @@ def _check(content: bytes, name: str) -> None:
     if version > FORMAT_VERSION:
         raise InputError(
             f"{name} was saved by a newer bayescpt, in format version {version}. This is bayescpt "
-            f"{__version__}, which reads up to version {FORMAT_VERSION}. Upgrade it."
+            f"{__version__}, which reads up to version {FORMAT_VERSION}. Upgrade it.",
+            code="newer-format",
         )
     stamp = re.search(_STAMP + rb"([0-9a-f]{64})", content)
     if stamp is None:
@@ -126,7 +129,7 @@ def _check(content: bytes, name: str) -> None:
         raise damaged
 
 
-def _fill(target: Any, group: Group) -> None:
+def _fill(target: h5netcdf.Group, group: Group) -> None:
     target.dimensions = group._sizes
     for name, (dims, array, attrs) in group.arrays.items():
         text = array.dtype.kind == "O"

@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
+from bayescpt.data.labels import in_zone
 from bayescpt.results.storage import settings
 
 
@@ -49,7 +50,7 @@ class Decoder:
             case "missing":
                 return pd.NaT if node["time"] else pd.NA
             case "timestamp":
-                return _in_zone(pd.Timestamp(np.datetime64(node["value"])), node["zone"])
+                return in_zone(pd.Timestamp(np.datetime64(node["value"])), node["zone"])
             case "date":
                 return datetime.date.fromisoformat(node["value"])
             case "timedelta":
@@ -75,7 +76,7 @@ class Decoder:
         if "categories" in node:
             return pd.CategoricalIndex(values, self.decode(node["categories"]), node["ordered"])
         column = pd.Index(values, dtype=node.get("dtype", values.dtype), tupleize_cols=False)
-        return _in_zone(column, node.get("zone"))
+        return in_zone(pd.DatetimeIndex(column), node["zone"]) if "zone" in node else column
 
     def _index(self, node: dict[str, Any]) -> pd.Index:
         names = self.decode(node["names"])
@@ -102,10 +103,3 @@ class Decoder:
             variable = each["dims"], values, self.decode(each["attrs"])
             parts[each["coordinate"]][self.decode(each["name"])] = variable
         return xr.Dataset(*parts, attrs=self.decode(node["attrs"]))
-
-
-def _in_zone(utc: Any, zone: str | float | None) -> Any:
-    if zone is None:
-        return utc
-    fixed = not isinstance(zone, str) and datetime.timezone(datetime.timedelta(seconds=zone))
-    return utc.tz_localize("UTC").tz_convert(fixed or zone)

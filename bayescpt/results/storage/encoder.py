@@ -15,6 +15,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
+from bayescpt.data.labels import zone_name
 from bayescpt.results.storage import settings
 from bayescpt.results.storage.container import Group
 
@@ -96,7 +97,7 @@ class Encoder:
         self.described = True
         return {"type": "description", "text": settings.describe(value)}
 
-    def _array(self, array: NDArray[Any], name: Any, dims: tuple[str, ...]) -> dict[str, Any]:
+    def _array(self, array: NDArray[Any], name: object, dims: tuple[str, ...]) -> dict[str, Any]:
         node: dict[str, Any] = {"type": "array", "dtype": array.dtype.str}
         attrs = {}
         if array.dtype.kind in "OU":
@@ -114,7 +115,7 @@ class Encoder:
             array, attrs = array.astype(np.int8), {"dtype": "bool"}
         return node | {"variable": self.group.add(str(name), dims, array, **attrs)}
 
-    def _column(self, column: pd.Series | pd.Index, name: Any, dim: str) -> dict[str, Any]:
+    def _column(self, column: pd.Series | pd.Index, name: object, dim: str) -> dict[str, Any]:
         dtype = column.dtype
         if isinstance(dtype, pd.DatetimeTZDtype):
             utc = pd.DatetimeIndex(column).tz_convert(None).to_numpy()
@@ -159,7 +160,7 @@ class Encoder:
         ]
         return {"type": "dataset", "variables": variables, "attrs": self.encode(dataset.attrs)}
 
-    def _variable(self, variable: xr.Variable, name: Any) -> dict[str, Any]:
+    def _variable(self, variable: xr.Variable, name: object) -> dict[str, Any]:
         dims = tuple(map(str, variable.dims))
         if isinstance(variable.dtype, pd.DatetimeTZDtype):
             return self._column(variable.to_index(), name, dims[0])
@@ -171,9 +172,9 @@ class Encoder:
         return {"values": node}
 
 
-def _zone(zone: Any) -> str | float | None:
+def _zone(zone: datetime.tzinfo | None) -> str | float | None:
     """A zone's name, or a fixed offset in seconds."""
-    if zone is None or (offset := zone.utcoffset(None)) is None or str(zone) == "UTC":
-        name = getattr(zone, "_filename", None)
-        return zone and (f"dateutil/{name.rpartition('zoneinfo/')[2]}" if name else str(zone))
-    return offset.total_seconds()
+    if zone is None:
+        return None
+    offset = zone.utcoffset(None)
+    return zone_name(zone) if offset is None or str(zone) == "UTC" else offset.total_seconds()

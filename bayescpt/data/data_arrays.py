@@ -1,28 +1,28 @@
 """Counts to and from an xarray DataArray."""
 
 import json
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account
+from bayescpt.core.types import Floats
 from bayescpt.data.arrays import as_floats
-from bayescpt.data.from_arrays import Fields, assemble, from_lattice
+from bayescpt.data.exposure import Binned
+from bayescpt.data.from_arrays import assemble, from_lattice
 from bayescpt.data.space.adjacency import as_adjacency
-from bayescpt.data.space.cell_areas import cell_areas
-from bayescpt.data.space.grid import Grid
+from bayescpt.data.space.grid import Grid, cell_areas
 from bayescpt.data.space.regions import Regions
+from bayescpt.data.stored import squeezed, unsqueezed
 from bayescpt.data.time.periods import Periods
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from bayescpt.data.counts import Counts
 
 _COVARIATE = "covariate_"
 _TIME = ("time", "t", "date", "datetime", "period", "year", "month", "week", "day")
@@ -30,11 +30,10 @@ _LONGITUDE, _LATITUDE = ("lon", "longitude", "lng", "long"), ("lat", "latitude")
 _X, _Y = ("x", "easting", "col", "column", *_LONGITUDE), ("y", "northing", "row", *_LATITUDE)
 
 
-def write_dataarray(counts: "Counts") -> "xr.DataArray":
+def write_dataarray(counts: Binned, attrs: dict[str, int | str]) -> "xr.DataArray":
     import xarray as xr
 
-    periods, grid = counts.periods, counts.grid
-    dims = {1: ("time",), 2: ("time", "region"), 3: ("time", "y", "x")}[counts.values.ndim]
+    periods, grid, dims = counts.periods, counts.grid, counts.dims
     coords: dict[str, Any] = {
         "time": periods.labels.rename("time"),
         "time_start": ("time", periods.edges[:-1]),
@@ -46,9 +45,7 @@ def write_dataarray(counts: "Counts") -> "xr.DataArray":
     if counts.offset is not None:
         coords["offset"] = (dims, counts.offset.copy())
     for name, values in counts.covariates.items():
-        along = [dim for dim, size in zip(dims, values.shape, strict=True) if size > 1]
-        coords[_COVARIATE + name] = (along, values.squeeze().copy())
-    attrs = {"n_outside": counts.n_outside, "notes": "\n".join(counts.notes)}
+        coords[_COVARIATE + name] = squeezed(values, dims)
     return xr.DataArray(counts.values.copy(), coords, dims, name="counts", attrs=attrs)
 
 
@@ -80,7 +77,7 @@ def _region_coords(regions: Regions) -> dict[str, Any]:
     return coords
 
 
-def read_dataarray(array: "xr.DataArray", account: Account) -> Fields:
+def read_dataarray(array: "xr.DataArray", account: Account) -> Binned:
     areal = array.ndim == 2 and "neighbours" in array.coords
     if array.ndim not in (1, 3) and not areal:
         raise InputError(
@@ -99,38 +96,37 @@ def read_dataarray(array: "xr.DataArray", account: Account) -> Fields:
     elif "exposure" not in array.coords and "n_outside" in array.attrs:
         account.warn(
             "The array has lost its 'exposure' coordinate, so partial and missing periods "
-            "now count as whole. For longer periods, use counts.aggregate."
+            "now count as whole. For longer periods, use counts.aggregate.",
+            "lost-exposure",
         )
     times, exposure = None if ours else array.indexes.get(time), array.coords.get("exposure")
     numbers = as_floats(array.values, "The counts")
 
-    def spread(name: Any) -> NDArray[Any]:
-        coord = array[name].transpose(*array.dims, missing_dims="ignore")
-        return coord.values.reshape([coord.sizes.get(dim, 1) for dim in array.dims])
-
     covariates = {
-        str(name).removeprefix(_COVARIATE): spread(name)
+        str(name).removeprefix(_COVARIATE): unsqueezed(array[name], array.dims)
         for name in array.coords
         if str(name).startswith(_COVARIATE)
     }
     area = array.coords.get("area") if space else None
-    offset = spread("offset") if "offset" in array.coords and ours else None
+    offset = unsqueezed(array["offset"], array.dims) if "offset" in array.coords and ours else None
     if areal:
         regions = _regions(array, space[0])
-        fields = assemble(numbers, times, exposure, regions, offset, covariates, account)
+        counts = assemble(numbers, times, exposure, regions, offset, covariates, account)
     else:
         if exposure is not None and exposure.ndim > 1:
-            exposure = np.broadcast_to(spread("exposure"), numbers.shape)
-        fields = from_lattice(numbers, times, exposure, area, covariates, account, offset)
-        if space and all(_numeric(array, dim) for dim in space):
+            exposure = np.broadcast_to(unsqueezed(exposure, array.dims), numbers.shape)
+        counts = from_lattice(numbers, times, exposure, area, covariates, account, offset)
+        if isinstance(counts.grid, Grid) and all(_numeric(array, dim) for dim in space):
             sized = area is not None or (exposure is not None and exposure.ndim > 1)
-            fields["grid"] = _placed(fields["grid"], array, space[0], space[1], sized)
-    if ours:
-        fields["periods"] = _restored(array, time, fields["periods"])
-    return fields
+            counts = counts._replace(grid=_placed(counts.grid, array, space[0], space[1], sized))
+    if not ours:
+        return counts
+    labels, edges = array[time].to_index().rename(None), _joined(array, "time")
+    unit = array["exposure"].attrs.get("unit", counts.periods.unit)
+    return counts._replace(periods=Periods(labels, edges, counts.periods.exposure, unit))
 
 
-def _regions(array: "xr.DataArray", dim: Any) -> Regions:
+def _regions(array: "xr.DataArray", dim: Hashable) -> Regions:
     names = array[dim].to_index().rename(None)
     kept = set(names.astype(str))
     neighbours = {
@@ -145,11 +141,11 @@ def _regions(array: "xr.DataArray", dim: Any) -> Regions:
     return Regions(names, links, area.values, area.attrs.get("unit", "area"), x, y, geometry)
 
 
-def _numeric(array: "xr.DataArray", dim: Any) -> bool:
+def _numeric(array: "xr.DataArray", dim: Hashable) -> bool:
     return dim in array.coords and array[dim].dtype.kind in "iuf"
 
 
-def _time_dimension(array: "xr.DataArray") -> Any:
+def _time_dimension(array: "xr.DataArray") -> Hashable:
     dated = pd.DatetimeIndex | pd.PeriodIndex
     for found in (
         [dim for dim in array.dims if isinstance(array.indexes.get(dim), dated)],
@@ -162,23 +158,14 @@ def _time_dimension(array: "xr.DataArray") -> Any:
     raise InputError(f"Cannot tell which of the dimensions {array.dims} is time. Name it 'time'.")
 
 
-def _space_dimensions(dims: list[Any]) -> list[Any]:
+def _space_dimensions(dims: list[Hashable]) -> list[Hashable]:
     """Order the dimensions as (y, x), going by their names where those tell."""
     if dims and (str(dims[0]).lower() in _X or str(dims[1]).lower() in _Y):
         return dims[::-1]
     return dims
 
 
-def _restored(array: "xr.DataArray", time: Any, periods: Periods) -> Periods:
-    return Periods(
-        array[time].to_index().rename(None),
-        _joined(array, "time"),
-        periods.exposure,
-        array["exposure"].attrs.get("unit", periods.unit),
-    )
-
-
-def _joined(array: "xr.DataArray", dim: Any) -> pd.Index:
+def _joined(array: "xr.DataArray", dim: Hashable) -> pd.Index:
     """The edges that `write_dataarray` stored for a dimension."""
     starts, ends = array[f"{dim}_start"].to_index(), array[f"{dim}_end"].to_index()
     if not starts[1:].equals(ends[:-1]):
@@ -189,7 +176,7 @@ def _joined(array: "xr.DataArray", dim: Any) -> pd.Index:
     return starts.append(ends[-1:]).rename(None)
 
 
-def _edges(array: "xr.DataArray", dim: Any) -> NDArray[np.float64]:
+def _edges(array: "xr.DataArray", dim: Hashable) -> Floats:
     if {f"{dim}_start", f"{dim}_end"} <= set(array.coords):
         return _joined(array, dim).to_numpy(dtype=float)
     centres = array[dim].values.astype(float)
@@ -199,7 +186,7 @@ def _edges(array: "xr.DataArray", dim: Any) -> NDArray[np.float64]:
     return np.concatenate([centres[:1] - half[0], centres[:-1] + half, centres[-1:] + half[-1]])
 
 
-def _placed(grid: Grid, array: "xr.DataArray", y: Any, x: Any, sized: bool) -> Grid:
+def _placed(grid: Grid, array: "xr.DataArray", y: Hashable, x: Hashable, sized: bool) -> Grid:
     """Move a grid of bare cells onto the array's coordinates."""
     about = array["area"].attrs if "area" in array.coords else {}
     in_degrees = str(x).lower() in _LONGITUDE and str(y).lower() in _LATITUDE
