@@ -1,0 +1,1 @@
+"""Cycles of the calendar, which the segments of a series share."""
