@@ -1,12 +1,13 @@
 """The LGCP as a PyMC model: the definition that the engine is tested against."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.tensor import TensorLike
 
 from bayescpt.data import Counts
 from bayescpt.models.lgcp import clustering, parts
@@ -16,6 +17,12 @@ from bayescpt.models.lgcp.spec import COEFFICIENT_SD, Spec
 from bayescpt.models.priors.accepted import precision_to_pymc
 from bayescpt.models.terms.temporal import temporal_effect
 
+Extra = Callable[[], TensorLike]
+"""Makes a further term of the log intensity, inside the model's context.
+
+The term broadcasts to ``(periods, cells)``, with every cell of the grid in row-major order.
+"""
+
 
 def build(
     spec: Spec,
@@ -23,11 +30,12 @@ def build(
     rates: list[int] | None = None,
     patterns: list[int] | None = None,
     clustered: bool | None = None,
+    extras: Sequence[Extra] = (),
 ) -> pm.Model:
     """The model given the boundaries of the rate's and the pattern's segments; by default, one.
 
     ``clustered`` settles whether there are bursts. Cells outside the window and unobserved periods
-    have latent values but no likelihood.
+    have latent values but no likelihood. ``rate`` leaves out the ``extras``.
     """
     n = len(counts)
     rates, patterns = rates or [0, n], patterns or [0, n]
@@ -71,6 +79,8 @@ def build(
                 log_pattern += _each(patterns, "error", noise)
             else:
                 log_rate += _each(rates, "error", noise)
+        for extra in extras:
+            log_pattern += pt.broadcast_to(extra(), values.shape)[:, inside]
 
         rate = pm.Deterministic("rate", pt.exp(log_rate), dims="time")
         y, base = values[np.ix_(seen, inside)], exposure[np.ix_(seen, inside)] / area
