@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from bayescpt.core.notes import Note, caution
 from bayescpt.core.types import Floats, Ints
 from bayescpt.data import Counts
+from bayescpt.data.exposure import product
 from bayescpt.models.lgcp.clustering import LOG_ALPHA
 from bayescpt.models.lgcp.fit import Fit
 from bayescpt.models.lgcp.latent_scores import GeneralScores
@@ -27,10 +28,7 @@ def misfits(model: object, counts: Counts, fit: Fit) -> list[Note]:
         return []
     messages, error = [], None if model.error is None else model.error.per
     if counts.grid is not None and not model.clustering and error != "cell":
-        y, exposure = (
-            counts.values.reshape(len(counts), -1),
-            counts.exposure.reshape(len(counts), -1),
-        )
+        y, exposure = counts.values.reshape(len(counts), -1), _cell_exposure(counts, fit)
         if ratio := _excess(
             [_pearson(y[a:b], exposure[a:b]) for a, b in pairwise(fit.boundaries("pattern"))]
         ):
@@ -44,9 +42,8 @@ def misfits(model: object, counts: Counts, fit: Fit) -> list[Note]:
             )
     if model.temporal is None and error is None:
         segments = [slice(a, b) for a, b in pairwise(fit.boundaries("rate"))]
-        if ratio := _excess(
-            [_pearson_totals(counts.totals[s], fit.parts.exposure[s]) for s in segments]
-        ):
+        lifted = fit.parts.exposure * fit.parts.lift
+        if ratio := _excess([_pearson_totals(counts.totals[s], lifted[s]) for s in segments]):
             messages.append(
                 caution(
                     f"The totals are overdispersed: within a segment they vary {ratio:.1f} times "
@@ -56,6 +53,13 @@ def misfits(model: object, counts: Counts, fit: Fit) -> list[Note]:
                 )
             )
     return messages
+
+
+def _cell_exposure(counts: Counts, fit: Fit) -> Floats:
+    """``(T, cells)``, with all that the fit takes as an offset."""
+    if fit.parts.offset is None:
+        return counts.exposure.reshape(len(counts), -1)
+    return product(counts.periods, counts.grid).reshape(len(counts), -1) * fit.parts.offset
 
 
 def _pearson_totals(totals: Ints, exposure: Floats) -> tuple[float, float]:
@@ -96,7 +100,10 @@ def compute(counts: Counts, fit: Fit, times: Any) -> xr.Dataset:
     for a, b in pairwise(fit.boundaries("pattern")):
         replicates = _replicates(counts, fit, a, b, rng)
         share = replicates.sum(axis=0) + 0.5 * (counts.exposure[a:b].reshape(b - a, -1) > 0)
-        share = share.sum(axis=0) * (share > 0)
+        exposure = _cell_exposure(counts, fit)[a:b]
+        relative = exposure / np.maximum(exposure.sum(axis=1, keepdims=True), 1e-300)
+        typical = share.sum(axis=1) @ relative
+        share = share.sum(axis=0) * relative / np.where(typical > 0, typical, 1.0)
         share /= np.maximum(share.sum(axis=1, keepdims=True), 1e-300)
         below[a:b], equal[a:b] = (
             (replicates < values[a:b]).sum(axis=0),
@@ -132,7 +139,7 @@ def _dispersion(values: Ints, share: Floats) -> Floats:
 def _replicates(counts: Counts, fit: Fit, start: int, end: int, rng: np.random.Generator) -> Ints:
     """``(replicates, periods, cells)`` posterior predictive counts for one pattern segment."""
     totals = rng.poisson((fit.rates[:_REPLICATES] * fit.parts.exposure)[:, start:end])
-    exposure, pattern = counts.exposure[start:end].reshape(end - start, -1), fit.parts.pattern
+    exposure, pattern = _cell_exposure(counts, fit)[start:end], fit.parts.pattern
     weights: Floats = np.ones((_REPLICATES, 1, 1)) * exposure
     if counts.grid is not None and isinstance(pattern, GeneralScores):
         weights = pattern.draw_means(fit.clustering, start, end, _REPLICATES, rng)

@@ -1,7 +1,6 @@
 """Which engine fits which part of an LGCP, and which parts have their own changepoints."""
 
-import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Protocol
@@ -14,13 +13,19 @@ from bayescpt.core.notes import Note, caution
 from bayescpt.core.protocols import Scores
 from bayescpt.core.types import Floats, Ints
 from bayescpt.data import Counts
-from bayescpt.models.lgcp.clustering import LOG_ALPHA
+from bayescpt.models.lgcp import weighting
 from bayescpt.models.lgcp.latent_scores import GeneralScores, period_exposure
 from bayescpt.models.lgcp.latent_segments import Assembly, varies_in_space
 from bayescpt.models.lgcp.pattern import PatternScores
 from bayescpt.models.lgcp.rate import RateScores
 from bayescpt.models.lgcp.spec import Spec
-from bayescpt.numerics.gmrf import bases
+
+_LOG_NORMAL = (
+    caution(
+        "With covariates or uneven exposure, bursts are modelled as log-normal errors.",
+        "log-normal-bursts",
+    ),
+)
 
 
 class Rates(Protocol):
@@ -46,6 +51,13 @@ class Parts:
         What gives draws of each. They may be one object.
     exposure
         What a period's total is divided by to give its rate.
+    lift
+        What the season and any further factor multiply each period's rate by. The rate's scorer
+        takes it as exposure.
+    offset : ndarray of shape (T, cells), or None
+        All that multiplies period length × area: uneven exposure, the season and further factors.
+    remake
+        See `times`.
     """
 
     scores: dict[str, Scores]
@@ -54,6 +66,24 @@ class Parts:
     pattern: PatternScores | GeneralScores | None
     exposure: Floats
     notes: tuple[Note, ...] = ()
+    lift: Floats | float = 1.0
+    offset: Floats | None = None
+    remake: Callable[[Floats], "Parts"] | None = None
+
+    def times(self, factor: Floats) -> "Parts":
+        """These parts with the intensity multiplied by a known, positive ``(T, cells)`` factor.
+
+        Nothing is learnt again. Evidences with and without the factor can be compared.
+        """
+        assert self.remake is not None
+        return self.remake(factor)
+
+    def draw_rates(
+        self, node: Node, start: int, end: int, size: int, rng: np.random.Generator
+    ) -> Floats:
+        """``(size, end − start)`` draws of the events per unit of `exposure`, with the `lift`."""
+        lift = np.broadcast_to(self.lift, self.exposure.shape)[start:end]
+        return self.rate.draw_rates(node, start, end, size, rng) * lift
 
     def key(self, part: str) -> str:
         """Which of the scores governs the rate, or the pattern."""
@@ -93,11 +123,14 @@ class TiedScores:
 
 def splits(spec: Spec, counts: Counts) -> bool:
     """Whether the likelihood is exactly a rate part times a pattern part."""
-    if counts.grid is None:
-        return True
+    return counts.offset is None and not _needs_general(spec, counts)
+
+
+def _needs_general(spec: Spec, counts: Counts) -> bool:
+    """Whether the pattern holds more than a field and an offset."""
     own_errors = spec.error is not None and spec.error.per == "cell"
     in_space = any(map(varies_in_space, counts.covariates.values()))
-    return counts.offset is None and not own_errors and not in_space
+    return counts.grid is not None and (own_errors or in_space)
 
 
 def clusters(spec: Spec, counts: Counts) -> bool:
@@ -124,6 +157,11 @@ def factors(spec: Spec, counts: Counts) -> list[Any]:
 
 
 def split(spec: Spec, counts: Counts) -> Parts:
+    """Learn what the segments share, and give the scores of what is left."""
+    return _assemble(spec, counts, None)
+
+
+def _assemble(spec: Spec, counts: Counts, factor: Floats | None) -> Parts:
     varies = counts.grid is not None and bool(np.count_nonzero(counts.grid.area) > 1)
     varies &= spec.spatial is not None or any(map(varies_in_space, counts.covariates.values()))
     if spec.changes == "pattern" and not varies:
@@ -131,30 +169,39 @@ def split(spec: Spec, counts: Counts) -> Parts:
             'changes="pattern" needs counts in more than one cell and a spatial term. '
             'Give both, or use changes="rate".'
         )
-    exposure, notes = period_exposure(counts), []
-    if splits(spec, counts):
-        parts: list[Any] = [*factors(spec, counts), None]
-        rate, pattern = parts[:2]
-        if varies and spec.changes == "both":
-            return Parts({"both": TiedScores(rate, pattern)}, ("both",), rate, pattern, exposure)
-    else:
-        if clusters(spec, counts):
-            notes.append(
-                caution(
-                    "With covariates or uneven exposure, bursts are modelled as log-normal errors.",
-                    "log-normal-bursts",
-                )
-            )
-        if spec.changes == "both" or not varies:
-            joint, kind = whole(spec, counts), "both" if varies else "rate"
-            return Parts({kind: joint}, (kind,), joint, joint, exposure, tuple(notes))
+    scaled = weighting.scaled(counts, factor)
+    common: dict[str, Any] = {
+        "offset": weighting.offset(counts, factor),
+        "remake": lambda more: _assemble(spec, counts, more if factor is None else more * factor),
+    }
+    tied, clustered = spec.changes == "both", clusters(spec, counts)
+    general = _needs_general(spec, counts)
+    if not splits(spec, counts) and (tied or not varies):
+        joint, kind = whole(spec, scaled), "both" if varies else "rate"
+        exposure = period_exposure(counts)
+        lift = weighting.ratio(period_exposure(scaled), exposure)
+        notes = _LOG_NORMAL * clustered
+        return Parts({kind: joint}, (kind,), joint, joint, exposure, notes, lift, **common)
+
+    pattern: PatternScores | GeneralScores | None = None
+    if general:
         make = partial(Assembly, spec, True)
-        pattern = GeneralScores("pattern", counts, make, clusters(spec, counts), spec.evidence)
-        exposure = _weighted_exposure(spec, counts, pattern)
-        rate = _rate(spec, counts, exposure)
-    scores = {"rate": rate} if pattern is None else {"rate": rate, "pattern": pattern}
+        pattern = GeneralScores("pattern", scaled, make, clustered, spec.evidence)
+    elif counts.grid is not None:
+        pattern = PatternScores(scaled, spec.spatial, clustered, spec.evidence)
+    exposure, lift = weighting.exposures(spec, counts, factor, pattern)
+    rate = _rate(spec, counts, exposure * lift)
+
+    scores: dict[str, Scores] = {"rate": rate}
     searched = ("rate", "pattern") if spec.changes == "separate" else (spec.changes,)
-    return Parts(scores, searched if varies else ("rate",), rate, pattern, exposure, tuple(notes))
+    if varies and tied and isinstance(pattern, PatternScores):
+        scores = {"both": TiedScores(rate, pattern)}
+    elif pattern is not None:
+        scores["pattern"] = pattern
+    notes = _LOG_NORMAL * (general and clustered)
+    return Parts(
+        scores, searched if varies else ("rate",), rate, pattern, exposure, notes, lift, **common
+    )
 
 
 def _rate(spec: Spec, counts: Counts, exposure: Floats) -> RateScores | GeneralScores:
@@ -167,24 +214,3 @@ def _rate(spec: Spec, counts: Counts, exposure: Floats) -> RateScores | GeneralS
     if over_time or spec.error is not None or (spec.temporal and not spec.temporal.shared):
         return GeneralScores("rate", totals, partial(Assembly, spec, False), False, spec.evidence)
     return RateScores(totals, spec.temporal, spec.level_sd, spec.evidence, spec.level_mean)
-
-
-def _weighted_exposure(spec: Spec, counts: Counts, pattern: GeneralScores) -> Floats:
-    """Each period's exposure, with its cells weighted by the whole series' fitted pattern.
-
-    So a missing hot spot, or a covariate that moves in space, is not taken for a change of rate.
-    """
-    moving = any(len(v) > 1 and varies_in_space(v) for v in counts.covariates.values())
-    if counts.offset is None and not moving:
-        return counts.periods.exposure
-    opened = pattern.open({LOG_ALPHA: math.inf}, 0, len(counts))
-    assert opened is not None
-    (placed, fit), assembly = opened, Assembly(spec, True, counts)
-    logs, at = np.zeros((len(counts), counts.values[0].size)), fit.typical.at
-    if placed.layout is not None and placed.model.spatial is not None:
-        logs += bases.expand(placed.layout.basis, at.z)[placed.layout.position]
-    for name, (column, _) in placed.covariates.items():
-        logs += at.border[column] * assembly.covariates[name][0]
-    exposure = counts.exposure.reshape(logs.shape)
-    weighted = np.sum(exposure * np.exp(np.minimum(logs - logs[exposure > 0].max(), 0.0)), axis=1)
-    return weighted * period_exposure(counts).sum() / weighted.sum()

@@ -15,13 +15,19 @@ from bayescpt.models.one_segment import SharedPosterior
 from bayescpt.models.terms.spatial import SpatialTerm, lay_out, precision_priors
 from bayescpt.numerics.inference import multinomial
 from bayescpt.numerics.inference.field_chain import FieldChain, Snapshot
+from bayescpt.numerics.inference.offset_multinomial import OffsetCounts, common_shares
 
 _ROUGH = "rough"  # in a node, asks for scores that are good to a nat or two, to screen with
 _ROUGH_MARGIN = 3.0
+_GAP, _ROUGH_GAP, _MOST_REFITS = 0.05, 1.0, 50  # nats that a tangent may lack at the mode
 
 
 class PatternScores(FittedScores):
-    """Log evidences of counts given their period totals, under one field a segment."""
+    """Log evidences of counts given their period totals, under one field a segment.
+
+    The counts' offset, if any, scales each cell's share in each period. The likelihood is raised
+    to the power ``1 / inflation``, for periods that stray from the segment's pattern together.
+    """
 
     part = "pattern"
 
@@ -31,6 +37,7 @@ class PatternScores(FittedScores):
         term: SpatialTerm | None,
         clustered: bool,
         method: Method = "corrected",
+        inflation: float = 1.0,
     ) -> None:
         super().__init__(counts, clustered, method)
         assert counts.grid is not None
@@ -45,17 +52,22 @@ class PatternScores(FittedScores):
         self._start: Snapshot | None = None  # the whole series' fit, from which every chain begins
         self._constants: dict[float, Floats] = {}
         self._nulls: dict[tuple[int, int], tuple[Node, Floats]] = {}
+        self.inflation, self._uneven = inflation, None
+        if counts.offset is not None or inflation != 1.0:
+            order, area = self.layout.order, self.layout.area
+            values, offset = values[:, order], cell_offsets(counts)[:, order]
+            shares = common_shares(values, offset, area) if self.varies else area
+            self._uneven = OffsetCounts(values, offset, shares, 1.0 / inflation)
 
     def tally(self, node: Node, start: int, end: int) -> multinomial.Tally:
         held = slice(self._first[start], self._first[end])
-        spread = math.exp(-self._log_alpha(node))
         return multinomial.tally(
-            self._cells[held], self._counts[held], len(self.layout.area), spread
+            self._cells[held], self._counts[held], len(self.layout.area), self._spread(node)
         )
 
     def constants(self, node: Node) -> Floats:
         """Each period's log likelihood terms that are free of the field."""
-        spread = math.exp(-self._log_alpha(node))
+        spread = self._spread(node)
         if spread not in self._constants:
             totals = self.counts.totals.astype(float)
             self._constants[spread] = multinomial.period_constants(
@@ -75,17 +87,43 @@ class PatternScores(FittedScores):
     def _fit(self, node: Node, start: int, end: int, after: Any) -> tuple[float, Any]:
         if self._first[start] == self._first[end]:
             return 0.0, None
-        data, constant = self.tally(node, start, end), self.constants(node)[start:end].sum()
         if not self.varies:
-            area = self.layout.area
-            return constant + multinomial.log_likelihood(
-                data, area, *np.zeros((4, len(area)))
-            ), None
+            return self._uniform(node, start, end), None
         chain = after or self._chain()
-        value = chain.fit(data, constant, self._is_rough(node))
+        if self._uneven is None:
+            constant = self.constants(node)[start:end].sum()
+            value = chain.fit(self.tally(node, start, end), constant, self._is_rough(node))
+        else:
+            value = self._climb(self._uneven, chain, node, start, end)
         if self._start is None and end - start == len(self.periods):
             self._start = chain.snapshot()
         return value, chain
+
+    def _uniform(self, node: Node, start: int, end: int) -> float:
+        area = self.layout.area
+        if self._uneven is None:
+            data, constant = self.tally(node, start, end), self.constants(node)[start:end].sum()
+        else:
+            data, constant, _ = self._uneven.tangent(start, end, self._spread(node), area)
+        return constant + multinomial.log_likelihood(data, area, *np.zeros((4, len(area))))
+
+    def _climb(
+        self, counts: OffsetCounts, chain: FieldChain, node: Node, start: int, end: int
+    ) -> float:
+        """Refit from the last mode until the tangent there is as good as the likelihood."""
+        rough, value, shares = self._is_rough(node), -math.inf, chain.shares()
+        for _ in range(_MOST_REFITS):
+            guess = counts.shares if shares is None else shares
+            data, constant, gap_at = counts.tangent(start, end, self._spread(node), guess)
+            bound, shares = chain.fit(data, constant, rough), chain.shares()
+            assert shares is not None
+            last, value = value, bound + gap_at(shares)
+            if min(abs(value - bound), value - last) < (_ROUGH_GAP if rough else _GAP):
+                break
+        return value
+
+    def _spread(self, node: Node) -> float:
+        return math.exp(-self._log_alpha(node))
 
     def _chain(self) -> FieldChain:
         assert self.term is not None
@@ -115,8 +153,13 @@ class PatternScores(FittedScores):
         node, draws = self._nulls[start, end]
         with np.errstate(divide="ignore"):
             p = softmax(rng.choice(draws) + np.log(self.counts.grid.area)).ravel()
+        if self.counts.offset is not None:
+            p = p * cell_offsets(self.counts[start:end])
+            p = np.where(p.any(axis=1, keepdims=True), p, 1.0)
+            p /= p.sum(axis=1, keepdims=True)
         if (alpha := math.exp(self._log_alpha(node))) < math.inf:
-            p = np.array([rng.dirichlet(alpha * p) for _ in totals])
+            rows = np.broadcast_to(p, (len(totals), p.shape[-1]))
+            p = np.array([rng.dirichlet(alpha * row) for row in rows])
         return rng.multinomial(totals, p).reshape(len(totals), *self.counts.shape[1:])
 
     def on(self, counts: Counts) -> "PatternScores":
@@ -125,3 +168,10 @@ class PatternScores(FittedScores):
     def simulate(self, start: int, end: int, rng: np.random.Generator) -> "PatternScores":
         held = self.counts[start:end]
         return self.on(replace(held, values=self.predict(start, end, held.totals, rng)))
+
+
+def cell_offsets(counts: Counts) -> Floats:
+    """The counts' offset as ``(T, cells)``: 1 if they have none."""
+    return (np.ones(counts.shape) if counts.offset is None else counts.offset).reshape(
+        len(counts), -1
+    )

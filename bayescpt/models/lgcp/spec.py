@@ -7,9 +7,11 @@ import numpy as np
 
 from bayescpt.core.checks import check_between
 from bayescpt.core.errors import InputError
+from bayescpt.core.settings import added
 from bayescpt.data import Counts
 from bayescpt.models.lgcp import clustering
 from bayescpt.models.lgcp.fitted_scores import Method
+from bayescpt.models.season.candidates import SeasonSetting, check_season, describe_season
 from bayescpt.models.terms.error import ErrorTerm
 from bayescpt.models.terms.spatial import ICAR, SpatialTerm
 from bayescpt.models.terms.temporal import AR1, TemporalTerm
@@ -39,8 +41,10 @@ class Spec:
     level_sd: float | None = field(default=None, kw_only=True)
     error: ErrorTerm | None = field(default=None, kw_only=True)
     evidence: Method = field(default="corrected", kw_only=True)
+    season: SeasonSetting = added("auto", before=None)  # noqa: RUF009
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "season", check_season(self.season))
         if not isinstance(self.spatial, SpatialTerm | None):
             raise InputError(
                 f"spatial must be bc.ICAR(), bc.RW2D(), bc.PSpline() or None, not {self.spatial!r}."
@@ -80,6 +84,7 @@ class Spec:
         sections = {
             "level": [f"Normal({centre}, sd={spread})"],
             "temporal": _lines(self.temporal, f"hyperparameters {owners}"),
+            "season": [describe_season(self.season)],
             "spatial": _lines(self.spatial, "scaled, with each segment's own precision"),
             "clustering": bursts if self.clustering and per != "cell" else ["none"],
             "error": _lines(self.error, f"one for each {per}, with each segment's own precision"),

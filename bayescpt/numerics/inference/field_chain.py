@@ -72,6 +72,14 @@ class FieldChain:
         near = sorted(self._current, key=lambda point: math.dist(point, self._hints))[:5]
         return tuple(self._hints), {point: self._current[point].mode.copy() for point in near}
 
+    def shares(self) -> Floats | None:
+        """The cells' shares at the likeliest precision, up to a factor. None before any fit."""
+        if not self._current:
+            return None
+        point = min(self._current, key=lambda point: math.dist(point, self._hints))
+        x = bases.expand(self._problem.basis, self._current[point].mode)
+        return self._problem.area * np.exp(np.maximum(x - x.max(), -300.0))
+
     def correction(self) -> float:
         """What expectation propagation adds to it."""
 

@@ -25,6 +25,8 @@ class Tally(NamedTuple):
     large_cells: Ints  # the cell of each count above the depth
     large_counts: Floats
     inverse_alpha: float
+    rungs: Floats  # the k of each column of ``exceed``
+    lift: Floats  # multiplies each cell's area, and its k. It is 1 unless there are offsets
 
 
 @kernel
@@ -41,7 +43,8 @@ def tally(cells: Ints, counts: Floats, n_cells: int, inverse_alpha: float) -> Ta
         if counts[i] > _DEPTH:
             large_cells[n_large], large_counts[n_large] = cells[i], counts[i]
             n_large += 1
-    return Tally(exceed, large_cells[:n_large], large_counts[:n_large], inverse_alpha)
+    large = large_cells[:n_large], large_counts[:n_large]
+    return Tally(exceed, *large, inverse_alpha, np.arange(float(_DEPTH)), np.ones(n_cells))
 
 
 def period_constants(totals: Floats, log_factorials: Floats, inverse_alpha: float) -> Floats:
@@ -60,13 +63,13 @@ def _cell_terms(data: Tally, p: Floats, value: Floats, gradient: Floats, curvatu
     for s in range(len(p)):
         term, first, second = 0.0, data.exceed[s, 0], 0.0
         if first > 0.0:
-            term = first * np.log(p[s])
+            term, scale = first * np.log(p[s]), spread * data.lift[s]
             for k in range(1, data.exceed.shape[1]):
                 periods = data.exceed[s, k]
                 if periods == 0.0:
-                    break
-                term += periods * np.log(p[s] + k * spread)
-                share = p[s] / (p[s] + k * spread)
+                    continue
+                term += periods * np.log(p[s] + data.rungs[k] * scale)
+                share = p[s] / (p[s] + data.rungs[k] * scale)
                 first += periods * share
                 second += periods * share * (1.0 - share)
         value[s], gradient[s], curvature[s] = term, first, -second
@@ -89,7 +92,7 @@ def _cell_terms(data: Tally, p: Floats, value: Floats, gradient: Floats, curvatu
 def log_likelihood(
     data: Tally, area: Floats, x: Floats, p: Floats, gradient: Floats, curvature: Floats
 ) -> float:
-    """The log likelihood at ``p ∝ area · exp(x)``, less the period constants.
+    """The log likelihood at ``p ∝ area · lift · exp(x)``, less the period constants.
 
     Fills ``p``, the ``gradient`` in ``x``, and the ``curvature`` d: minus the Hessian is
     ``Jᵀ diag(d) J`` with ``J = I − 1pᵀ``. With clustering, d can be negative.
@@ -101,7 +104,7 @@ def log_likelihood(
             top = max(top, x[s])
     total = 0.0
     for s in range(n):
-        p[s] = area[s] * np.exp(x[s] - top) if area[s] > 0.0 else 0.0
+        p[s] = area[s] * data.lift[s] * np.exp(x[s] - top) if area[s] > 0.0 else 0.0
         total += p[s]
     for s in range(n):
         p[s] /= total
