@@ -16,6 +16,7 @@ from .core.protocols import Search as Search
 from .core.version import __version__ as __version__
 from .data import Counts as Counts
 from .data import Events as Events
+from .data import as_counts as as_counts
 from .data.series import Measurements as Measurements
 from .data.stations import Stations as Stations
 from .io import read_areas as read_areas

@@ -34,7 +34,7 @@ _CAVEAT = (
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ThresholdFlags:
+class ThresholdFlags(display.Displayed):
     """What `threshold` found.
 
     Attributes
@@ -69,7 +69,9 @@ class ThresholdFlags:
         """Each row's probability, against the threshold."""
         from bayescpt.homogeneity.plots import flags
 
-        return flags(self)
+        return flags(
+            self._headline(), self.data.periods, self.probabilities, self.threshold, self.covariate
+        )
 
     def _headline(self) -> str:
         return f"Threshold method: {self.flags.sum():,} of {len(self.flags):,} rows flagged."
@@ -81,15 +83,9 @@ class ThresholdFlags:
             ("Flagged", f"{rows or 'none'} (probability below {self.threshold:.3g})"),
             ("Slope", f"of {self.covariate!r}: {mean}, sd {sd}"),
             ("Regression", f"log evidence {self.log_evidence:.2f}"),
-            *(("" if i else "Notes", note) for i, note in enumerate([_CAVEAT, *self.data.notes])),
+            *display.noted([_CAVEAT, *self.data.notes]),
         ]
         return self._headline(), pd.DataFrame(), details
-
-    def __repr__(self) -> str:
-        return display.text(*self._shown())
-
-    def _repr_html_(self) -> str:
-        return display.html(*self._shown())
 
 
 def threshold(

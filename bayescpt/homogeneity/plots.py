@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from bayescpt.core.notes import Account
+from bayescpt.core.types import Floats
+from bayescpt.data import Periods
 from bayescpt.data.time.index import periods_from_index
-from bayescpt.homogeneity.flags import ThresholdFlags
-from bayescpt.homogeneity.result import HomogeneityTest
 from bayescpt.homogeneity.statistics import METHODS
 from bayescpt.results import panels
 from bayescpt.results.panels import FIT_COLOUR, draw_values
@@ -17,7 +19,28 @@ from bayescpt.results.panels import FIT_COLOUR, draw_values
 _MARK = "#7b3294"
 
 
-def shifts(tests: Sequence[HomogeneityTest]) -> Figure:
+class Tested(Protocol):
+    """What a figure needs of a `HomogeneityTest`."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def statistic(self) -> float: ...
+    @property
+    def p_value(self) -> float: ...
+    @property
+    def index(self) -> int | None: ...
+    @property
+    def indices(self) -> list[int]: ...
+    @property
+    def data(self) -> pd.Series: ...
+    @property
+    def path(self) -> pd.Series: ...
+    def _label(self, position: int) -> str: ...
+    def _headline(self) -> str: ...
+
+
+def shifts(tests: Sequence[Tested]) -> Figure:
     """The series with the first test's segments, above the path of each test of that series."""
     first = tests[0]
     periods, places = periods_from_index(first.data.index, len(first.data), Account())
@@ -50,20 +73,22 @@ def shifts(tests: Sequence[HomogeneityTest]) -> Figure:
     return figure
 
 
-def flags(result: ThresholdFlags) -> Figure:
+def flags(
+    title: str, periods: Periods, probabilities: Floats, threshold: float, covariate: str
+) -> Figure:
     """See `ThresholdFlags.plot`."""
-    shown = np.maximum(result.probabilities, 1e-300)
+    shown = np.maximum(probabilities, 1e-300)
     with panels.new_figure(3.4) as figure:
         axes = figure.subplots()
-        edges = panels.time_axis(axes, result.data.periods)
+        edges = panels.time_axis(axes, periods)
         axes.set_xlim(1.5 * edges[0] - 0.5 * edges[1], (edges[-2] + edges[-1]) / 2)
         for rows, colour, label in (
-            (~result.flags, "0.15", "other"),
-            (result.flags, _MARK, "flagged"),
+            (probabilities >= threshold, "0.15", "other"),
+            (probabilities < threshold, _MARK, "flagged"),
         ):
             axes.plot(edges[:-1][rows], np.log10(shown[rows]), "o", color=colour, ms=5, label=label)
-        axes.axhline(np.log10(result.threshold), color=_MARK, ls="--", lw=1.2, label="threshold")
-        axes.set_ylabel(f"log₁₀ probability that the slope\nis near the row's {result.covariate}")
-        axes.set_title(result._headline(), loc="left", fontsize=11, fontweight="bold")
+        axes.axhline(np.log10(threshold), color=_MARK, ls="--", lw=1.2, label="threshold")
+        axes.set_ylabel(f"log₁₀ probability that the slope\nis near the row's {covariate}")
+        axes.set_title(title, loc="left", fontsize=11, fontweight="bold")
         panels.finish(axes)
     return figure

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class HomogeneityTest:
+class HomogeneityTest(display.Displayed):
     """A test of the whole series, and the shifts that it reports.
 
     Attributes
@@ -106,12 +106,6 @@ class HomogeneityTest:
             ("Statistic", f"{self.statistic:.7g}{where}"),
             ("p-value", f"{self.p_value:.3g}{confidence} ({self._basis})"),
             ("Data", self._about()),
-            *(("" if i else "Notes", note) for i, note in enumerate(self.notes)),
+            *display.noted(self.notes),
         ]
         return self._headline(), table, details
-
-    def __repr__(self) -> str:
-        return display.text(*self._shown())
-
-    def _repr_html_(self) -> str:
-        return display.html(*self._shown())

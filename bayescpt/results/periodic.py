@@ -1,7 +1,6 @@
 """What results share when the data come in periods and a search gives `Outcome`s."""
 
 from abc import abstractmethod
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -11,7 +10,7 @@ import xarray as xr
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Note, caution
 from bayescpt.core.protocols import TAILS
-from bayescpt.core.types import Floats
+from bayescpt.core.types import Floats, Ints
 from bayescpt.data import Counts, Periods
 from bayescpt.data.series import Measurements
 from bayescpt.data.stations import Stations
@@ -54,7 +53,10 @@ class PeriodResult(Result[Data, Live]):
             ``time`` and ``index`` of the new segment's first period; its ``kind``; the
             ``probability`` of a change nearer to this one than to its neighbours; ``lower`` and
             ``upper``, 95% bounds on ``time``; and for counts ``rate_ratio``, the posterior median
-            of the next segment's mean rate over the last one's.
+            of the next segment's mean rate over the last one's. Counts and stations also have
+            ``end`` and ``end_index``, the first period after an episode, which are empty if the
+            change lasts; ``place``, in words; and ``local_ratio``, the factor by which the rate
+            there changed, with ``local_ratio_lower`` and ``local_ratio_upper``.
         """
         table = self._change_table()
         return pd.DataFrame(
@@ -66,20 +68,27 @@ class PeriodResult(Result[Data, Live]):
                 "lower": self._labels(table["lower"]),
                 "upper": self._labels(table["upper"]),
                 "rate_ratio": self._rate_ratios() if len(table) else np.empty(0),
+                **self._more_columns(),
             }
         )
+
+    def _more_columns(self) -> dict[str, Any]:
+        """The summary's columns beyond those of every result."""
+        return {}
 
     @stored("change_probabilities")
     def change_probabilities(self) -> pd.DataFrame:
         """The probability that each period starts a new segment: a column a kind, and ``any``."""
-        columns = self._given("change_probabilities", "probabilities of change")
+        self._given("change_probabilities", "probabilities of change")
+        columns = self._fit.change_probabilities()
         columns["any"] = 1.0 - np.prod([1.0 - column for column in columns.values()], axis=0)
         return self._by_period(**columns)
 
     @stored("count_probabilities")
     def count_probabilities(self) -> pd.DataFrame:
         """The probability of each number of changes: a column a kind."""
-        columns = self._given("count_probabilities", "posterior over the number of changes")
+        self._given("count_probabilities", "posterior over the number of changes")
+        columns = self._fit.count_probabilities()
         table = pd.DataFrame({kind: pd.Series(column) for kind, column in columns.items()})
         return table.fillna(0.0).rename_axis("n_changes")
 
@@ -87,16 +96,22 @@ class PeriodResult(Result[Data, Live]):
     def best_segmentation(self) -> dict[str, list[int]]:
         """The most probable changes of each kind, as positions. No threshold applies."""
         if posteriors := self._fit.each("posterior"):
-            return {kind: list(p.best() or ()) for kind, p in posteriors.items()}
+            best = {kind: set(p.best() or ()) for kind, p in posteriors.items()}
+            for effect in (*self._fit.effects, *self._fit.doubtful):
+                best.setdefault(effect.kind, set()).update(
+                    [effect.start] * (effect.probability > 0.5)
+                )
+            return {kind: sorted(changes) for kind, changes in best.items()}
         return {kind: [c.index for c in found] for kind, found in self._fit.each("changes").items()}
 
     @stored("segmentation_draws")
     def segmentation_draws(self) -> xr.Dataset:
         """2,000 independent draws: for each kind, whether each period starts a segment."""
+        self._given("count_probabilities", "posterior over segmentations")
         drawn = {}
-        for kind in self._given("count_probabilities", "posterior over segmentations"):
+        for kind, starts in self._fit.starts.items():
             drawn[kind] = np.zeros((N_DRAWS, len(self._periods)), bool)
-            for row, (_, changes) in zip(drawn[kind], self._fit.draws[kind], strict=True):
+            for row, changes in zip(drawn[kind], starts, strict=True):
                 row[list(changes)] = True
         return xr.Dataset(
             {k: (("draw", "time"), v) for k, v in drawn.items()}, {"time": self._times}
@@ -113,9 +128,13 @@ class PeriodResult(Result[Data, Live]):
 
     @stored("change_table")
     def _change_table(self) -> pd.DataFrame:
-        """The reported changes, in positions."""
-        rows = [(c.index, c.kind, c.probability, c.lower, c.upper) for c in self._fit.changes]
-        types = {"position": int, "kind": str, "probability": float, "lower": int, "upper": int}
+        """The reported changes, in positions. ``end`` is 0 for one that lasts."""
+        rows = [
+            (c.index, c.kind, c.probability, c.lower, c.upper, c.end or 0)
+            for c in self._fit.changes
+        ]
+        types = {"position": int, "kind": str, "probability": float}
+        types |= dict.fromkeys(["lower", "upper", "end"], int)
         return pd.DataFrame(rows, columns=list(types)).astype(types)
 
     @stored("warnings")
@@ -140,7 +159,7 @@ class PeriodResult(Result[Data, Live]):
 
     @stored("prob_by_kind")
     def _prob_by_kind(self) -> dict[str, float]:
-        return self._fit.each("prob_any_change")
+        return self._fit.prob_any_change()
 
     @stored("prob_any_change")
     def _prob_any_change(self) -> float | None:
@@ -155,9 +174,9 @@ class PeriodResult(Result[Data, Live]):
     def _draws(self) -> xr.Dataset:
         self._given("posterior", "posterior to draw from")
         drawn: Drawn = {}
-        for kind in self._fit.each("count_probabilities"):
+        for kind, starts in self._fit.starts.items():
             name = "n_changes" if kind == "both" else f"n_{kind}_changes"
-            drawn[name] = (), np.array([len(changes) for _, changes in self._fit.draws[kind]])
+            drawn[name] = (), np.array([len(changes) for changes in starts])
         if drawn and self._fit.changes:
             positions = [self._fit.positions(change) for change in self._fit.changes]
             drawn["change_index"] = ("change",), np.stack(positions, axis=1)
@@ -177,7 +196,18 @@ class PeriodResult(Result[Data, Live]):
 
     @property
     def _boundaries(self) -> list[int]:
-        return [0, *self.indices, len(self._periods)]
+        """Of the segments: 0, each change, each episode's end, and the number of periods."""
+        return sorted({0, *self.indices, *filter(None, self._ends()), len(self._periods)})
+
+    def _ends(self) -> list[int | None]:
+        """The first period after each episode, and None for each change that lasts."""
+        table = self._change_table()
+        return [int(end) or None for end in table.get("end", np.zeros(len(table)))]
+
+    @property
+    def _opened(self) -> Ints:
+        """The segment that each change starts."""
+        return np.searchsorted(self._boundaries, self.indices)
 
     @property
     def _times(self) -> Any:
@@ -219,12 +249,14 @@ class PeriodResult(Result[Data, Live]):
         if isinstance(self.data, Counts):
             return super()._sizes()
         means = self._levels()
-        return {"mean before": means[:-1], "mean after": means[1:]}
+        before, after = ([means[i - back] for i in self._opened] for back in (1, 0))
+        return {"mean before": before, "mean after": after}
 
     def _what(self) -> list[str]:
         if isinstance(self.data, Counts):
             return super()._what()
-        return [f"the mean went from {a} to {b}" for a, b in pairwise(self._levels())]
+        means = self._levels()
+        return [f"the mean went from {means[i - 1]} to {means[i]}" for i in self._opened]
 
     def _further(self) -> list[Table]:
         segments = self.segments().reset_index(drop=True)

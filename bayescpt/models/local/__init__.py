@@ -1,0 +1,1 @@
+"""Local changes and episodes, on a map that the whole series shares."""
