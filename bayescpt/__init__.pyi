@@ -3,6 +3,7 @@ from . import homogeneity as homogeneity
 from . import published as published
 from . import studies as studies
 from .api.by_site import detect_by_site as detect_by_site
+from .api.comparison import compare as compare
 from .api.detection import detect as detect
 from .api.loading import load as load
 from .api.sensitivity import sensitivity as sensitivity

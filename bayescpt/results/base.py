@@ -3,7 +3,7 @@
 import copy
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import wraps
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
@@ -17,6 +17,7 @@ from bayescpt.core.notes import Note, as_notes, plural, warn
 from bayescpt.core.protocols import Described, Search
 from bayescpt.results import arviz_data, display
 from bayescpt.results.display import Displayed, Lines
+from bayescpt.results.evidence import Evidence
 from bayescpt.results.report import Table, render
 from bayescpt.results.storage import record
 from bayescpt.results.storage.record import Record, Storable
@@ -28,6 +29,8 @@ Data = TypeVar("Data", bound=Storable)
 Live = TypeVar("Live")
 R = TypeVar("R", bound="Result")
 V = TypeVar("V")
+
+_NOT_KEPT = Evidence(None, obstacle="it was saved without its evidence. Run the analysis again")
 
 
 def stored(key: str) -> Callable[[Callable[[R], V]], Callable[[R], V]]:
@@ -122,6 +125,14 @@ class Result(Displayed, Generic[Data, Live]):
         return self._prob_any_change()
 
     @property
+    def log_evidence(self) -> float | None:
+        """The log probability of the data, summed over segmentations, for `compare` to rank.
+
+        None from a model or a search that gives none.
+        """
+        return self._comparable().value
+
+    @property
     def cost(self) -> float | None:
         """The chosen segmentation's cost, from a search that minimises one."""
         return self._cost()
@@ -195,6 +206,18 @@ class Result(Displayed, Generic[Data, Live]):
 
     @abstractmethod
     def _cost(self) -> float | None: ...
+
+    def _evidence(self) -> Evidence:
+        """A result whose evidence cannot be compared says why, with `Evidence.but`."""
+        return Evidence(None, obstacle="its model gives no evidence")
+
+    @stored("evidence")
+    def _stored_evidence(self) -> dict[str, float | str | None]:
+        return asdict(self._evidence() if self._live is not None else _NOT_KEPT)
+
+    def _comparable(self) -> Evidence:
+        kept: dict[str, Any] = self._stored_evidence()
+        return Evidence(**kept)
 
     @abstractmethod
     def _warnings(self) -> list[Note]: ...

@@ -1,6 +1,6 @@
 """Changes that are laid over the segments: in part of the window, or for a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -68,6 +68,8 @@ class Effect:
         The probability that each cell, area or site took part. None: all did.
     place
         Those places, in words.
+    log_factor
+        The log Bayes factor behind ``probability``.
     """
 
     kind: str
@@ -77,6 +79,7 @@ class Effect:
     size_sd: float
     places: Floats | None = None
     place: str = EVERYWHERE
+    log_factor: float = field(default=0.0, kw_only=True)
 
     @property
     def start(self) -> int:

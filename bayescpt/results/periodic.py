@@ -18,6 +18,7 @@ from bayescpt.results import arviz_data, display
 from bayescpt.results.arviz_data import N_DRAWS, Drawn
 from bayescpt.results.base import Result, offered, stored
 from bayescpt.results.display import Lines
+from bayescpt.results.evidence import Evidence, summed
 from bayescpt.results.found import Found
 from bayescpt.results.report import Table
 
@@ -169,6 +170,9 @@ class PeriodResult(Result[Data, Live]):
     @stored("cost")
     def _cost(self) -> float | None:
         return sum(costs.values()) if (costs := self._fit.each("cost")) else None
+
+    def _evidence(self) -> Evidence:
+        return summed(self._fit, self.search)
 
     @stored("draws")
     def _draws(self) -> xr.Dataset:

@@ -12,6 +12,7 @@ from bayescpt.data.series import Measurements, as_measurements
 from bayescpt.data.stations import Stations
 from bayescpt.results.base import stored
 from bayescpt.results.display import Lines
+from bayescpt.results.evidence import Evidence
 from bayescpt.results.found import Found
 from bayescpt.results.periodic import PeriodResult
 
@@ -49,6 +50,11 @@ class PlainResult(PeriodResult[Periodic, Found], saved_as="plain"):
         sums, weights = self._sums()
         steps = self._steps("mean", "lower", "upper")
         return self._by_period(observed=sums / np.where(weights > 0, weights, np.nan), **steps)
+
+    def _evidence(self) -> Evidence:
+        """Only ``log_evidence(segment)`` promises every constant."""
+        partial = "the scores of a model with bind() may leave out terms"
+        return super()._evidence().but(partial if hasattr(self.model, "bind") else None)
 
     def _sums(self) -> Floats:
         """Each period's events and exposure, or the sum and the number of its values."""

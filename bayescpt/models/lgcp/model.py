@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayescpt.core.settings import Setting
 from bayescpt.data import Counts, as_counts
-from bayescpt.models.lgcp.parts import Parts, factors, split
+from bayescpt.models.lgcp.parts import Parts, factors, split, splits
 from bayescpt.models.lgcp.problem import CountModel
 from bayescpt.models.lgcp.result import CountResult
 from bayescpt.models.lgcp.spec import Spec
@@ -66,6 +66,14 @@ class LGCP(Spec, CountModel, Setting):
 
     def _parts(self, counts: Counts) -> Parts:
         return split(self, counts)
+
+    def _incomparable(self, counts: Counts, parts: Parts) -> str | None:
+        if splits(self, counts) or len(parts.scores) == 1:
+            return None
+        return (
+            "with covariates in space, uneven exposure or an error in each cell, its rate and its "
+            'pattern are fitted apart and each counts the totals. Use changes="both"'
+        )
 
     def _sample(self, result: CountResult, options: dict[str, Any]) -> Any:
         from bayescpt.models.lgcp import sampling, to_pymc

@@ -46,6 +46,10 @@ class CountModel(ABC):
         data = as_counts(counts)
         return sum(SharedPosterior(f, 0, len(data)).log_evidence() for f in self._factors(data))
 
+    def _incomparable(self, counts: Counts, parts: Parts) -> str | None:
+        """Why the parts' evidences do not multiply to the probability of the counts, if so."""
+        return None
+
     @abstractmethod
     def _parts(self, counts: Counts) -> Parts:
         """The scores to search, and what gives draws of the rate and the pattern."""

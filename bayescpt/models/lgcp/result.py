@@ -18,6 +18,7 @@ from bayescpt.results import display
 from bayescpt.results.arviz_data import Drawn
 from bayescpt.results.base import offered, stored
 from bayescpt.results.display import Lines
+from bayescpt.results.evidence import Evidence
 from bayescpt.results.periodic import PeriodResult, band
 from bayescpt.results.report import Table
 
@@ -186,6 +187,9 @@ class CountResult(PeriodResult[Counts, Fit], saved_as="counts"):
 
     def _cautions(self) -> list[Note]:
         return [*self._fit.notes, *checks.misfits(self.model, self.counts, self._fit)]
+
+    def _evidence(self) -> Evidence:
+        return super()._evidence().but(self.model._incomparable(self.counts, self._fit.parts))
 
     def _rate_ratios(self) -> Floats:
         rates = self._fit.mean_rates(self._boundaries)
