@@ -142,6 +142,8 @@ class Counts:
         x: Any = None,
         y: Any = None,
         geometry: Any = None,
+        geographic: bool = False,
+        crs: object = None,
     ) -> "Counts":
         """Wrap counts by period and area. A Series or mapping is matched to the areas by name.
 
@@ -161,6 +163,9 @@ class Counts:
         covariates : mapping, or a list of a long table's columns, optional
         x, y, geometry : shape (n,), optional
             Centroids or shapely polygons, for maps.
+        geographic, crs : optional
+            As for `Events`. Polygons that bring a system of their own are reprojected to `crs`,
+            or else keep theirs.
 
         Examples
         --------
@@ -172,7 +177,9 @@ class Counts:
         account = Account()
         table = areal.widen(values, columns, population, covariates, account)
         places = {"x": x, "y": y, "geometry": geometry}
-        fields = areal.from_areas(*table, adjacency, times, names, exposure, places, account)
+        fields = areal.from_areas(
+            *table, adjacency, times, names, exposure, places, geographic, crs, account
+        )
         return cls._made(fields, account)
 
     def with_covariates(self, **arrays: Any) -> "Counts":

@@ -18,7 +18,7 @@ from bayescpt.data.from_arrays import assemble, from_lattice
 from bayescpt.data.space.adjacency import as_adjacency
 from bayescpt.data.space.grid import Grid, cell_areas
 from bayescpt.data.space.regions import Regions
-from bayescpt.data.stored import squeezed, unsqueezed
+from bayescpt.data.stored import read_system, squeezed, system_attrs, unsqueezed
 from bayescpt.data.time.periods import Periods
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def _grid_coords(grid: Grid) -> dict[str, Any]:
         coords[name] = (edges[:-1] + edges[1:]) / 2
         coords[f"{name}_start"] = (name, edges[:-1].copy())
         coords[f"{name}_end"] = (name, edges[1:].copy())
-    about = {"unit": grid.area_unit, "geographic": int(grid.geographic)}
+    about = {"unit": grid.area_unit, **system_attrs(grid)}
     if grid.window is not None:
         about["window_wkb"] = shapely.to_wkb(grid.window, hex=True)
     return coords | {"area": (("y", "x"), grid.area.copy(), about)}
@@ -67,7 +67,11 @@ def _region_coords(regions: Regions) -> dict[str, Any]:
     names = regions.names.astype(str)
     coords: dict[str, Any] = {
         "region": regions.names.rename("region"),
-        "area": ("region", regions.area.copy(), {"unit": regions.area_unit}),
+        "area": (
+            "region",
+            regions.area.copy(),
+            {"unit": regions.area_unit, **system_attrs(regions)},
+        ),
         "neighbours": ("region", [json.dumps(names[row].tolist()) for row in lists]),
     }
     if regions.x is not None:
@@ -138,7 +142,8 @@ def _regions(array: "xr.DataArray", dim: Hashable) -> Regions:
     shapes = array.coords.get("geometry")
     geometry = None if shapes is None else shapely.from_wkb(shapes.values.astype(object))
     area = array["area"]
-    return Regions(names, links, area.values, area.attrs.get("unit", "area"), x, y, geometry)
+    unit = area.attrs.get("unit", "area")
+    return Regions(names, links, area.values, unit, x, y, geometry, *read_system(area.attrs))
 
 
 def _numeric(array: "xr.DataArray", dim: Hashable) -> bool:
@@ -206,4 +211,5 @@ def _placed(grid: Grid, array: "xr.DataArray", y: Hashable, x: Hashable, sized: 
         geographic=geographic,
         window=shapely.from_wkb(about.get("window_wkb")),
         area_unit=about.get("unit", grid.area_unit),
+        crs=read_system(about)[1],
     )

@@ -15,6 +15,7 @@ from bayescpt.core.types import Floats
 from bayescpt.data.arrays import as_floats
 from bayescpt.data.counts import Counts
 from bayescpt.data.exposure import Binned
+from bayescpt.data.space.crs import settle
 from bayescpt.data.space.gridding import bin_places
 from bayescpt.data.time.binning import bin_times
 from bayescpt.data.time.moments import Times, as_interval, as_times, on_axis, show
@@ -44,6 +45,9 @@ class Events:
         What numeric times count. It lets `to_counts` take periods by name.
     notes : iterable of str
         Sentences on where the events came from, passed on to their counts.
+    crs : str, int or pyproj.CRS, optional
+        The coordinate system, such as "EPSG:32632". Held as text, or as None if it is unknown.
+        It settles `geographic`, and a window in another system is reprojected to it.
 
     Examples
     --------
@@ -59,6 +63,7 @@ class Events:
     geographic: bool
     time_unit: str | None
     notes: tuple[Note, ...]
+    crs: str | None
 
     def __init__(
         self,
@@ -71,7 +76,9 @@ class Events:
         geographic: bool = False,
         time_unit: str | None = None,
         notes: Iterable[str] = (),
+        crs: object = None,
     ) -> None:
+        crs, geographic = (None, False) if x is None else settle(crs, geographic)
         account = Account(notes)
         moments = as_times(times, account)
         if len(moments) == 0 and _is_dated(span):
@@ -91,7 +98,8 @@ class Events:
             "y": _column(y, len(moments), "y"),
             "marks": _column(marks, len(moments), "marks"),
             "span": None if span is None else as_interval(span, dated, "The span"),
-            "geographic": bool(geographic) and x is not None,
+            "geographic": geographic,
+            "crs": crs,
             "time_unit": time_unit,
             "notes": account.notes,
         }
@@ -164,7 +172,14 @@ class Events:
             values = np.bincount(index[kept], minlength=len(periods))
             return Counts._made(Binned(values, periods, None, None, {}), account)
         lattice, cells = bin_places(
-            self.x[kept], self.y[kept], self.geographic, grid, window, len(periods), account
+            self.x[kept],
+            self.y[kept],
+            self.geographic,
+            self.crs,
+            grid,
+            window,
+            len(periods),
+            account,
         )
         flat = index[kept] * lattice.area.size + cells
         flat = flat if np.all(cells >= 0) else flat[cells >= 0]
@@ -180,7 +195,9 @@ class Events:
         if self.span is not None:
             variables["span"] = ("end", np.array(self.span, dtype=self.times.dtype))
         attrs = {"geographic": int(self.geographic), "time_unit": self.time_unit or ""}
-        return xr.Dataset(variables, attrs={**attrs, "notes": list(self.notes)})
+        return xr.Dataset(
+            variables, attrs={**attrs, "crs": self.crs or "", "notes": list(self.notes)}
+        )
 
     @classmethod
     def _from_dataset(cls, dataset: "xr.Dataset") -> "Events":
@@ -194,6 +211,7 @@ class Events:
             geographic=bool(dataset.attrs["geographic"]),
             time_unit=dataset.attrs["time_unit"] or None,
             notes=dataset.attrs["notes"],
+            crs=dataset.attrs.get("crs"),
         )
 
     def __repr__(self) -> str:

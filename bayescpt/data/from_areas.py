@@ -16,6 +16,7 @@ from bayescpt.data.covariates import from_table
 from bayescpt.data.exposure import Binned, typical
 from bayescpt.data.from_arrays import assemble, per_count, shaped
 from bayescpt.data.space.adjacency import as_adjacency, note_components
+from bayescpt.data.space.crs import WGS84, as_crs, conform, crs_of, settle
 from bayescpt.data.space.regions import Regions, by_area
 
 _COLUMNS = ("time", "area", "count")
@@ -111,6 +112,8 @@ def from_areas(
     names: Any,
     exposure: Any,
     places: dict[str, Any],
+    geographic: bool,
+    crs: object,
     account: Account,
 ) -> Binned:
     """The arguments of `Counts.from_areas`, with any long table widened."""
@@ -146,5 +149,21 @@ def from_areas(
     regions = Regions(names, sparse.csr_array((n, n)), people, unit, **placed)
     links = as_adjacency(adjacency, names, regions.geometry, account)
     regions = replace(regions, adjacency=links)
+    if regions.x is not None:
+        regions = _in_system(regions, places, geographic, as_crs(crs), account)
     note_components(regions, account)
     return assemble(numbers, times, exposure, regions, offset, covariates, account)
+
+
+def _in_system(
+    regions: Regions, given: dict[str, Any], geographic: bool, crs: str | None, account: Account
+) -> Regions:
+    """Centroids and outlines in one system: the one named, or else the outlines' own."""
+    if regions.geometry is not None:
+        own = crs_of(given["geometry"]) or crs_of(regions.geometry[0])
+        crs = crs or (WGS84 if geographic and own else own)
+        moved = conform(regions.geometry, own, crs, "the outlines", account)
+        x, y = (None, None) if given["x"] is None else (regions.x, regions.y)
+        regions = replace(regions, geometry=moved, x=x, y=y)
+    crs, geographic = settle(crs, geographic)
+    return replace(regions, geographic=geographic, crs=crs)

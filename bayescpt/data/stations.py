@@ -15,6 +15,7 @@ from bayescpt.core.types import Bools, Floats, Ints
 from bayescpt.data.arrays import as_floats
 from bayescpt.data.events import check_degrees
 from bayescpt.data.labels import decode_labels, encode_labels
+from bayescpt.data.space.crs import settle
 from bayescpt.data.stored import Variables, period_variables, read_covariates, read_periods
 from bayescpt.data.time.averaging import COVERAGE, average_sites
 from bayescpt.data.time.index import periods_of_readings
@@ -42,6 +43,8 @@ class Stations:
         What was measured.
     notes : tuple of str
         What was taken from the source, and what was left out.
+    crs : str or None
+        The coordinate system, such as "EPSG:32632", if it is known.
     """
 
     values: Floats
@@ -53,8 +56,12 @@ class Stations:
     geographic: bool = False
     name: str = "value"
     notes: tuple[Note, ...] = ()
+    crs: str | None = None
 
     def __post_init__(self) -> None:
+        crs, geographic = settle(self.crs, self.geographic)
+        object.__setattr__(self, "crs", crs)
+        object.__setattr__(self, "geographic", geographic)
         object.__setattr__(self, "notes", as_notes(self.notes))
         if not isinstance(self.periods, Periods):
             raise InputError("To make Stations from arrays, use Stations.from_array(values, x, y).")
@@ -89,6 +96,7 @@ class Stations:
         sites: Any = None,
         covariates: Mapping[str, Any] | None = None,
         geographic: bool = False,
+        crs: str | None = None,
     ) -> "Stations":
         """Take values of shape ``(T, S)``, with NaN for gaps, and each site's coordinates.
 
@@ -124,6 +132,7 @@ class Stations:
             {str(k): spread(v, f"The covariate {k!r}") for k, v in (covariates or {}).items()},
             bool(geographic),
             notes=account.notes,
+            crs=crs,
         )
         account.close()
         return stations
@@ -200,7 +209,7 @@ class Stations:
             "measured": (both, self.values, {"quantity": self.name}),
             **period_variables(self.periods),
             "names": ("site", *encode_labels(self.sites)),
-            "x": ("site", self.x, {"geographic": int(self.geographic)}),
+            "x": ("site", self.x, {"geographic": int(self.geographic), "crs": self.crs or ""}),
             "y": ("site", self.y),
         }
         for i, (name, values) in enumerate(self.covariates.items()):
@@ -219,6 +228,7 @@ class Stations:
             bool(stored["x"].attrs["geographic"]),
             stored["measured"].attrs["quantity"],
             tuple(json.loads(stored.attrs["notes"])),
+            stored["x"].attrs.get("crs"),
         )
 
 

@@ -58,6 +58,15 @@ def unsqueezed(array: "xr.DataArray", dims: tuple[Hashable, ...]) -> Floats:
     return values.reshape([array.sizes.get(dim, 1) for dim in dims])
 
 
+def system_attrs(space: Grid | Regions) -> dict[str, int | str]:
+    return {"geographic": int(space.geographic), "crs": space.crs or ""}
+
+
+def read_system(attrs: Mapping[str, Any]) -> tuple[bool, str | None]:
+    """Whether coordinates are degrees, and their system. Older files have neither."""
+    return bool(attrs.get("geographic", 0)), attrs.get("crs") or None
+
+
 def count_variables(counts: Binned) -> Variables:
     grid, dims = counts.grid, counts.dims
     variables: Variables = {"counts": (dims, counts.values), **period_variables(counts.periods)}
@@ -65,7 +74,7 @@ def count_variables(counts: Binned) -> Variables:
         variables["offset"] = (dims, counts.offset)
     variables |= covariate_variables(counts.covariates, dims)
     if grid is not None:
-        variables["area"] = (dims[1:], grid.area, {"unit": grid.area_unit})
+        variables["area"] = (dims[1:], grid.area, {"unit": grid.area_unit, **system_attrs(grid)})
     if isinstance(grid, Grid):
         variables["x_edges"] = ("x_edge", grid.x_edges, {"geographic": int(grid.geographic)})
         variables["y_edges"] = ("y_edge", grid.y_edges)
@@ -92,6 +101,7 @@ def read_binned(stored: "xr.Dataset") -> Binned:
 
 def _space(stored: "xr.Dataset") -> Grid | Regions:
     area, unit = stored["area"].values, stored["area"].attrs["unit"]
+    geographic, crs = read_system(stored["area"].attrs)
     shapes = {
         name: shapely.from_wkb(stored[name].values.astype(np.int8).tobytes())
         for name in ("window", "geometry")
@@ -100,12 +110,14 @@ def _space(stored: "xr.Dataset") -> Grid | Regions:
     if "names" not in stored:
         across, up = stored["x_edges"], stored["y_edges"]
         geographic = bool(across.attrs["geographic"])
-        return Grid(across.values, up.values, area, geographic, shapes.get("window"), unit)
+        return Grid(across.values, up.values, area, geographic, shapes.get("window"), unit, crs)
     ends = stored["neighbours"].values if "neighbours" in stored else np.zeros((2, 0), int)
     links = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=2 * area.shape)
     x, y = stored["centroids"].values if "centroids" in stored else (None, None)
     geometry = shapely.get_parts(shapes["geometry"]) if shapes else None
-    return Regions(decode_labels(stored["names"]), links, area, unit, x, y, geometry)
+    return Regions(
+        decode_labels(stored["names"]), links, area, unit, x, y, geometry, geographic, crs
+    )
 
 
 def _bytes(shape: shapely.Geometry) -> np.ndarray:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, listing
+from bayescpt.data.space.crs import settle
 from bayescpt.io.features import DEGREES, GEOMETRY, PLANAR
 from bayescpt.io.times import is_clock
 
@@ -116,7 +117,7 @@ def find_place(
     ys = matching(table, NORTHINGS) if y is None else [named(table, y, "y")]
     options = "x= and y= (--x and --y)"
     if not xs and not ys:
-        if GEOMETRY in table.columns and "geographic" in table.attrs:
+        if GEOMETRY in table.columns and "crs" in table.attrs:
             raise InputError(
                 "The features are not all single points, so they give no coordinates. Use their "
                 f"centroids, or name two columns with {options}. {have(table)}"
@@ -147,6 +148,15 @@ def in_degrees(x: Hashable, y: Hashable) -> bool:
     """Whether the names are those of longitude and latitude."""
     lon, lat = key(x), key(y)
     return bool(re.search("lon|lng|wgs84", lon) and re.search("lat|wgs84", lat))
+
+
+def system_of(
+    table: pd.DataFrame, place: tuple[Hashable, Hashable], geographic: bool | None, crs: object
+) -> tuple[str | None, bool]:
+    """The coordinates' system and whether they are degrees: by the user, the file or the names."""
+    if crs is None and place in (DEGREES, PLANAR) and geographic in (None, place == DEGREES):
+        crs = table.attrs.get("crs")
+    return settle(crs, in_degrees(*place) if geographic is None and not crs else bool(geographic))
 
 
 def named_for_time(table: pd.DataFrame, time: Names) -> list[Hashable]:

@@ -137,7 +137,7 @@ class CountReader(Reader):
                     "Some areas have no coordinates, so none is placed on a map.", "unplaced-areas"
                 )
             else:
-                settings |= {"x": x, "y": y}
+                settings |= {"x": x, "y": y, "geographic": columns.in_degrees(*place)}
         return settings
 
     def _over_time(

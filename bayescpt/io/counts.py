@@ -27,6 +27,8 @@ class _Areas:
     adjacency: Any
     geometry: Any
     population: Any
+    geographic: bool | None
+    crs: object
 
     @property
     def mapped(self) -> bool:
@@ -45,6 +47,8 @@ def read_counts(
     covariates: Sequence[str] = (),
     dayfirst: bool | None = None,
     decimal: str | None = None,
+    geographic: bool | None = None,
+    crs: object = None,
 ) -> Counts:
     """Read counts that are already binned.
 
@@ -67,7 +71,7 @@ def read_counts(
         are neighbours.
     covariates : list of str, optional
         Columns or variables to keep as covariates.
-    dayfirst, decimal : optional
+    dayfirst, decimal, geographic, crs : optional
         As for `read_events`.
 
     Returns
@@ -82,7 +86,7 @@ def read_counts(
     """
     covariates = columns.listed(covariates)
     reader = CountReader([time, count, area, covariates], dayfirst, decimal)
-    layout = _Areas(adjacency, geometry, population)
+    layout = _Areas(adjacency, geometry, population, geographic, crs)
     if count_arrays.is_netcdf(source):
         array = count_arrays.open_counts(source, time, count, population, covariates)
         counts = _from_array(reader, array, layout)
@@ -224,4 +228,6 @@ def _by_area(
             geometry = outlines_of(geometry, names, area, reader.account)
         # The population's x and y need not be in the outlines' coordinates.
         settings = {"population": settings["population"], "geometry": geometry}
+    if layout.geographic is not None or layout.crs is not None:
+        settings |= {"geographic": bool(layout.geographic), "crs": layout.crs}
     return Counts.from_areas(table, links, covariates=covariates, **settings)

@@ -29,6 +29,7 @@ def read_events(
     geographic: bool | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
+    crs: object = None,
 ) -> Events:
     """Read a table that has one event a row.
 
@@ -54,6 +55,8 @@ def read_events(
         Whether 01/02/2024 is 1 February. Needed only if no date in the column settles it.
     decimal : {".", ","}, optional
         The decimal mark. Needed only if every number is like 1,234.
+    crs : str, int or pyproj.CRS, optional
+        The system that the coordinates are in. By default the file's, if it names one.
 
     Returns
     -------
@@ -101,7 +104,7 @@ def read_events(
 
     east = north = marks = None
     if place:
-        geographic = columns.in_degrees(*place) if geographic is None else geographic
+        crs, geographic = columns.system_of(table, place, geographic, crs)
         east, north = parse_place(table, place, geographic, decimal)
         placed = (east.notna() & north.notna()).to_numpy()
         reader.report_missing(table, kept & ~placed, "coordinates")
@@ -136,6 +139,7 @@ def read_events(
         marks=marks,
         span=span,
         geographic=bool(geographic),
+        crs=crs,
         time_unit=time_unit if len(table) else None,
         notes=reader.notes(kept.sum(), "event", taken),
     )

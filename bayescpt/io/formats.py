@@ -20,7 +20,7 @@ import shapely
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, listing
-from bayescpt.io.features import from_geojson, is_geographic, with_geometry
+from bayescpt.io.features import from_geojson, with_geometry
 
 _MAGIC = {b"PAR1": "parquet", b"\0\0\x27\x0a": "gis", b"SQLite format 3": "gis", b"PK": "zip"}
 _HEADER_ROWS = 100
@@ -90,7 +90,7 @@ def read_parquet(source: Source, account: Account) -> pd.DataFrame:
         column = geo["primary_column"]
         crs = geo["columns"][column].get("crs", "OGC:CRS84")
         shapes = shapely.from_wkb(table.pop(column).to_numpy(object, na_value=None))
-        return with_geometry(table, shapes, is_geographic(crs), account)
+        return with_geometry(table, shapes, crs, account)
 
 
 def read_gis(source: Source, account: Account) -> pd.DataFrame:
@@ -108,7 +108,7 @@ def read_gis(source: Source, account: Account) -> pd.DataFrame:
         )
         if shapes is None:
             return table
-        return with_geometry(table, shapely.from_wkb(shapes), is_geographic(meta["crs"]), account)
+        return with_geometry(table, shapely.from_wkb(shapes), meta["crs"], account)
 
 
 def read_json(text: str, name: str, account: Account) -> pd.DataFrame:

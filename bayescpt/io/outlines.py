@@ -12,6 +12,7 @@ import shapely
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account
+from bayescpt.data.space.crs import WGS84, as_crs, tagged
 from bayescpt.data.space.regions import find
 from bayescpt.data.space.shapes import as_polygons
 from bayescpt.io import columns, features
@@ -23,6 +24,9 @@ from bayescpt.io.table import read_table
 
 Window: TypeAlias = tuple[float, ...] | shapely.Geometry
 
+_WKT = re.compile(
+    r"(?:SRID=(\d+);\s*)?((MULTI)?(POLYGON|LINESTRING|POINT|GEOMETRYC\w+))[\s(]", re.I
+)
 _FLAGS = {"0": 0, "0.0": 0, "false": 0, "no": 0, "1": 1, "1.0": 1, "true": 1, "yes": 1}
 
 
@@ -39,6 +43,7 @@ def read_window(source: str | os.PathLike[str]) -> Window:
     Returns
     -------
     tuple of four floats, or shapely geometry
+        Geometry carries the file's coordinate system, from which `to_counts` reprojects it.
 
     Examples
     --------
@@ -63,8 +68,9 @@ def read_window(source: str | os.PathLike[str]) -> Window:
             if (window := _from_text(text.read())) is not None:
                 return window
     table = read_table(source, columns.is_usual, Account())
-    if features.GEOMETRY in table.columns and "geographic" in table.attrs:
-        return as_polygons(shapely.GeometryCollection(table[features.GEOMETRY].dropna().tolist()))
+    if features.GEOMETRY in table.columns and "crs" in table.attrs:
+        shapes = shapely.GeometryCollection(table[features.GEOMETRY].dropna().tolist())
+        return tagged(as_polygons(shapes), table.attrs["crs"])
     return _from_vertices(table)
 
 
@@ -72,12 +78,14 @@ def _from_text(text: str) -> Window | None:
     text = text.strip()
     if text.startswith("{"):
         try:
-            return as_polygons(json.loads(text))
+            content = json.loads(text)
         except json.JSONDecodeError as error:
             raise InputError(f"The window is not valid GeoJSON: {error}.") from None
-    if re.match(r"(SRID=\d+;\s*)?(MULTI)?(POLYGON|LINESTRING|POINT|GEOMETRYC\w+)[\s(]", text, re.I):
+        polygons = as_polygons(content)
+        return tagged(polygons, features.geojson_crs(content, polygons))
+    if wkt := _WKT.match(text):
         try:
-            return as_polygons(shapely.from_wkt(re.sub(r"(?i)^SRID=\d+;", "", text)))
+            return tagged(as_polygons(shapely.from_wkt(text[wkt.start(2) :])), as_crs(wkt[1]))
         except shapely.errors.ShapelyError as error:
             raise InputError(f"The window is not valid WKT: {error}.") from None
     try:
@@ -99,14 +107,14 @@ def _from_vertices(table: pd.DataFrame) -> shapely.Geometry:
         place = None
     if place is None:
         raise InputError(
-            f"The window's file needs one pair of columns, x and y or lon and lat. "
+            f"A table of vertices needs one pair of columns, x and y or lon and lat. "
             f"It has {', '.join(map(repr, table.columns))}."
         )
     x, y = parse_place(table, place, columns.in_degrees(*place))
     for axis in (x, y):
         if axis.hasnans:
             line = axis.isna().idxmax()
-            raise InputError(f"The window's vertex in line {line} has no {axis.name!r}.")
+            raise InputError(f"The vertex in line {line} has no {axis.name!r}.")
     vertices = pd.DataFrame({"x": x, "y": y})
     for name in table.columns:
         if columns.key(name) == "ring":
@@ -114,7 +122,7 @@ def _from_vertices(table: pd.DataFrame) -> shapely.Geometry:
         elif columns.key(name) == "hole":
             vertices["hole"] = as_text(table[name]).str.lower().map(_FLAGS)
             refuse(table[name], vertices["hole"].isna(), "0 or 1")
-    return as_polygons(vertices)
+    return tagged(as_polygons(vertices), WGS84 if columns.in_degrees(*place) else None)
 
 
 def read_areas(source: str | os.PathLike[str], name: str) -> pd.Series:
@@ -189,9 +197,8 @@ def _outlines(table: pd.DataFrame, name: Hashable) -> pd.Series:
         try:
             areas[area] = _from_vertices(rows) if outline is None else _joined(rows[outline])
         except InputError as error:
-            problem = str(error).replace("window", "area")
-            raise InputError(f"Area {area!r}: {problem}", code=error.code) from None
-    return pd.Series(areas, dtype=object)
+            raise InputError(f"Area {area!r}: {error}", code=error.code) from None
+    return pd.Series({k: tagged(v, table.attrs.get("crs")) for k, v in areas.items()}, dtype=object)
 
 
 def _joined(cells: pd.Series) -> shapely.Geometry:

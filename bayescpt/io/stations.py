@@ -38,6 +38,7 @@ def read_stations(
     geographic: bool | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
+    crs: object = None,
 ) -> Stations:
     """Read one quantity measured at fixed sites.
 
@@ -62,7 +63,7 @@ def read_stations(
         What to do with different values for one time and site. Exact repeats are left out.
     hour_ending : bool, optional
         Whether a time is the end of its hour. By default, only if the file's title says so.
-    geographic, dayfirst, decimal : optional
+    geographic, dayfirst, decimal, crs : optional
         As for `read_events`.
 
     Raises
@@ -92,9 +93,10 @@ def read_stations(
     elif titles:
         sites, positions = tables.from_titles(table, titles, used, value)
         value = table.columns[positions[0]]
-    places, where, geographic = _places(
-        table if sites is None else sites, site, x, y, geographic, decimal
-    )
+    located = table if sites is None else sites
+    where = _find_place(located, x, y)
+    crs, geographic = columns.system_of(located, where, geographic, crs)
+    places = _places(located, site, where, geographic, decimal)
     in_table = (
         sites is None or site is None or any(columns.key(c) == columns.key(site) for c in table)
     )
@@ -149,20 +151,13 @@ def read_stations(
         geographic,
         "value" if value is None else str(value),
         reader.notes(len(readings), "reading", taken),
+        crs,
     )
     account.close()
     return stations
 
 
-def _places(
-    table: pd.DataFrame,
-    site: str | None,
-    x: str | None,
-    y: str | None,
-    geographic: bool | None,
-    decimal: str | None,
-) -> tuple[pd.DataFrame, tuple[Hashable, Hashable], bool]:
-    """Each row's site, x and y; the coordinates' columns; and whether they are degrees."""
+def _find_place(table: pd.DataFrame, x: str | None, y: str | None) -> tuple[Hashable, Hashable]:
     where = columns.find_place(table, x, y, Account())
     if where is None:
         raise InputError(
@@ -170,13 +165,23 @@ def _places(
             "(--x and --y), or give a table of sites (--sites). For one series, use read_series.",
             code="no-coordinates",
         )
-    degrees = columns.in_degrees(*where) if geographic is None else geographic
+    return where
+
+
+def _places(
+    table: pd.DataFrame,
+    site: str | None,
+    where: tuple[Hashable, Hashable],
+    degrees: bool,
+    decimal: str | None,
+) -> pd.DataFrame:
+    """Each row's site, x and y."""
     east, north = parse_place(table, where, degrees, decimal)
     if (label := tables.find_site(table, site)) is not None:
         names = tables.site_names(table[label])
     else:
         names = (east.astype(str) + ", " + north.astype(str)).where(east.notna() & north.notna())
-    return pd.DataFrame({"site": names, "x": east, "y": north}), where, degrees
+    return pd.DataFrame({"site": names, "x": east, "y": north})
 
 
 def _find_value(table: pd.DataFrame, value: Any, used: list[Hashable]) -> Any:

@@ -32,6 +32,8 @@ class Grid:
         The region observed, where it is known.
     area_unit : str
         "km²", "unit area" or "cell". By default one of the first two, following `geographic`.
+    crs : str or None
+        The coordinate system, such as "EPSG:32632", if it is known.
     """
 
     x_edges: Floats
@@ -40,6 +42,7 @@ class Grid:
     geographic: bool = False
     window: Geometry | None = None
     area_unit: str = ""
+    crs: str | None = None
 
     def __post_init__(self) -> None:
         for field in ("x_edges", "y_edges", "area"):

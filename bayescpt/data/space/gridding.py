@@ -10,14 +10,18 @@ from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, plural
 from bayescpt.core.types import Bools, Floats, Ints
 from bayescpt.data.limits import blocks, check_cells
+from bayescpt.data.space.crs import crs_of
 from bayescpt.data.space.grid import Grid, cell_areas
 from bayescpt.data.space.window import as_window, bounding_box, describe, holds, wrap
+
+_NAME_THE_SYSTEM = " To have the window reprojected, give the events' system as crs= (--crs)."
 
 
 def bin_places(
     x: Floats,
     y: Floats,
     geographic: bool,
+    crs: str | None,
     size: Any,
     window: Any,
     n_periods: int,
@@ -32,7 +36,7 @@ def bin_places(
             "inferred-window",
         )
     else:
-        region = as_window(window, x, y, geographic, account)
+        region = as_window(window, x, y, geographic, crs, account)
     inside = holds(region, x, y, geographic)
     if len(x) and not inside.any():
         swapped = holds(region, y, x, geographic).any()
@@ -40,6 +44,7 @@ def bin_places(
             f"No event lies in the window, which spans {describe(region.bounds)}. "
             f"The events span {describe((x.min(), y.min(), x.max(), y.max()))}."
             + (" Its x and y seem to be swapped." if swapped else "")
+            + (_NAME_THE_SYSTEM if crs_of(window) and not (crs or geographic) else "")
         )
     if not inside.all():
         account.warn(
@@ -53,7 +58,7 @@ def bin_places(
     xmin, ymin, xmax, ymax = region.bounds
     x_edges, y_edges = np.linspace(xmin, xmax, nx + 1), np.linspace(ymin, ymax, ny + 1)
     area = cell_areas(x_edges, y_edges, geographic, region)
-    grid = Grid(x_edges, y_edges, area, geographic, region)
+    grid = Grid(x_edges, y_edges, area, geographic, region, crs=crs)
     account.note(
         f"{'Used' if asked else 'Picked'} a grid of {ny} × {nx} cells (rows × columns).", "grid"
     )

@@ -34,6 +34,10 @@ class Regions:
     x, y : ndarray of shape (n,), or None
         Centroids, for maps. By default those of `geometry`.
     geometry : ndarray of n shapely geometries, or None
+    geographic : bool
+        Whether the centroids and the geometry are in degrees of longitude and latitude.
+    crs : str or None
+        The coordinate system, such as "EPSG:32632", if it is known.
     """
 
     names: pd.Index
@@ -43,6 +47,8 @@ class Regions:
     x: Floats | None = None
     y: Floats | None = None
     geometry: NDArray[Any] | None = None
+    geographic: bool = False
+    crs: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "names", pd.Index(self.names))

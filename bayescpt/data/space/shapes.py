@@ -37,19 +37,19 @@ def as_polygons(window: Any) -> shapely.MultiPolygon:
         )
     polygons = shapely.force_2d(polygons_of(geometry))
     if polygons.is_empty:
-        raise InputError(f"The window has no area: this {geometry.geom_type} holds no polygon.")
+        raise InputError(f"The outline has no area: this {geometry.geom_type} holds no polygon.")
     if not np.isfinite(shapely.get_coordinates(polygons)).all():
-        raise InputError("The window has a vertex that is missing or infinite.")
+        raise InputError("The outline has a vertex that is missing or infinite.")
     return polygons
 
 
 def dissolve(polygons: shapely.MultiPolygon) -> shapely.Geometry:
     """Join polygons into one valid geometry. Only flaws that do not alter the area are mended."""
     parts = []
-    for part in polygons.geoms:
+    for part in shapely.get_parts(polygons):
         mended = part if part.is_valid else polygons_of(shapely.make_valid(part))
         if mended.area == 0:
-            raise InputError("The window has a polygon with no area: its vertices are in a line.")
+            raise InputError("The outline has a polygon with no area: its vertices are in a line.")
         if abs(mended.area - part.area) > 1e-6 * mended.area:
             raise InputError(
                 f"The window is not a valid polygon: {shapely.is_valid_reason(part)}. "
@@ -70,14 +70,14 @@ def _from_geojson(item: Any) -> shapely.Geometry:
 
 
 def _ring(vertices: Any) -> shapely.Polygon:
-    points = as_floats(vertices, "The window's vertices")
+    points = as_floats(vertices, "The vertices")
     if points.ndim != 2 or points.shape[1] != 2:
         raise InputError(f"The window must be {_FORMS}, but it has shape {points.shape}.")
     if not np.isfinite(points).all():
-        raise InputError("The window has a vertex that is missing or infinite.")
+        raise InputError("The outline has a vertex that is missing or infinite.")
     if len(np.unique(points, axis=0)) < 3:
         raise InputError(
-            "The window's outline needs three or more vertices. "
+            "An outline needs three or more vertices. "
             "For a box, give four numbers: (xmin, ymin, xmax, ymax)."
         )
     return shapely.Polygon(points)
@@ -88,15 +88,15 @@ def _from_table(table: pd.DataFrame) -> shapely.Geometry:
     axes = next((list(pair) for pair in _AXES if set(pair) <= set(table.columns)), None)
     if axes is None or table.empty:
         raise InputError(
-            "A table of the window's vertices needs rows, and columns x and y, or lon and lat. "
+            "A table of vertices needs rows, and columns x and y, or lon and lat. "
             f"It has {len(table)} rows, and columns {', '.join(table.columns)}."
         )
     flags = as_floats(table.get("hole", np.zeros(len(table))), "The values of the column 'hole'")
     if not np.isin(flags, (0, 1)).all():
-        raise InputError("The window's column 'hole' must be 1 for a hole and 0 otherwise.")
+        raise InputError("The column 'hole' must be 1 for a hole and 0 otherwise.")
     table = table.assign(ring=table.get("ring", 0), hole=flags)
     if table["ring"].isna().any():
-        raise InputError("The window's column 'ring' must have a value for every vertex.")
+        raise InputError("The column 'ring' must have a value for every vertex.")
     shells: list[shapely.Polygon] = []
     holes: list[shapely.Polygon] = []
     for (_, hole), rows in table.groupby(["ring", "hole"], sort=False, observed=True):
@@ -109,7 +109,7 @@ def _from_table(table: pd.DataFrame) -> shapely.Geometry:
         inner = hole.representative_point()
         around = (i for i, s in enumerate(shells) if s.area > hole.area and s.intersects(inner))
         if (owner := next(around, None)) is None:
-            raise InputError("The window has a hole that lies inside none of its rings.")
+            raise InputError("The outline has a hole that lies inside none of its rings.")
         owned[owner].append(hole.exterior)
     return shapely.MultiPolygon(
         [shapely.Polygon(shell.exterior, own) for shell, own in zip(shells, owned, strict=True)]

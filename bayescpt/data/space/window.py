@@ -10,6 +10,7 @@ from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account
 from bayescpt.core.types import Bools, Floats
 from bayescpt.data.arrays import as_floats
+from bayescpt.data.space.crs import WGS84, conform, crs_of, is_geographic
 from bayescpt.data.space.grid import is_box
 from bayescpt.data.space.shapes import as_polygons, dissolve
 
@@ -28,13 +29,16 @@ _OTHER_ORDERS = {
 
 
 def as_window(
-    window: Any, x: Floats, y: Floats, geographic: bool, account: Account
+    window: Any, x: Floats, y: Floats, geographic: bool, crs: str | None, account: Account
 ) -> shapely.Geometry:
     """The user's window as valid geometry. The events settle what is ambiguous about it."""
     listed = isinstance(window, list | tuple | np.ndarray | pd.Series) and np.iterable(window)
     if listed and len(window) == 4 and all(np.ndim(value) == 0 for value in window):
         return _from_box(as_floats(window, "The window's sides"), x, y, geographic, account)
-    polygons = as_polygons(window)
+    source, target = crs_of(window), crs or (WGS84 if geographic else None)
+    if crs is None and source is not None and geographic and is_geographic(source):
+        target = source  # Degrees on an unknown datum are as likely to be on the window's.
+    polygons = conform(as_polygons(window), source, target, "the window", account)
     if not geographic:
         return dissolve(polygons)
     if not _on_globe(polygons.bounds):
@@ -175,7 +179,7 @@ def _across_meridian(
     if turned.bounds[2] - turned.bounds[0] >= east - west:
         return dissolve(polygons)
     same_shapes = np.isclose(turned.area, polygons.area, rtol=1e-9, atol=0)
-    if not same_shapes and all(part.is_valid for part in polygons.geoms):
+    if not same_shapes and all(part.is_valid for part in shapely.get_parts(polygons)):
         as_written = dissolve(polygons)
         if holds(as_written, x, y, True).sum() >= holds(joined, x, y, True).sum():
             return as_written
