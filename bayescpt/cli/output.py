@@ -2,111 +2,128 @@
 
 import io
 import json
+import math
 import os
 import sys
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+import numpy as np
+import pandas as pd
+
+from bayescpt.cli.flags import Options
 from bayescpt.core.errors import InputError
 from bayescpt.io.formats import Source
 from bayescpt.results.base import Result
+from bayescpt.results.placed import PlacedResult
 from bayescpt.results.writing import check_writable, write_csv, write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff")
+# The result comes first, because the others can be made again from it.
 _CONTENTS = {"save": "result", "csv": "table", "report": "report", "plot": "figure"}
 
 
-@dataclass(frozen=True, kw_only=True)
 class Outputs:
     """The files to write, by option. A path is refused here, before the work and not after it."""
 
-    plot: Path | None = None
-    report: Path | None = None
-    save: Path | None = None
-    csv: Path | None = None
-    inputs: Sequence[str | Path | None] = ()
-
-    def __post_init__(self) -> None:
-        check_plot_path(self.plot)
-        used = {_real(Source.of(path).path): "is read" for path in self.inputs if path is not None}
-        for option, path in self.paths().items():
-            _check(option, path)
+    def __init__(self, given: Options, inputs: Sequence[str | Path | None] = ()) -> None:
+        self.paths: dict[str, Path] = {
+            name: path for name in _CONTENTS if (path := getattr(given, name, None))
+        }
+        if (plot := self.paths.get("plot")) and plot.suffix.lower() not in _FORMATS:
+            raise InputError(
+                f"--plot needs a file name that ends in {', '.join(_FORMATS)}, not '{plot}'."
+            )
+        used = {_real(Source.of(path).path): "is read" for path in inputs if path is not None}
+        for option, path in self.paths.items():
+            try:
+                check_writable(path)
+            except InputError as error:
+                raise InputError(f"--{option}: {error}", code=error.code) from None
             if (real := _real(path)) in used:
                 raise InputError(f"--{option} would overwrite '{path}', which {used[real]}.")
             used[real] = f"--{option} writes"
 
-    def paths(self) -> dict[str, Path]:
-        """The result comes first, because the others can be made again from it."""
-        return {name: path for name in _CONTENTS if (path := getattr(self, name)) is not None}
-
-    def write(self, result: Result) -> None:
-        if self.plot or self.report:
+    def write(self, **writers: Callable[[Path], object]) -> None:
+        if {"plot", "report"} & set(self.paths):
             import matplotlib
 
             matplotlib.use("Agg")
-        writers: dict[str, Callable[[Path], object]] = {
-            "save": result.save,
-            "csv": lambda path: write_csv(result.summary(), path),
-            "report": result.report,
-            "plot": lambda path: save_figure(result.plot(), path),
-        }
-        for option, path in self.paths().items():
+        for option, path in self.paths.items():
             writers[option](path)
             print(f"Saved the {_CONTENTS[option]} to {path}", file=sys.stderr)
 
+    def show(self, result: Result, as_json: bool) -> None:
+        """The files are written even if nothing reads the printed text."""
+        try:
+            emit(_record(result) if as_json else str(result))
+        finally:
+            self.write(
+                save=result.save,
+                csv=lambda path: write_csv(result.summary(), path),
+                report=result.report,
+                plot=lambda path: save_figure(result.plot, path),
+            )
 
-def check_plot_path(path: Path | None) -> None:
-    """Refuse a path before the work, not after it."""
-    if path is None:
-        return
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(
-            f"--plot needs a file name that ends in {', '.join(_FORMATS)}, not '{path}'."
-        )
-    _check("plot", path)
 
-
-def save_figure(figure: "Figure", path: Path) -> None:
+def save_figure(draw: Callable[[], "Figure"], path: Path) -> None:
     image = io.BytesIO()
-    figure.savefig(image, format=path.suffix[1:].lower(), dpi=130)
+    draw().savefig(image, format=path.suffix[1:].lower(), dpi=130)
     write_whole(path, image.getvalue())
 
 
-def show(result: Result, as_json: bool, outputs: Outputs) -> None:
-    """The files are written even if nothing reads the printed text."""
+def emit(content: str | Mapping[str, object]) -> None:
+    """Print text as it is, and a record as JSON."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        print(to_json(result) if as_json else result, flush=True)
-    finally:
-        outputs.write(result)
+    print(
+        content if isinstance(content, str) else json.dumps(_plain(content), indent=2), flush=True
+    )
 
 
-def to_json(result: Result) -> str:
-    table = result.summary()
-    record = {
+def _record(result: Result) -> dict[str, object]:
+    return {
         "prob_any_change": result.prob_any_change,
-        "changes": table.astype(object).where(table.notna(), None).to_dict("records"),
+        "changes": result.summary().to_dict("records"),
         **result._extras(),
+        **_places(result),
         "notes": result.notes,
     }
-    return json.dumps(record, indent=2, allow_nan=False, default=_plain)
 
 
-def _plain(value: Any) -> str:
-    return value.isoformat() if hasattr(value, "isoformat") else str(value)
-
-
-def _check(option: str, path: Path) -> None:
+def _places(result: Result) -> dict[str, object]:
+    """`where()`, if the result has one: its dimensions, their labels and its nested lists."""
     try:
-        check_writable(path)
-    except InputError as error:
-        raise InputError(f"--{option}: {error}") from None
+        maps = result.where() if isinstance(result, PlacedResult) else None
+    except InputError:
+        maps = None
+    if maps is None:
+        return {}
+    arrays = {str(name): array.values for name, array in maps.variables.items()}
+    return {"where": {"dims": maps["probability"].dims, **arrays}}
+
+
+def _plain(value: object) -> object:
+    """A value in JSON's own types. What is missing or not finite is null."""
+    if isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or value is pd.NaT or value is pd.NA:
+        return None
+    if isinstance(value, int | str):
+        return value
+    return value.isoformat() if hasattr(value, "isoformat") else str(value)
 
 
 def _real(path: Path) -> str:

@@ -1,14 +1,40 @@
-"""Turn --search, --rule and their options into a search over periods."""
+"""Turn --search, --rule and their options into a search."""
 
 from typing import Any
 
 import bayescpt as bc
+from bayescpt.cli import values
+from bayescpt.cli.options import Searches
 from bayescpt.core.errors import InputError
 
 SEARCHES = ("exact", "single", "binary", "bisection")
 RULES = ("bayes-factor", "bayes-factor-sum", "posterior", "evidence")
 
-_LONG = {"singlechange": "single", "binarysegmentation": "binary"}
+_SHORT = {"singlechange": "single", "binarysegmentation": "binary"}
+_SHORT |= {"fixedcount": "fixed", "crossvalidation": "cv"}
+_DECIDING = ("rule", "threshold", "level", "at", "max_changes")
+
+
+def choose(given: Searches) -> "bc.Search | None":
+    """None, for the model's own default, if no option is given."""
+    segments, penalty = given.segments, given.penalty
+    implied = "fixed" if segments is not None else "pelt" if penalty is not None else ""
+    name = _short(given.search or implied)
+    if segments is not None and name not in ("fixed", "cv"):
+        raise InputError(f"--segments goes with --search fixed or cv, not {name}.")
+    if penalty is not None and name != "pelt":
+        raise InputError(f"--penalty goes with --search pelt, not {name}.")
+    if name not in ("fixed", "cv", "pelt"):
+        return build(given.search, *(getattr(given, field) for field in _DECIDING))
+    if idle := [typed for field, typed, _ in given.given() if field in _DECIDING]:
+        raise InputError(f"{idle[0]} has no use with --search {name}.")
+    if name == "pelt":
+        return bc.PELT() if penalty is None else bc.PELT(_number(penalty))
+    if name == "cv":
+        return bc.CrossValidation(**({} if segments is None else {"max_segments": segments}))
+    if segments is None:
+        raise InputError("--search fixed needs the number of segments, as in --segments 3.")
+    return bc.FixedCount(segments)
 
 
 def build(
@@ -18,16 +44,16 @@ def build(
     level: float | None,
     at: str | None,
     max_changes: int | None,
-) -> Any:
-    """None, for the analysis's own default, if no option is given."""
+) -> "bc.Search | None":
+    """A search that weighs evidence."""
     if all(option is None for option in (search, rule, threshold, level, at, max_changes)):
         return None
     rule = rule or (None if level is None else "posterior")
     if search is None:
         search = "single" if at is not None else "exact" if rule is None else "binary"
-    name = search.lower().replace("-", "").replace("_", "")
-    if (name := _LONG.get(name, name)) not in SEARCHES:
-        raise InputError(f"--search must be one of {', '.join(SEARCHES)} here, not {search!r}.")
+    if (name := _short(search)) not in SEARCHES:
+        known = ", ".join([*SEARCHES, "fixed", "cv", "pelt"])
+        raise InputError(f"--search must be one of {known}, not {search!r}.")
     for option, value, takers in (
         ("--rule or --level", rule, SEARCHES[1:]),
         ("--at", at, ("single",)),
@@ -63,9 +89,10 @@ def _rule(text: str, threshold: str | None, level: float | None) -> Any:
     return bc.BayesFactor(factor, form="sum" if name.endswith("sum") else "max")
 
 
+def _short(name: str) -> str:
+    return _SHORT.get(values.word(name), values.word(name))
+
+
 def _number(text: str | None) -> Any:
-    """Anything else stays as it is: a word of Jeffreys' scale, or for the rule to refuse."""
-    try:
-        return float(text or "")
-    except ValueError:
-        return text
+    """Each setting checks its own value."""
+    return text and values.number(text)

@@ -2,30 +2,23 @@
 
 import sys
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
 
 from bayescpt import studies
+from bayescpt.cli.options import Study
 from bayescpt.cli.output import Outputs, save_figure
 from bayescpt.core.errors import InputError
 from bayescpt.results.writing import write_csv
 from bayescpt.studies.trial import Functions
 
 
-def rerun(
-    name: str,
-    scenarios: Sequence[str],
-    methods: Sequence[str],
-    plot: Path | None,
-    csv: Path | None,
-    **settings: Any,
-) -> None:
+def run(given: Study) -> None:
     """Print our figures beside the paper's."""
-    paper = studies.paper(name)
-    Outputs(plot=plot, csv=csv, inputs=[settings["resume"]])
+    paper = studies.paper(given.name)
+    outputs = Outputs(given, [given.resume])
     every = {**paper.methods, **paper.other_methods}
-    designs = _pick("scenario", paper.scenarios, scenarios or ["all"])
-    chosen = _pick("method", every, methods or list(paper.methods))
+    designs = _pick("scenario", paper.scenarios, given.scenario or ["all"])
+    chosen = _pick("method", every, given.method or list(paper.methods))
+    settings = given.arguments(studies.run) | {"replicates": given.replicates}
     try:
         study = studies.run(designs, chosen, **settings)
     except KeyboardInterrupt as stop:
@@ -38,13 +31,11 @@ def rerun(
         print(f"{warned} of {study['warning'].size} trials warned. The first: {first}")
     if others := [method for method in every if method not in chosen]:
         print(f"Not run: {', '.join(others)}. Ask for them with --method.")
-    if csv:
-        write_csv(study[["estimate", "standard_error", "n"]].to_dataframe(), csv)
-    if plot:
-        import matplotlib
-
-        matplotlib.use("Agg")
-        save_figure(studies.plot(study, paper.metrics), plot)
+    metrics = study[["estimate", "standard_error", "n"]]
+    outputs.write(
+        csv=lambda path: write_csv(metrics.to_dataframe(), path),
+        plot=lambda path: save_figure(lambda: studies.plot(study, paper.metrics), path),
+    )
 
 
 def _pick(kind: str, known: Functions, wanted: Sequence[str]) -> Functions:

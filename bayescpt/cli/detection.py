@@ -1,0 +1,72 @@
+"""The ``detect`` command: read the file, build the model that the flags ask for, and search."""
+
+from collections.abc import Callable
+from dataclasses import fields
+
+import bayescpt as bc
+from bayescpt.cli import searches
+from bayescpt.cli.kinds import MODELS, decide
+from bayescpt.cli.options import Detect, Models
+from bayescpt.cli.output import Outputs
+from bayescpt.core.errors import InputError
+
+Data = bc.Events | bc.Counts | bc.Measurements | bc.Stations
+
+_SETTINGS = {field.name for field in fields(Models)} - {"model", "covariates"}
+
+
+def run(given: Detect) -> None:
+    inputs = given.file, given.window, given.adjacency, given.population, given.sites
+    outputs = Outputs(given, [*inputs, given.geometry])
+    search = searches.choose(given)
+    if given.marks and not given.mark:
+        raise InputError("--mark-model needs the column of marks, as in --mark magnitude.")
+    data = _read(decide(given), given)
+    running = given.arguments(bc.detect) | {"model": _model(given, data, search), "search": search}
+    outputs.show(bc.detect(data, **running), given.json)
+
+
+def _read(kind: str, given: Detect) -> Data:
+    readers: dict[str, Callable[..., Data]] = {
+        "events": bc.read_events,
+        "counts": bc.read_counts,
+        "series": bc.read_series,
+        "stations": bc.read_stations,
+    }
+    window = None if given.window is None else bc.read_window(given.window)
+    data = readers[kind](given.file, **given.arguments(readers[kind]))
+    if isinstance(data, bc.Counts) and given.period is not None:
+        return data.aggregate(given.period)
+    if not isinstance(data, bc.Events):
+        return data
+    binned = any(value is not None for value in (given.period, given.grid, window))
+    if given.mark is None and given.resolution is None and given.model is None:
+        binned |= data.has_coordinates or given.season is not None
+    elif binned:
+        raise InputError(
+            "--mark and --resolution are for event times without binning. They do not go with "
+            "--period, --grid or --window."
+        )
+    return data.to_counts(given.period, given.grid, window) if binned else data
+
+
+def _model(given: Detect, data: Data, search: "bc.Search | None") -> "bc.Model":
+    """The model that was named or that suits the data, with the flags that are its settings."""
+    usual = {
+        bc.Events: "PoissonGamma",
+        bc.Counts: "LGCP",
+        bc.Measurements: "Regression",
+        bc.Stations: "GAM" if isinstance(search, bc.PELT) else "NetworkAR",
+    }
+    name = MODELS[given.model].name if given.model else usual[type(data)]
+    model = getattr(bc, name)
+    settings = {key: value for key, value in given.arguments(model).items() if key in _SETTINGS}
+    if "season" in settings:
+        first, *others = cycles = settings["season"]
+        settings["season"] = cycles if others else None if first == "none" else first
+    for field, typed, _ in given.given():
+        # Switching off what a model lacks asks for nothing.
+        off = getattr(given, field) is False or getattr(given, field) == ["none"]
+        if field in _SETTINGS and field not in settings and not off:
+            raise InputError(f"{typed} has no use with the model {name}, which these data get.")
+    return model(**settings)
