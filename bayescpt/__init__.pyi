@@ -27,6 +27,7 @@ from .io.counts import read_counts as read_counts
 from .io.series import read_series as read_series
 from .io.stations import read_stations as read_stations
 from .models.gam.model import GAM as GAM
+from .models.hawkes.model import Hawkes as Hawkes
 from .models.lgcp.model import LGCP as LGCP
 from .models.lgcp.validation import validate as validate
 from .models.network.model import NetworkAR as NetworkAR

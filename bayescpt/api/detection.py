@@ -11,13 +11,16 @@ from bayescpt.data.series import Measurements
 from bayescpt.data.stations import Stations
 from bayescpt.models.custom import HasEvidence, OneAtATime
 from bayescpt.models.gam.model import GAM
+from bayescpt.models.hawkes import choice
 from bayescpt.models.lgcp.model import LGCP
 from bayescpt.models.network.model import NetworkAR
 from bayescpt.models.poisson.model import PoissonGamma
 from bayescpt.models.problem import Model, Request, Solvable
 from bayescpt.models.regression.model import Regression
 from bayescpt.results.base import Result
+from bayescpt.search.exact import Exact
 from bayescpt.search.pelt import PELT
+from bayescpt.search.single import SingleChange
 
 
 def detect(
@@ -40,14 +43,15 @@ def detect(
         without, they stay in continuous time, as does a list or dictionary of them.
         `Stations`, or `Measurements` of one series.
     model
-        The model of one segment. By default `LGCP` for counts, `PoissonGamma` in continuous time,
-        `NetworkAR` for stations and `Regression` for measurements. Your own is any object with
-        ``log_evidence(segment)``, or a `Model`.
+        The model of one segment. By default `LGCP` for counts, `NetworkAR` for stations and
+        `Regression` for measurements. In continuous time it is `PoissonGamma`, or `Hawkes` if the
+        events clearly trigger each other and the search gives a posterior. Your own is any object
+        with ``log_evidence(segment)``, or a `Model`.
     search
         By default `Exact`, the posterior over all segmentations.
     min_length
         The fewest observed periods in a segment: by default 2 for counts. In continuous time, the
-        shortest length of time.
+        shortest length of time: by default none, but for `Hawkes` a hundredth of the span.
     seed
         For the draws behind rate ratios, bands and surfaces, and for searches that simulate or
         sample; by default 0.
@@ -76,12 +80,22 @@ def detect(
         raise InputError(
             f"search must be a search such as bc.Exact() or bc.PELT(), not {search!r}."
         )
-    chosen = _default_model(data, search) if model is None else model
     with work.running(seed, workers, progress):
-        problem = _as_model(chosen).bind(data)
+        chosen, problem = (
+            _default(data, search) if model is None else (model, _as_model(model).bind(data))
+        )
         if not isinstance(problem, Solvable):
             raise InputError(f"A model's bind must return a bc.Problem, not {problem!r:.80}.")
         return problem.solve(Request(chosen, search, min_length, seed))
+
+
+def _default(data: Any, search: Search | None) -> tuple[Model, Solvable]:
+    if isinstance(data, Events):
+        if not data.has_coordinates and isinstance(search, Exact | SingleChange | None):
+            return choice.for_times(data)
+        data = choice.with_advice(data)
+    model = _default_model(data, search)
+    return model, model.bind(data)
 
 
 def _default_model(data: Any, search: Search | None) -> Model:

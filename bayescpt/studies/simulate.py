@@ -6,10 +6,11 @@ import numpy as np
 
 from bayescpt.core.checks import check_between, check_whole
 from bayescpt.core.errors import InputError
-from bayescpt.studies import designs, event_times, stations
+from bayescpt.data import Events
+from bayescpt.studies import designs, earthquakes, event_times, stations
 from bayescpt.studies.case import Case
 
-__all__ = ["alternating", "corner", "network", "sine", "steps"]
+__all__ = ["alternating", "corner", "etas", "network", "sine", "steps"]
 
 
 def corner(
@@ -117,6 +118,54 @@ def alternating(
         return Case(data, span=(0, 1), rates=[events])
     changes = event_times.BOUNDARIES[1:-1].tolist()
     return Case(data, changes, span=(0, 1), rates=event_times.rates(events, ratio))
+
+
+def etas(
+    rng: np.random.Generator,
+    *,
+    events: float = 2000.0,
+    ratio: float = 1.0,
+    local: float = 1.0,
+    branching: float = 0.6,
+    alpha: float = 1.5,
+    c: float = 0.01,
+    p: float = 1.2,
+    magnitudes: bool = True,
+    coordinates: bool = False,
+    history: bool = True,
+) -> Case:
+    """Twenty years of earthquakes with their aftershocks, in days, from magnitude 3 (Ogata, 1988).
+
+    Without a change there are about ``events``. Half way, the background rate is multiplied by
+    ``ratio``, and within 75 km of (125, 125) by ``local`` as well. An event has ``branching``
+    direct aftershocks on average; ``alpha``, ``c`` and ``p`` are as in `bayescpt.Hawkes`. Places
+    lie in a square of 500 km. With ``history``, the twenty years before the span have events too,
+    and their late aftershocks fall inside it. A hit lies within two years.
+
+    Examples
+    --------
+    >>> case = etas(np.random.default_rng(0), events=300, ratio=2)
+    >>> case.changes, bool(case.data.marks.min() >= 3)
+    ([3652.5], True)
+    """
+    for name, value in {"events": events, "ratio": ratio, "local": local, "c": c}.items():
+        check_between(name, value, 0)
+    check_between("branching", branching, 0, 1, from_low=True)
+    check_between("alpha", alpha, 0, from_low=True)
+    check_between("p", p, 1)
+    law, days = earthquakes.Aftershocks(branching, alpha, c, p), earthquakes.DAYS
+    background = events * (1 - branching * (1 - (1 + days / c) ** (1 - p)))
+    rows = earthquakes.catalogue(rng, background, ratio, local, law, float(history))
+    if coordinates:
+        rows = rows[
+            (np.abs(rows[:, 1:3] - earthquakes.SIDE / 2) < earthquakes.SIDE / 2).all(axis=1)
+        ]
+    x, y = rows[:, 1:3].T if coordinates else (None, None)
+    marks = earthquakes.THRESHOLD + rows[:, 3] if magnitudes else None
+    data = Events(rows[:, 0], x, y, marks=marks, span=(0, days), time_unit="day")
+    changes = [days / 2] if ratio != 1 or local != 1 else []
+    rates = background / days * np.array([1, ratio][: len(changes) + 1]) if local == 1 else None
+    return Case(data, changes, span=(0, days), within=days / 10, rates=rates)
 
 
 def network(

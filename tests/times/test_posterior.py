@@ -129,3 +129,18 @@ def test_draws_follow_the_posterior():
         0.95, abs=0.025
     )
     assert arviz.summary(data)["mean"].notna().all()
+
+
+def test_the_evidence_matches_the_closed_form_and_quadrature():
+    alone = bc.detect(EVENTS, search=bc.Exact(max_changes=0)).log_evidence
+    assert alone == pytest.approx(-plain.gamma_cost(len(TIMES), 1.0, len(TIMES)))
+    *_, number, mass = integrated()
+    summed = bc.detect(EVENTS, search=bc.Exact(max_changes=2)).log_evidence
+    assert np.exp(alone - summed) / 1.75 == pytest.approx(mass[number == 0].sum(), rel=1e-3)
+    assert bc.detect(EVENTS, search=bc.PELT()).log_evidence is None
+
+
+def test_tied_events_give_one_change_at_most():
+    result = bc.detect(bc.Events([1.0] * 8 + [2.0]))
+    assert result.changepoints == [1.0]
+    assert "tied-change" in {note.code for note in result.notes}

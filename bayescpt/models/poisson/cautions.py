@@ -9,6 +9,7 @@ from bayescpt.models.poisson.fit import TimesFit
 _BRIEF = 0.1  # of the mean gap between events
 _UNLIKELY = 1e-3
 _MANY = 20
+_TIED = 3
 
 
 def cautions(fit: TimesFit) -> list[Note]:
@@ -22,11 +23,20 @@ def cautions(fit: TimesFit) -> list[Note]:
             "min_length.",
             "brief-segments",
         )
+    changes = fit.path.places[1:-1]
+    ties = data.times.searchsorted(changes, "right") - data.times.searchsorted(changes)
+    if data.resolution is None and fit.drawn is not None and ties.max(initial=0) >= _TIED:
+        account.warn(
+            f"{ties.max():,} events share the time of the change at "
+            f"{data.name(changes[ties.argmax()])}, and may be all that sets it apart. If they are "
+            "duplicates, remove them; if the times are rounded, give the model's resolution.",
+            "tied-change",
+        )
     if len(lengths) > _MANY or _gaps_misfit(fit):
         account.warn(
             "The events do not look like a Poisson process with a few changes. If they cluster, "
-            "as aftershocks do, every burst counts as a change: bc.LGCP() (--period) allows "
-            "for it.",
+            "as aftershocks do, every burst counts as a change: bc.Hawkes() (--model hawkes) "
+            "allows for it.",
             "not-poisson",
         )
     if fit.curve is not None and 1 < len(fit.curve) == len(lengths):

@@ -37,7 +37,7 @@ class Cuts:
 class TimesModel:
     """The settings that a `Contrast` reads. A model without a prior keeps these values."""
 
-    _contrast: ClassVar[Literal["evidence", "likelihood", "squares"]]
+    _contrast: ClassVar[Literal["evidence", "likelihood", "squares"]] = "evidence"
     shape: float = 1.0
     mean_count: float | None = None
     marks: str | None = None

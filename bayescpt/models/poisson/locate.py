@@ -1,5 +1,6 @@
 """The reported changes in continuous time, and their intervals."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -8,18 +9,23 @@ from bayescpt.core.protocols import CREDIBILITY
 from bayescpt.core.types import Floats, Ints
 from bayescpt.models.poisson.contrast import Cuts
 from bayescpt.models.poisson.optimum import Optima
-from bayescpt.models.poisson.recursion import Recursion
+from bayescpt.models.poisson.recursion import OnNodes
 from bayescpt.search.reporting import reported
 
 _SHORTLIST = 1_000  # nodes beside which the most probable boundaries are sought
 
 
-def locate(posterior: Recursion, threshold: float) -> tuple[Cuts, Floats]:
-    """The reported segmentation, and each change's probability, lower bound and upper bound."""
+def locate(
+    posterior: OnNodes, threshold: float, best: Callable[[int], list[tuple[float, int]]]
+) -> tuple[Cuts, Floats]:
+    """The reported segmentation, and each change's probability, lower bound and upper bound.
+
+    ``best`` gives the places and ranks of so many changes.
+    """
     spanning = _Spanning(posterior)
     found = reported(
         posterior.count_probabilities,
-        lambda k: _densest(posterior, k),
+        best,
         lambda changes: territories(posterior, np.array([place for place, _ in changes])),
         spanning.probability,
         threshold,
@@ -29,15 +35,18 @@ def locate(posterior: Recursion, threshold: float) -> tuple[Cuts, Floats]:
     return posterior.contrast.closed(Cuts(places, ranks)), np.reshape(rows, (-1, 3))
 
 
-def territories(posterior: Recursion, places: Floats) -> list[tuple[int, int]]:
+def territories(posterior: OnNodes, places: Floats) -> list[tuple[int, int]]:
     """The first and last node of each change's territory."""
     nodes = posterior.nodes.cuts.places
     borders = [1, *nodes.searchsorted((places[:-1] + places[1:]) / 2).tolist(), len(nodes) - 1]
     return [(first, after - 1) for first, after in pairwise(borders)][: len(places)]
 
 
-def _densest(posterior: Recursion, n_changes: int) -> list[tuple[float, int]]:
-    """The places and ranks of the segmentation of highest density."""
+def densest(posterior: OnNodes, n_changes: int) -> list[tuple[float, int]]:
+    """The places and ranks of the segmentation of highest density.
+
+    It may cut on both sides of one instant, to set tied events apart. That is one change.
+    """
     contrast = posterior.contrast
     cuts, size = contrast.candidates, max(_SHORTLIST, 6 * n_changes)
     if len(cuts) > 4 * size:
@@ -47,13 +56,14 @@ def _densest(posterior: Recursion, n_changes: int) -> list[tuple[float, int]]:
         cuts = cuts[np.unique(np.maximum(shortlist, 0))]
     optima = Optima(contrast, n_changes + 1, cuts)
     path = optima.path(len(optima))[1:-1]
+    path = path[np.unique(path.places, return_index=True)[1]]
     return list(zip(path.places, path.ranks, strict=True))
 
 
 class _Spanning:
     """A range of nodes holds no change exactly when one segment spans it."""
 
-    def __init__(self, posterior: Recursion) -> None:
+    def __init__(self, posterior: OnNodes) -> None:
         self._nodes, self._segments = posterior.nodes, posterior.segments
         self._earliest = np.minimum.accumulate(self._segments.starts[::-1])[::-1].copy()
 

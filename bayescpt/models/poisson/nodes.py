@@ -70,6 +70,21 @@ def in_cells(contrast: Contrast, edges: Floats) -> Nodes:
     )
 
 
+def midpoints(contrast: Contrast, edges: Floats) -> Nodes:
+    """One node in each cell; for rounded times, the nearest edge of a unit."""
+    data, widths = contrast.data, np.diff(edges)
+    places = edges[:-1] + widths / 2
+    if data.resolution is not None:
+        return _on_edges(contrast, data.resolution.nearest_edge(places), widths)
+    return Nodes(
+        contrast.closed(Cuts(places, data.times.searchsorted(places))),
+        np.append(data.start, edges),
+        np.append(edges, data.end),
+        np.pad(np.log(widths / data.length), 1),
+        np.zeros(len(edges) + 1),
+    )
+
+
 def _on_edges(contrast: Contrast, places: Floats, weights: Floats) -> Nodes:
     data, places = contrast.data, contrast.data.clip(places)
     inside = (places > data.start) & (places < data.end)

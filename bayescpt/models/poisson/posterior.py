@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from bayescpt.core.errors import InputError
+from bayescpt.core.types import Floats
 from bayescpt.models.poisson import nodes as quadrature
 from bayescpt.models.poisson.contrast import Contrast
 from bayescpt.models.poisson.optimum import penalised
@@ -17,8 +18,8 @@ _ROUNDS = 6
 _TAIL = 1e-8
 
 
-def integrate(contrast: Contrast, search: Exact) -> tuple[Recursion, float]:
-    """The posterior, and the share of its changes in cells that span several gaps."""
+def count_prior(search: Exact) -> Floats:
+    """The weight of each number of changes."""
     if search.prior_position is not None:
         raise InputError(
             "prior_position gives a weight to each period, and event times have none. Leave it "
@@ -26,6 +27,12 @@ def integrate(contrast: Contrast, search: Exact) -> tuple[Recursion, float]:
         )
     weights = np.trim_zeros(search._count_weights(_MOST_CHANGES), "b")
     checked_weights("prior_count", weights)
+    return weights
+
+
+def integrate(contrast: Contrast, search: Exact) -> tuple[Recursion, float]:
+    """The posterior, and the share of its changes in cells that span several gaps."""
+    weights = count_prior(search)
     free = search.prior_count is None and search.max_changes is None
     seeds = penalised(contrast, max(2.0, 0.5 * math.log(len(contrast.data) + 1)))
     expected = min(len(seeds) - 2, len(weights) - 1)
@@ -61,6 +68,6 @@ def integrate(contrast: Contrast, search: Exact) -> tuple[Recursion, float]:
 def _too_many(expected: int) -> InputError:
     return InputError(
         f"A Poisson process needs {expected:,} changes or more to describe these events, too many "
-        "for the posterior. They probably cluster: use bc.LGCP(), which allows for that, or "
+        "for the posterior. They probably cluster: use bc.Hawkes(), which allows for that, or "
         "bc.Exact(max_changes=...), or bc.PELT()."
     )

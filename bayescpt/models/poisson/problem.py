@@ -1,5 +1,6 @@
 """Event times, without binning."""
 
+from functools import partial
 from typing import Any
 
 from bayescpt.core.errors import InputError
@@ -9,8 +10,8 @@ from bayescpt.data.time.resolution import duration
 from bayescpt.data.time.steps import DAY, Step
 from bayescpt.models.poisson import thinning
 from bayescpt.models.poisson.contrast import Contrast, TimesModel, check_marks
-from bayescpt.models.poisson.fit import Drawn, TimesFit
-from bayescpt.models.poisson.locate import locate
+from bayescpt.models.poisson.fit import ConjugateDrawn, TimesFit
+from bayescpt.models.poisson.locate import densest, locate
 from bayescpt.models.poisson.optimum import Optima, penalised
 from bayescpt.models.poisson.posterior import integrate
 from bayescpt.models.poisson.result import TimesResult
@@ -31,15 +32,15 @@ class TimesProblem:
 
     def solve(self, request: Request) -> TimesResult:
         data, search = self.data, request.search or Exact()
-        _check_search(self.model, search)
-        shortest = _shortest(request.min_length, data)
+        check_search(self.model, search)
+        shortest = shortest_segment(request.min_length, data)
         fit = _fit(Contrast(data, self.model, shortest / data.length), search, request.seed)
         return request.result(
             TimesResult, data, search, shortest / DAY if data.dated else shortest, fit
         )
 
 
-def _check_search(model: TimesModel, search: Any) -> None:
+def check_search(model: TimesModel, search: Any) -> None:
     if not isinstance(search, Exact | SingleChange | FixedCount | CrossValidation | PELT):
         raise InputError(
             "Event times take bc.Exact(), bc.SingleChange(), bc.FixedCount(n_segments=...), "
@@ -61,7 +62,7 @@ def _check_search(model: TimesModel, search: Any) -> None:
         )
 
 
-def _shortest(min_length: Any, data: Processes) -> float:
+def shortest_segment(min_length: Any, data: Processes) -> float:
     if min_length is None or (isinstance(min_length, int | float) and min_length == 0):
         return 0.0
     length = duration(min_length, data.dated, "For event times, min_length")
@@ -93,6 +94,6 @@ def _fit(contrast: Contrast, search: Any, seed: int) -> TimesFit:
         return TimesFit(contrast, optima.path(int(curve["mean"].idxmin())), optima, curve)
     exact = search._as_exact() if isinstance(search, SingleChange) else search
     posterior, coarse = integrate(contrast, exact)
-    path, certainty = locate(posterior, exact.threshold)
-    drawn = Drawn(posterior, seed)
+    path, certainty = locate(posterior, exact.threshold, partial(densest, posterior))
+    drawn = ConjugateDrawn(posterior, seed)
     return TimesFit(contrast, path, drawn=drawn, certainty=certainty, coarse=coarse)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy.special import logsumexp
@@ -31,6 +32,23 @@ class Segments:
     values: np.ndarray
 
 
+class OnNodes(Protocol):
+    """A posterior of changes at nodes, as far as reporting it needs."""
+
+    contrast: Contrast
+    nodes: Nodes
+    log_evidence: float
+
+    @property
+    def count_probabilities(self) -> Floats: ...
+
+    @property
+    def change_probabilities(self) -> Floats: ...
+
+    @property
+    def segments(self) -> Segments: ...
+
+
 class Recursion:
     """The posterior when ``weights[k]`` is the prior of k changes, and positions are uniform.
 
@@ -54,18 +72,12 @@ class Recursion:
         self._scaled = np.zeros((len(nodes), len(weights) - 1))
         self._advance()
 
-        volumes = self._volumes(len(weights))
-        possible = np.isfinite(volumes) & (weights > 0)
-        if not possible.any():
-            raise InputError(
-                "No segmentation has prior weight: min_length, max_changes or the rounding of the "
-                "times rules out every number of changes that prior_count allows."
-            )
-        self._closing = np.full(len(weights), -np.inf)
-        self._closing[possible] = np.log(weights[possible]) - volumes[possible]
+        at, shortest = self._table[0][:, 0], self._table[1][kernels.SHORTEST]
+        self._closing = closing_weights(nodes, at, shortest, self._gains, weights)
         first, scores = self._scores(len(nodes) - 1)
         self._last = self._forward[first:-1] + scores[:, None] + self._closing
-        self._last = np.exp(self._last - logsumexp(self._last))
+        self.log_evidence = float(logsumexp(self._last)) - contrast.offset
+        self._last = np.exp(self._last - self.log_evidence - contrast.offset)
         self.count_probabilities: Floats = self._last.sum(axis=0)
 
     def _scores(self, j: int) -> tuple[int, Floats]:
@@ -106,19 +118,6 @@ class Recursion:
 
         with np.errstate(divide="ignore"):
             work.spread(steps, work.batched(size - 2, _BATCH), threads=False)
-
-    def _volumes(self, n_counts: int) -> Floats:
-        """The same quadrature without the data, which normalises the prior of positions."""
-        at, shortest = self._table[0][:, 0], self._table[1][kernels.SHORTEST]
-        previous = np.arange(len(at)) - 1
-        latest = np.minimum(at.searchsorted(at - shortest, "right") - 1, previous)
-        paired = np.flatnonzero((self.nodes.bonus > 0) & (latest == previous))
-        row, volumes = self._forward[:, 0], np.empty(n_counts)
-        for k in range(n_counts):
-            reach = np.append(np.logaddexp.accumulate(row), -np.inf)[latest]
-            reach[paired] = np.logaddexp(reach[paired], row[paired - 1])
-            volumes[k], row = reach[-1], reach + self._gains
-        return volumes
 
     def _origins(self, j: int, counts: Ints) -> tuple[int, Floats]:
         """Given that node j is change number k, the probability of each start before it."""
@@ -191,6 +190,33 @@ class Recursion:
         starts, ends, draws = map(np.concatenate, zip(*parts, strict=True))
         order = np.lexsort([starts, draws])
         return Segments(starts[order], ends[order], draws[order])
+
+
+def closing_weights(
+    nodes: Nodes, at: Floats, shortest: float, gains: Floats, weights: Floats
+) -> Floats:
+    """The log prior of each number of changes, over the same quadrature without the data.
+
+    That normalises the prior of positions. ``gains`` are the log weights of the nodes, which lie
+    ``at`` shares of the span.
+    """
+    previous = np.arange(len(at)) - 1
+    latest = np.minimum(at.searchsorted(at - shortest, "right") - 1, previous)
+    paired = np.flatnonzero((nodes.bonus > 0) & (latest == previous))
+    row, volumes = np.append(0.0, np.full(len(at) - 1, -np.inf)), np.empty(len(weights))
+    for k in range(len(weights)):
+        reach = np.append(np.logaddexp.accumulate(row), -np.inf)[latest]
+        reach[paired] = np.logaddexp(reach[paired], row[paired - 1])
+        volumes[k], row = reach[-1], reach + gains
+    possible = np.isfinite(volumes) & (weights > 0)
+    if not possible.any():
+        raise InputError(
+            "No segmentation has prior weight: min_length, max_changes or the rounding of the "
+            "times rules out every number of changes that prior_count allows."
+        )
+    closing = np.full(len(weights), -np.inf)
+    closing[possible] = np.log(weights[possible] / weights[possible].sum()) - volumes[possible]
+    return closing
 
 
 def _exp(logs: Floats) -> Floats:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Note, listing, plural
+from bayescpt.core.types import Floats
 from bayescpt.data.processes import Processes
 from bayescpt.data.time.steps import DAY
 from bayescpt.models.poisson import tables
@@ -17,11 +18,14 @@ from bayescpt.models.poisson.optimum import penalty_terms
 from bayescpt.results import arviz_data, display
 from bayescpt.results.base import Result, offered, stored
 from bayescpt.results.display import Lines
+from bayescpt.results.evidence import Evidence
 from bayescpt.results.report import Table
 from bayescpt.search.pelt import PELT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from bayescpt.models.poisson.plots import Tables
 
 _DRAWN_TIMES = 50
 _COMMON = {"first": "start", "last": "end", "n": "events", "mean": "rate"}
@@ -116,16 +120,20 @@ class TimesResult(Result[Processes, TimesFit], saved_as="times"):
 
     def plot(self) -> "Figure":
         """The counting process and its fit, the rate, any marks, and the search's evidence."""
-        from bayescpt.models.poisson.plots import Tables, overview
+        from bayescpt.models.poisson.plots import overview
 
-        tables = Tables(
+        return overview(self._headline(), self._plotted(), offered(self.cross_validation))
+
+    def _plotted(self) -> "Tables":
+        from bayescpt.models.poisson.plots import Tables
+
+        return Tables(
             self.data,
             self._changes(),
             self._segment_table(),
             self._rate_table(),
             offered(self._probability_table),
         )
-        return overview(self._headline(), tables, offered(self.cross_validation))
 
     def plot_cross_validation(self) -> "Figure":
         """The curve of `cross_validation`, with two standard errors of each difference."""
@@ -144,8 +152,11 @@ class TimesResult(Result[Processes, TimesFit], saved_as="times"):
         return pd.DataFrame(
             {"time": changes.places, "index": changes.ranks, "kind": self._kind}
             | dict(zip(("probability", "lower", "upper"), sure.T, strict=True))
-            | {"rate_ratio": tables.rate_ratios(fit.contrast, fit.path)}
+            | {"rate_ratio": self._rate_ratios()}
         )
+
+    def _rate_ratios(self) -> Floats:
+        return tables.rate_ratios(self._fit.contrast, self._fit.path)
 
     @stored("segment_table")
     def _segment_table(self) -> pd.DataFrame:
@@ -177,6 +188,13 @@ class TimesResult(Result[Processes, TimesFit], saved_as="times"):
         if (drawn := self._fit.drawn) is None:
             return None
         return min(float(drawn.posterior.count_probabilities[1:].sum()), 1.0)
+
+    def _evidence(self) -> Evidence:
+        if (drawn := self._fit.drawn) is None:
+            return Evidence(None, obstacle="its search chooses one segmentation. Use bc.Exact()")
+        times = "the event times" if self.data.resolution is None else "the rounded event times"
+        marks = " and their marks" if self._fit.contrast.marks else ""
+        return Evidence(drawn.posterior.log_evidence, times + marks)
 
     @stored("cost")
     def _cost(self) -> float | None:
@@ -211,7 +229,11 @@ class TimesResult(Result[Processes, TimesFit], saved_as="times"):
             else:
                 variables["change_time"] = ("change",), positions
         times = [data.name(place) for place in places] if data.dated else places
-        return arviz_data.posterior(variables, {"time": times, "process": list(data.names)})
+        coords = {"time": times, "process": list(data.names)}
+        return arviz_data.posterior(variables | self._model_draws(), coords)
+
+    def _model_draws(self) -> arviz_data.Drawn:
+        return {}
 
     def _drawn(self) -> Drawn:
         if self._fit.drawn is None:
@@ -240,24 +262,30 @@ class TimesResult(Result[Processes, TimesFit], saved_as="times"):
         rows = self.segments().drop(columns=list(_COMMON))
         return [Table("segments", "Between the changes", rows, bounds)]
 
+    def _model_lines(self) -> Lines:
+        rates = self._segment_table()["rate"].to_numpy().reshape(-1, len(self.data.names))
+        shown = listing(map(display.significant, rates.sum(axis=1)), 12)
+        return [("Rates", f"{shown} per {self.rate_unit}")]
+
+    def _model_name(self) -> str:
+        marks = "" if self.data.marks is None else f", with {self.model.marks} marks"
+        return type(self.model).__name__ + marks
+
     def _details(self) -> Lines:
-        data, table = self.data, self._segment_table()
-        rates = table["rate"].to_numpy().reshape(-1, len(data.names)).sum(axis=1)
-        lines = [("Rates", f"{listing(map(display.significant, rates), 12)} per {self.rate_unit}")]
+        data, lines = self.data, self._model_lines()
         if (p := self.prob_any_change) is not None:
             counts = self.count_probabilities()[self._kind].nlargest(4).sort_index()
             likely = (f"{k}: {display.probability(q)}" for k, q in counts[counts > 0.005].items())
-            unsure = "; too unsure to report one" if p > 0.5 and len(rates) == 1 else ""
+            unsure = "; too unsure to report one" if p > 0.5 and not self.indices else ""
             lines.append(("How many", f"changes, with probability {', '.join(likely)}{unsure}"))
         else:
             lines.append(("Cost", f"{self.cost:.3f}, with the span scaled to length 1"))
         several = f" of {len(data.names)} processes" if len(data.names) > 1 else ""
         span = f"{data.name(data.start)} to {data.name(data.end)}"
-        marks = "" if data.marks is None else f", with {self.model.marks} marks"
         least = f", min_length {self.min_length:g}{' days' * data.dated}" if self.min_length else ""
         return [
             *lines,
             ("Data", f"{plural(len(data), 'event')}{several} in continuous time, {span}"),
-            ("Model", type(self.model).__name__ + marks),
+            ("Model", self._model_name()),
             self._search_line(least, self._rule()),
         ]

@@ -1,0 +1,1 @@
+"""Self-exciting events, whose background rate is constant between changes."""

@@ -1,0 +1,141 @@
+"""The inner loops: triggering by a sum of exponentials, and the recursion over the background."""
+
+import math
+
+import numpy as np
+
+from bayescpt.core.jit import kernel
+from bayescpt.core.types import Floats, Ints
+
+_TINY = 1e-290  # arithmetic on numbers much smaller is slow
+
+
+@kernel
+def cascade(
+    gaps: Floats, decays: Floats, sizes: Floats, rates: Floats, shares: Floats
+) -> tuple[Floats, Floats]:
+    """The triggered intensity at the end of each gap, and its integral over the gap.
+
+    Gap i ends at event i, and the last at the span's end. Event i has ``sizes[i]`` offspring, of
+    which ``shares[r]`` come after an exponential delay of rate ``rates[r]``. ``decays[i, r]`` is
+    ``exp(-rates[r] * gaps[i])``. Tied events do not trigger each other.
+    """
+    intensity, integral = np.zeros(len(gaps)), np.zeros(len(gaps))
+    waiting, newest = np.zeros(len(rates)), 0.0
+    for i in range(1, len(gaps)):
+        newest += sizes[i - 1]
+        if gaps[i] == 0:
+            intensity[i] = intensity[i - 1]
+            continue
+        now, born = 0.0, 0.0
+        for r in range(len(rates)):
+            before = waiting[r] + newest * shares[r]
+            waiting[r] = before * decays[i, r]
+            now += waiting[r] * rates[r]
+            born += before - waiting[r]
+        intensity[i], integral[i], newest = now, born, 0.0
+    return intensity, integral
+
+
+@kernel
+def products(triggered: Floats, levels: Floats, bounds: Ints) -> Floats:
+    """The product of ``level + triggered`` over each run of events, for each level."""
+    out = np.ones((len(bounds) - 1, len(levels)))
+    for run in range(len(out)):
+        row = out[run]
+        for value in triggered[bounds[run] : bounds[run + 1]]:
+            for g in range(len(levels)):
+                row[g] *= levels[g] + value
+    return out
+
+
+@kernel
+def forward(
+    steps: Floats,
+    step_scales: Floats,
+    openings: Floats,
+    opening_scales: Floats,
+    ready: Ints,
+    log_weights: Floats,
+    states: Floats,
+) -> Floats:
+    """Row j, column k: the log evidence up to node j, with k changes before it.
+
+    The state is the number of changes so far and the background's level, so the work is linear in
+    the nodes. Each level's likelihood from node i to the next is ``steps[i]``, times
+    ``exp(step_scales[i])``. A segment that starts at i may end at ``ready[i]`` or later;
+    ``openings[i]`` is its likelihood up to there, times the level's prior, scaled likewise.
+
+    ``states[j, k]`` receives the level's distribution. Give it one row to keep only the last.
+    """
+    size, (kept, n_counts, n_levels) = len(log_weights), states.shape
+    evidence = np.full((size, n_counts), -np.inf)
+    state, first = np.zeros((n_counts, n_levels)), 0
+    for j in range(1, size):
+        last = first
+        while last < j and ready[last] <= j:
+            last += 1
+        step = steps[j - 1]
+        for k in range(min(n_counts, j)):
+            row, scale = state[k], evidence[j - 1, k] + step_scales[j - 1]
+            total = 0.0
+            for g in range(n_levels):
+                row[g] *= step[g]
+                total += row[g]
+            for i in range(first, last):
+                before = evidence[i, k - 1] + log_weights[i] if k else (-np.inf if i else 0.0)
+                if before == -np.inf:
+                    continue
+                entering, opening = before + opening_scales[i], openings[i]
+                ratio = math.exp(-abs(scale - entering))
+                old, new = (1.0, ratio) if scale > entering else (ratio, 1.0)
+                scale, total = max(scale, entering), 0.0
+                for g in range(n_levels):
+                    row[g] = old * row[g] + new * opening[g]
+                    total += row[g]
+            if total > _TINY:
+                evidence[j, k] = scale + math.log(total)
+            factor = 1.0 / total if total > _TINY else 0.0
+            for g in range(n_levels):
+                value = row[g] * factor
+                row[g] = value if value > _TINY else 0.0
+        if kept > 1:
+            states[j] = state
+        first = last
+    return evidence
+
+
+@kernel
+def _pick(weights: Floats, uniform: float) -> int:
+    totals = np.cumsum(weights)
+    return min(int(np.searchsorted(totals, uniform * totals[-1], "right")), len(totals) - 1)
+
+
+@kernel
+def backward(
+    evidence: Floats,
+    states: Floats,
+    sums: Floats,
+    ready: Ints,
+    log_weights: Floats,
+    counts: Ints,
+    uniforms: Floats,
+) -> Ints:
+    """Draw a segmentation with each of these numbers of changes, from what `forward` left.
+
+    ``sums[j]`` is each level's log likelihood up to node j. Returns a row a segment, in order of
+    draw and then of time: its start, its end and its level. Each uses one row of ``uniforms``.
+    """
+    drawn, row = np.empty((len(uniforms), 3), np.int64), 0
+    for count in counts:
+        end = len(evidence) - 1
+        for k in range(count, -1, -1):
+            level, start = _pick(states[end, k], uniforms[row + k, 0]), 0
+            if k:
+                n = np.searchsorted(ready, end, "right")
+                logs = evidence[:n, k - 1] + log_weights[:n] - sums[:n, level]
+                start = _pick(np.exp(logs - logs.max()), uniforms[row + k, 1])
+            drawn[row + k, 0], drawn[row + k, 1], drawn[row + k, 2] = start, end, level
+            end = start
+        row += count + 1
+    return drawn

@@ -1,0 +1,37 @@
+"""The settings of `Hawkes`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from bayescpt.core.checks import check_between
+from bayescpt.core.errors import InputError
+
+_KERNELS = ("omori", "exponential")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spec:
+    kernel: str = "auto"
+    magnitudes: bool = True
+    coordinates: bool = True
+    level_scale: float = 0.4
+    resolution: float | str | None = None
+    period: Any = None
+    grid: int | tuple[int, int] | None = None
+    window: Any = None
+
+    def __post_init__(self) -> None:
+        if self.kernel not in ("auto", *_KERNELS):
+            raise InputError(f"kernel is 'auto', 'omori' or 'exponential', not {self.kernel!r}.")
+        for name in ("magnitudes", "coordinates"):
+            if not isinstance(getattr(self, name), bool):
+                raise InputError(f"{name} is True or False. The values themselves go in Events.")
+        check_between("level_scale", self.level_scale, 0.05, from_low=True)
+        if self.resolution is not None and not isinstance(self.resolution, str):
+            check_between("resolution", self.resolution, 0, from_low=True)
+
+    def _kernels(self, magnitudes: bool) -> tuple[str, ...]:
+        """Those that the evidence chooses between."""
+        if self.kernel != "auto":
+            return (self.kernel,)
+        return ("omori",) if magnitudes else _KERNELS
