@@ -93,6 +93,11 @@ class Models(Options):
         parse=lambda texts: values.cycles(",".join(texts)),
     )
     trend: bool | None = flag("--trend/--no-trend", "Whether segments have a slope.", "series")
+    robust: bool | None = flag("--robust/--no-robust", "Whether to allow for outliers.", "series")
+    variance_changes: bool | None = flag(
+        "--variance-changes/--no-variance-changes", "Whether the noise can change.", "series"
+    )
+    wander: bool | None = flag("--wander/--no-wander", "Whether errors can drift far.", "series")
     marks: str | None = flag(
         "--mark-model NAME", "exponential (the default), normal or lognormal.", parse=values.word
     )

@@ -185,6 +185,6 @@ def _mixture(scores: RegressionScores, prior: Gamma) -> tuple[float, Floats, Flo
         raise FitError(f"The regression on the whole series failed: {error}.") from None
     grid = integral.mode + _OFFSETS / math.sqrt(shape)
     weights = softmax(np.array([log_likelihood(u) for u in grid]) + prior.log_density(grid))
-    fits = [scores.posterior({LOG_PRECISION: u}, *whole) for u in grid]
+    fits = [scores.posterior({LOG_PRECISION: u}, *whole)[:2] for u in grid]
     means, roots = (np.concatenate(part) for part in zip(*fits, strict=True))
     return integral.log_value, weights, means, np.linalg.norm(roots, axis=-1)

@@ -77,3 +77,5 @@ def test_a_clear_cycle_is_found_without_dates_and_a_step_is_none():
     assert clear_lengths(np.where(t % 50 == 7, np.nan, step + 8 * (t % 12 == 3))) == [12]
     assert clear_lengths(step + 3 * np.sin(2 * np.pi * t / 10.4)) == [pytest.approx(10.4, abs=0.1)]
     assert clear_lengths(np.ones(240)) == []
+    assert clear_lengths(step + 3 * np.sin(2 * np.pi * t / 30)) == [30]
+    assert clear_lengths(step + 4 * (t % 30 < 15)) == []

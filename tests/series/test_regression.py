@@ -141,7 +141,7 @@ def test_simulated_values_follow_the_fit_of_their_stretch(rng):
     twin = scores.simulate(500, 3000, rng)
     nodes, log_masses = twin.explore((0, 2500))
     node = nodes[log_masses.argmax()]
-    assert twin.design.noise(node) == pytest.approx((1, 0.6), rel=0.15)
+    assert twin.noise(node) == pytest.approx((1, 0.6), rel=0.15)
     assert twin.posterior(node, *np.array([[0], [2500]]))[0][0] == pytest.approx([7, 2], abs=0.25)
     assert np.mean(twin.design.rows[:, -1] != scores.design.rows[:, -1]) > 0.8
 
@@ -156,7 +156,7 @@ def test_series_without_noise():
     assert constant.prob_any_change < 0.01
     assert "Every value is the same" in constant.notes[0]
     step = bc.detect([0] * 40 + [1] * 30, bc.Regression())
-    assert (step.indices, step.prob_any_change) == ([40], pytest.approx(1))
+    assert (step.indices, step.prob_any_change) == ([40], pytest.approx(1, abs=1e-3))
     assert bc.detect(np.arange(30) / 7, bc.Regression(trend=True)).indices == []
 
 
@@ -165,7 +165,6 @@ def test_series_without_noise():
     [
         (lambda: bc.detect(NILE, bc.Regression.inla()), "flat prior"),
         (lambda: bc.detect([1, 2, 3], bc.Regression()), "too short"),
-        (lambda: bc.detect(np.arange(3000), bc.Regression()), "too many for the exact search"),
         (lambda: bc.detect([1, "n/k", 3, 4], bc.Regression()), "text such as 'n/k'"),
         (lambda: bc.detect([np.nan] * 5, bc.Regression()), "No period has a value"),
         (lambda: bc.detect(NILE, bc.Regression(), "pelt"), "must be a search"),
@@ -202,7 +201,7 @@ def test_pymc_model_and_arviz_export(gapped):
     model = bc.Regression(trend=True, prob_independent=0)
     built, scores = model.to_pymc(gapped), RegressionScores(gapped, model)
     node, whole = {"noise_log_precision": 0.2, "noise_atanh_rho": 0.4}, np.array([[0], [14]])
-    (mean,), (root,) = scores.posterior(node, *whole)
+    (mean,), (root,), *_ = scores.posterior(node, *whole)
     beta, unit = mean + root @ [0.3, -1, 0.5, 0.2], special.expit(0.8)
     point = {"level": beta[0] + scores.design.means @ beta, "slopes": beta[1:]}
     point |= {"precision_log__": 0.2, "rho_unit_logodds__": special.logit(unit)}

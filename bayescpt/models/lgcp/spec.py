@@ -41,7 +41,7 @@ class Spec:
     level_sd: float | None = field(default=None, kw_only=True)
     error: ErrorTerm | None = field(default=None, kw_only=True)
     evidence: Method = field(default="corrected", kw_only=True)
-    season: SeasonSetting = added("auto", before=None)  # noqa: RUF009
+    season: SeasonSetting = added("auto", before=None)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "season", check_season(self.season))

@@ -5,18 +5,22 @@ least-squares fit. Sums of squares then lose no digits, whatever the data's orig
 """
 
 import math
+from typing import Literal
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.hyperparameters import Hyperparameter, Node, Stratum
-from bayescpt.core.types import Floats
+from bayescpt.core.types import Floats, Ints
 from bayescpt.data.series import Measurements
-from bayescpt.models.priors.base import Beta, Gamma
 from bayescpt.models.regression.spec import Spec
 
 LOG_PRECISION, ATANH_RHO = "noise_log_precision", "noise_atanh_rho"
-LOG_PRECISION_SD = 3.0
+Shape = Literal["level", "line", "curve"]
+
+RISE_SD = 4.0  # of a line across its segment, in residual standard deviations
+_WAVES = np.arange(3, 10)  # half-waves across the series; a parabola stands in for the second
+BEND_SDS = (2.0 / np.append(2, _WAVES)) ** 2  # they fall as a cubic spline's do
 _LEAST_NOISE = 1e-10  # of the residual variance: below it, rounding would pass for signal
 
 
@@ -26,18 +30,22 @@ class Design:
     Attributes
     ----------
     rows
-        Shape (n, p + 1), for p coefficients θ.
+        Shape (n, p + 1), for p coefficients θ. A curve's come last, and have no ``names``.
     to_raw, fitted
         The coefficients in the data's units are ``to_raw @ θ + fitted``.
     prior_rows, prior_constant
-        The log prior of θ is ``prior_constant − |prior_rows @ [θ, −1]|² / 2``.
+        The log prior of θ is ``prior_constant − |prior_rows @ [θ, −1]|² / 2``. It leaves out a
+        curve's coefficients and, if ``rise`` is positive, the line's: see `Priors`.
+    blur
+        The variance of what is not known about each value, in the data's units.
     """
 
-    def __init__(self, series: Measurements, model: Spec) -> None:
-        self.model, self.positions = model, np.flatnonzero(series.observed)
-        trend = [np.arange(len(series))] if model.trend else []
+    def __init__(self, series: Measurements, model: Spec, shape: Shape, blur: float = 0.0) -> None:
+        self.model, self.shape, self.blur = model, shape, blur
+        self.positions = np.flatnonzero(series.observed)
+        trend = [] if shape == "level" else [np.arange(len(series))]
         self.matrix = np.column_stack([np.ones(len(series)), *trend, series.covariates])
-        self.names = ["intercept", *(["trend"] if model.trend else []), *series.covariate_names]
+        self.names = ["intercept", *(["trend"] if trend else []), *series.covariate_names]
         if len(set(self.names)) < len(self.names):
             raise InputError("A covariate is called 'intercept' or 'trend'. Rename it.")
         x, y = self.matrix[self.positions], series.values[self.positions]
@@ -57,12 +65,21 @@ class Design:
         spread = (abs(float(y[0])) or 1.0) if self.constant else float(y.std())
         exact = residuals.std() < 1e-9 * spread
         self.scale = spread if exact else float(residuals.std())
-        self.rows = np.column_stack([standard, residuals / self.scale])
 
         unscale = np.diag(1.0 / self.sds)
         unscale[0] -= self.means / self.sds
         self.to_raw, self.fitted = self.scale * unscale, unscale @ fit
-        self.spread = 2.0 if model.trend else 1.0  # a segment's line, extended, strays further
+        if shape == "curve":
+            bends = _bends(len(series), self.positions)
+            self.matrix = np.column_stack([self.matrix, bends])
+            standard = np.column_stack([standard, bends[self.positions]])
+            self.to_raw = block_diag(self.to_raw, self.scale * np.eye(len(BEND_SDS)))
+            self.fitted = np.pad(self.fitted, (0, len(BEND_SDS)))
+        self.rows = np.column_stack([standard, residuals / self.scale])
+        self.times = np.ascontiguousarray(self.rows[:, 1])
+
+        self.rise = RISE_SD if trend and model.trend == "auto" else 0.0
+        self.spread = 2.0 if trend and not self.rise else 1.0  # a line, extended, strays further
         self.prior_rows, self.prior_constant = self._prior()
 
         # Tied values can be fitted perfectly, so the noise has a floor: a tenth of the resolution.
@@ -73,7 +90,7 @@ class Design:
 
     def _prior(self) -> tuple[Floats, float]:
         p = len(self.names)
-        rows, constant = np.zeros((p, p + 1)), 0.0
+        rows, constant = np.zeros((p, self.rows.shape[1])), 0.0
         for j, sd in enumerate([self.model.intercept_sd] + [self.model.slope_sd] * (p - 1)):
             if sd is None:
                 rows[j, j] = 1.0 / self.spread
@@ -82,30 +99,13 @@ class Design:
             # The rows are triangular, so the Jacobian is the product of their diagonal.
             flat = sd == math.inf
             constant += math.log(self.scale if flat else rows[j, j] / math.sqrt(2 * math.pi))
+        if self.rise:
+            rows[:2] = 0.0
         return rows, constant
 
-    @property
-    def strata(self) -> list[Stratum]:
-        """The prior of the errors' precision and autocorrelation."""
-        precision, rho = self.model.precision, self.model.rho
-        if precision is None or isinstance(precision, Gamma):
-            density = self._log_normal if precision is None else precision.log_density
-            noise = Stratum(
-                axes=(Hyperparameter(LOG_PRECISION, density, self.typical_log_precision, 1.0),)
-            )
-        else:
-            noise = Stratum(fixed={LOG_PRECISION: math.log(precision)})
-        if not isinstance(rho, Beta):
-            return [noise * Stratum(fixed={ATANH_RHO: math.atanh(rho)})]
-        p = self.model.prob_independent
-        correlated = noise * Stratum(math.log1p(-p), axes=(rho._axis(ATANH_RHO),))
-        return [noise * Stratum(math.log(p)), correlated] if p else [correlated]
 
-    def _log_normal(self, u: Floats) -> Floats:
-        z = (u - self.typical_log_precision) / LOG_PRECISION_SD
-        return -0.5 * z**2 - math.log(LOG_PRECISION_SD * math.sqrt(2 * math.pi))
-
-    def noise(self, node: Node) -> tuple[float, float]:
-        """The innovations' variance, in the data's units, and the autocorrelation."""
-        rho = math.tanh(max(-9.0, min(node.get(ATANH_RHO, 0.0), 9.0)))
-        return math.exp(-node[LOG_PRECISION]) + self.least_variance, rho
+def _bends(n_periods: int, positions: Ints) -> Floats:
+    """Slow departures from a line, each with a variance of about 1 over the observed stretch."""
+    u = np.clip((np.arange(n_periods) - positions[0]) / max(np.ptp(positions), 1), 0.0, 1.0)
+    parabola = math.sqrt(5) * (6 * u**2 - 6 * u + 1)
+    return np.column_stack([parabola, math.sqrt(2) * np.cos(np.pi * np.outer(u, _WAVES))])

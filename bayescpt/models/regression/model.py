@@ -11,6 +11,7 @@ from bayescpt.data.series import as_measurements
 from bayescpt.models.priors.base import Gamma
 from bayescpt.models.regression.problem import SeriesProblem
 from bayescpt.models.regression.scores import RegressionScores
+from bayescpt.models.regression.shared import learn
 from bayescpt.models.regression.spec import Spec
 
 if TYPE_CHECKING:
@@ -19,15 +20,25 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Regression(Spec, Setting):
-    """Measurements that are ``intercept + covariates · slopes`` plus Gaussian errors.
+    """Measurements that are ``intercept + trend + covariates · slopes + cycles`` plus errors.
 
-    Each segment has its own coefficients. The errors' variance and autocorrelation are shared by
-    all segments, and integrated out. With no covariates and no trend, this is a change in mean.
+    Each segment has its own intercept, trend and slopes. The cycles and the form of the errors are
+    shared by all segments. The evidence settles each option that is left at ``"auto"``.
 
     Parameters
     ----------
     trend
-        Add the position in time as a covariate, so that each segment is a line.
+        False makes each segment level, and True makes it a line in time. ``"auto"`` weighs levels,
+        lines and smooth curves.
+    season
+        ``"auto"``, None, ``"year"``, ``"week"``, ``"day"``, a number of periods, or a list of
+        cycles. ``"auto"`` tries those that the dates offer, or seeks a clear one in undated values.
+    robust
+        Allow for heavy tails, and flag outliers. False makes the errors Gaussian.
+    variance_changes
+        Give each segment a variance of its own, so that a change in it alone is found.
+    wander
+        Let the errors drift as a random walk does, so that such drift is not a change.
     rho
         The errors' first-order autocorrelation: a `Beta` prior on ``(1 + ρ)/2``, or a fixed number.
         0 makes them independent.
@@ -40,6 +51,11 @@ class Regression(Spec, Setting):
         Standard deviations of priors centred on zero, in the data's units. ``intercept_sd=inf`` is
         flat, which suits one fit but not `detect`. By default each prior is centred on the whole
         series' least-squares fit and scaled to its residuals, so units do not matter.
+
+    Notes
+    -----
+    A given ``precision``, ``intercept_sd`` or ``slope_sd`` is a prior for one model, so it turns
+    every ``"auto"`` off.
 
     Examples
     --------
@@ -69,13 +85,19 @@ class Regression(Spec, Setting):
         """The log marginal likelihood of all of ``data`` as one segment, with every constant.
 
         ``data`` is `Measurements`, an array or a Series. A flat prior counts with density 1.
+        Options at ``"auto"`` count as off; a result's ``log_evidence`` weighs them too.
         """
-        series = as_measurements(data)
-        _, log_masses = RegressionScores(series, self).explore((0, len(series)))
-        return float(logsumexp(log_masses))
+        series, model = as_measurements(data), self._without_auto()
+        shared = learn(series, model, len(series))
+        variants = () if model._is_plain else shared.variants
+        _, log_masses = RegressionScores(shared.series, model, variants).explore((0, len(series)))
+        return float(logsumexp(log_masses)) + shared.log_cost
 
     def to_pymc(self, data: Any) -> "pymc.Model":
-        """The PyMC model of all of ``data`` as one segment."""
+        """The PyMC model of all of ``data`` as one segment.
+
+        It has the trend, the cycles and the form of errors that the evidence favours there.
+        """
         from bayescpt.models.regression.to_pymc import build
 
         return build(self, as_measurements(data))

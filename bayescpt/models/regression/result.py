@@ -1,75 +1,37 @@
 """The result of a search on one series of measurements."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescpt.core.hyperparameters import Node
-from bayescpt.core.notes import Note, caution, listing, plural
+from bayescpt.core.notes import Note, plural
 from bayescpt.core.types import Floats
 from bayescpt.data.series import Measurements
 from bayescpt.models.priors.base import Beta
+from bayescpt.models.regression import wording
 from bayescpt.models.regression.design import ATANH_RHO
-from bayescpt.models.regression.scores import RegressionScores
+from bayescpt.models.regression.fit import SeriesFit
+from bayescpt.models.regression.sizes import sizes
 from bayescpt.results import display
 from bayescpt.results.arviz_data import Drawn
-from bayescpt.results.base import stored
+from bayescpt.results.base import offered, stored
 from bayescpt.results.display import Lines
-from bayescpt.results.found import Found
-from bayescpt.results.periodic import PeriodResult, band
+from bayescpt.results.evidence import Evidence
+from bayescpt.results.periodic import band
 from bayescpt.results.report import Table
+from bayescpt.results.season import Season, SeasonalResult
 
-_BLOCK = 2_000  # periods whose fitted values are drawn at once
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-
-@dataclass(frozen=True, eq=False)
-class SeriesFit(Found):
-    """Draws of the coefficients, row for row with the draws of the hyperparameters."""
-
-    scores: RegressionScores
-
-    @property
-    def nodes(self) -> list[Node]:
-        return [node for node, _ in self.draws[self.searched[0]]]
-
-    @cached_property
-    def coefficients(self) -> Floats:
-        """``(draws, segments, p)``, given the reported changes."""
-        reported = [change.index for change in self.changes]
-        return np.array(self._draw([reported] * len(self.nodes), self.rng(1)))
-
-    def fitted(self) -> dict[str, Floats]:
-        """The mean in each period, averaged over segmentations, with its bounds."""
-        changes = [drawn for _, drawn in self.draws[self.searched[0]]]
-        drawn, matrix = self._draw(changes, self.rng(2)), self.scores.design.matrix
-        blocks = []
-        for t in np.array_split(np.arange(len(matrix)), len(matrix) // _BLOCK + 1):
-            held = (b[np.searchsorted(c, t, "right")] for c, b in zip(changes, drawn, strict=True))
-            blocks.append(band(np.array([np.einsum("tp,tp->t", matrix[t], b) for b in held])))
-        return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
-
-    def _draw(self, changes: Sequence[Sequence[int]], rng: np.random.Generator) -> list[Floats]:
-        nodes, n, by_node = self.nodes, len(self.scores.periods), defaultdict(list)
-        for i, node in enumerate(nodes):
-            by_node[frozenset(node.items())].append(i)
-        drawn: dict[int, Floats] = {}
-        for rows in by_node.values():
-            starts, ends = np.array([s for i in rows for s in pairwise([0, *changes[i], n])]).T
-            mean, root = self.scores.posterior(nodes[rows[0]], starts, ends)
-            values = mean + np.einsum("spq,sq->sp", root, rng.standard_normal(mean.shape))
-            drawn |= zip(rows, np.split(values, np.flatnonzero(starts == 0)[1:]), strict=True)
-        return [drawn[i] for i in range(len(nodes))]
+_OUTLIER_COLOUR = "#d55e00"
 
 
-class SeriesResult(PeriodResult[Measurements, SeriesFit], saved_as="series"):
-    """Changes in a series' mean, or in its regression coefficients. Intervals are 95% credible.
+class SeriesResult(SeasonalResult[Measurements, SeriesFit], saved_as="series"):
+    """Changes in a series' level, trend, variance or coefficients. Intervals are 95% credible.
 
     Examples
     --------
@@ -81,85 +43,123 @@ class SeriesResult(PeriodResult[Measurements, SeriesFit], saved_as="series"):
 
     @property
     def prob_autocorrelated(self) -> float | None:
-        """The posterior probability of AR(1) errors. None if the model does not leave it open."""
+        """The posterior probability of autoregressive errors. None if the model settles that."""
         return self._prob_autocorrelated()
+
+    @stored("summary")
+    def summary(self) -> pd.DataFrame:
+        """A row for each reported change.
+
+        Returns
+        -------
+        DataFrame
+            ``time`` and ``index`` of the new segment's first period; the ``probability`` of a
+            change nearer to this one than to its neighbours; and ``lower`` and ``upper``, 95%
+            bounds on ``time``. ``changed`` lists what clearly differs across it, out of "level",
+            "trend", "variance" and the covariates' names. ``kind`` is the clearest of them: "mean",
+            "trend", "variance" or "coefficients". The sizes are posterior medians: the ``shift``
+            in level at the change, the ``slope_change`` per period, and the ``sd_ratio``.
+        """
+        return super().summary().join(self._change_sizes().drop(columns="kind"))
 
     @stored("fitted")
     def fitted(self) -> pd.DataFrame:
         """For each period, the ``observed`` value, and the posterior ``mean``, ``lower`` and
-        ``upper`` of the regression line, averaged over segmentations."""
+        ``upper`` of the regression line with any cycle, averaged over segmentations."""
         return self._by_period(observed=self.data.values, **self._fit.fitted())
 
     @stored("segments")
     def segments(self) -> pd.DataFrame:
-        """A row for each stretch between reported changes: its ``first`` and ``last`` period, the
-        number ``n`` and the ``observed`` mean of its values, and that mean's posterior ``mean``,
-        ``lower`` and ``upper``."""
-        boundaries, seen = self._boundaries, self.data.observed
-        n = np.add.reduceat(seen.astype(int), boundaries[:-1])
-        sums = np.add.reduceat(np.where(seen, self.data.values, 0), boundaries[:-1])
-        return self._by_segment(n=n, observed=sums / n, **band(self._segment_means()))
+        """A row for each stretch between reported changes: its ``first`` and ``last`` period; the
+        number ``n`` and the ``observed`` mean of its values; the posterior ``mean``, ``lower`` and
+        ``upper`` of its mean without cycles and outliers; its ``slope`` per period; and the ``sd``
+        of its errors."""
+        fit, firsts = self._fit, self._boundaries[:-1]
+        seen = self.data.observed & ~fit.shared.holes
+        n = np.add.reduceat(seen.astype(int), firsts)
+        sums = np.add.reduceat(np.where(seen, self.data.values, 0), firsts)
+        slope, sd = fit.segments.slope.mean(axis=0), np.median(fit.segments.sd, axis=0)
+        means = band(fit.segments.mean)
+        return self._by_segment(n=n, observed=sums / n, **means, slope=slope * fit.trends, sd=sd)
 
     @stored("coefficients")
     def coefficients(self) -> pd.DataFrame:
         """A row for each ``segment`` and ``term``: the posterior ``mean``, ``lower``, ``upper``
-        and ``sd``, given the reported changes. A trend is per period, from the first."""
-        draws, names = self._fit.coefficients, self._fit.scores.design.names
+        and ``sd``, given the reported changes. A trend is per period, from the first. It is listed
+        if it is more likely than not, and for a curve it is the line that fits it best."""
+        terms = self._fit.terms()
+        draws = np.stack(list(terms.values()), axis=-1)
         flat = draws.reshape(len(draws), -1)
-        keys = pd.MultiIndex.from_product([range(draws.shape[1]), names], names=["segment", "term"])
+        keys = pd.MultiIndex.from_product([range(draws.shape[1]), terms], names=["segment", "term"])
         return pd.DataFrame({**band(flat), "sd": flat.std(axis=0)}, keys).reset_index()
 
-    def _segment_means(self) -> Floats:
-        matrix, seen = self._fit.scores.design.matrix, self.data.observed
-        centres = [matrix[a:b][seen[a:b]].mean(axis=0) for a, b in pairwise(self._boundaries)]
-        return np.einsum("dsp,sp->ds", self._fit.coefficients, centres)
+    @stored("outliers")
+    def outliers(self) -> pd.DataFrame:
+        """A row for each outlier: its ``time``, ``index`` and ``observed`` value, the ``expected``
+        value, and their difference as a number ``z`` of the errors' standard deviations."""
+        found = self._fit.outliers(self.data.values)
+        return pd.DataFrame({"time": self._labels(found["index"]), **found})
 
-    def _noise_draws(self) -> dict[str, Floats]:
-        variance, rho = np.array([self._fit.scores.design.noise(n) for n in self._fit.nodes]).T
-        return {"noise_sd": np.sqrt(variance / (1.0 - rho**2)), "rho": rho}
+    @stored("features")
+    def features(self) -> dict[str, float]:
+        """The posterior probability that the segments have a ``trend``, that it is a ``curve``,
+        that each has its own variance (``variance_changes``), that the errors have
+        ``heavy_tails``, and that they ``wander``."""
+        return self._fit.features
 
-    def _noise(self) -> dict[str, float]:
-        return {name: float(np.median(draws)) for name, draws in self._noise_draws().items()}
+    @stored("change_sizes")
+    def _change_sizes(self) -> pd.DataFrame:
+        return sizes(self._fit)
+
+    @stored("change_table")
+    def _change_table(self) -> pd.DataFrame:
+        table = super()._change_table()
+        if self.model._is_plain or table.empty:
+            return table
+        return table.assign(kind=self._change_sizes()["kind"])
 
     @stored("prob_autocorrelated")
     def _prob_autocorrelated(self) -> float | None:
         if not (isinstance(self.model.rho, Beta) and self.model.prob_independent):
             return None
-        (posterior,) = self._fit.each("posterior").values()
-        return min(float(posterior.weights @ [ATANH_RHO in node for node in posterior.nodes]), 1.0)
+        return self._fit.probability(lambda node: ATANH_RHO in node)
+
+    def _evidence(self) -> Evidence:
+        found = super()._evidence()
+        if found.value is None:
+            return found
+        return replace(found, value=found.value + self._fit.shared.log_cost)
+
+    def _fitted_season(self) -> Season | None:
+        return self._fit.season
 
     def _cautions(self) -> list[Note]:
-        if self._fit.scores.design.constant:
-            return [caution("Every value is the same, so nothing can have changed.", "constant")]
-        segments = zip(self._boundaries, self.segments()["n"], strict=False)
-        short = [self._periods.name(start) for start, n in segments if n <= self.min_length <= 5]
-        if not short or self.data.observed.sum() < 5 * self.min_length:
-            return []
-        return [
-            caution(
-                f"A segment as short as min_length allows starts at {listing(short)}. "
-                "One outlying value can cause that, so check the values there.",
-                "short-segment",
-            )
-        ]
+        return wording.cautions(self._fit, self.data, self.min_length, self.outliers()["index"])
 
     def _model_draws(self) -> Drawn:
-        drawn: Drawn = {"segment_mean": (("segment",), self._segment_means())}
-        if len(names := self._fit.scores.design.names) > 1:
-            for name, values in zip(names, np.moveaxis(self._fit.coefficients, -1, 0), strict=True):
+        fit = self._fit
+        drawn: Drawn = {"segment_mean": (("segment",), fit.segments.mean)}
+        if len(terms := fit.terms()) > 1:
+            for name, values in terms.items():
                 drawn[f"coefficient_{name.replace('/', '_')}"] = ("segment",), values
-        varying = {name: v for name, v in self._noise_draws().items() if np.ptp(v) > 0}
-        return drawn | {name: ((), values) for name, values in varying.items()}
+        if fit.features["variance_changes"] > 0.5:
+            drawn["segment_sd"] = ("segment",), fit.segments.sd
+        return drawn | {name: ((), v) for name, v in fit.noise().items() if np.ptp(v) > 0}
 
     def _observed(self) -> dict[str, xr.Dataset]:
         values = xr.Dataset({"value": ("time", self.data.values)}, {"time": self._times})
         return {"observed_data": values}
+
+    def _outlying(self) -> list[int]:
+        """Files from before outliers were sought have none."""
+        return [] if (table := offered(self.outliers)) is None else table["index"].tolist()
 
     def _extras(self) -> dict[str, Any]:
         return {
             **super()._extras(),
             "segment_means": self.segments()["mean"].tolist(),
             "prob_autocorrelated": self.prob_autocorrelated,
+            "outliers": self._outlying(),
         }
 
     @property
@@ -167,31 +167,56 @@ class SeriesResult(PeriodResult[Measurements, SeriesFit], saved_as="series"):
         return self.data.name
 
     def _levels(self) -> list[str]:
-        return display.levels(self.segments()["observed"].to_numpy())
+        column = "mean" if self._outlying() or self._cycles() else "observed"
+        return display.levels(self.segments()[column].to_numpy())
+
+    def _kinds(self) -> dict[str, list[Any]]:
+        if self.model._is_plain:
+            return super()._kinds()
+        return {"changed": self.summary()["changed"].tolist()}
+
+    def _sizes(self) -> dict[str, list[str]]:
+        if self.model._is_plain:
+            return super()._sizes()
+        return wording.size_columns(self.summary(), self.segments(), self._levels())
+
+    def _what(self) -> list[str]:
+        if self.model._is_plain:
+            return super()._what()
+        return wording.clauses(self.summary(), self.segments(), self._levels())
+
+    def _unsure(self, kind: str) -> bool:
+        return self._prob_by_kind()[kind] > 0.5 and not self.indices
 
     def _further(self) -> list[Table]:
         table = self.coefficients()
         several = table["term"].nunique() > 1  # a lone coefficient is the segments' mean
+        remark = "Values that are far from the fit, by z standard deviations. They are no changes."
         return [
             *super()._further(),
             Table("coefficients", "Coefficients", table if several else None),
+            Table("outliers", "Outliers", self.outliers() if self._outlying() else None, remark),
         ]
 
+    def _draw(self, axes: "Axes", edges: Floats) -> None:
+        super()._draw(axes, edges)
+        if at := self._outlying():
+            x, y = ((edges[:-1] + edges[1:]) / 2)[at], self.data.values[at]
+            axes.plot(x, y, "o", ms=8, mfc="none", color=_OUTLIER_COLOUR, label="outlier")
+
     def _details(self) -> Lines:
-        series, noise = self.data, self._noise()
-        errors = f"sd {display.significant(noise['noise_sd'])}"
-        if noise["rho"]:
-            errors += f", autocorrelation {noise['rho']:.2f}"
-        if (p := self.prob_autocorrelated) is not None:
-            errors += f"; autocorrelated with probability {display.probability(p)}"
+        series = self.data
+        lines: Lines = []
+        if self._prob_by_kind() and self._unsure(self._fit.searched[0]):
+            lines += [("Change", line) for _, line in self._kind_lines()]
+        if len(self.model._options("trend")) > 1:
+            lines.append(("Trend", wording.trend(self._fit.features)))
+        lines += [
+            *self._season_lines(),
+            ("Errors", wording.errors(self._fit, self.prob_autocorrelated)),
+        ]
         data = f"{plural(series.observed.sum(), 'value')} of {series.name!r}"
         data += f", {self._stretch(0, len(series) - 1)}"
         if gaps := int(np.sum(~series.observed)):
             data += f" ({gaps:,} missing)"
-        unsure = [
-            ("Change", line)
-            for _, line in self._kind_lines()
-            if self._unsure(self._fit.searched[0])
-        ]
-        model = self.model._describe(series)
-        return [*unsure, ("Errors", errors), *self._method_lines(data, model)]
+        return [*lines, *self._method_lines(data, self.model._describe(series))]

@@ -2,62 +2,76 @@
 
 import copy
 import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import lfilter
 from scipy.special import softmax
 
-from bayescpt.core import work
 from bayescpt.core.errors import FitError
-from bayescpt.core.hyperparameters import Node
+from bayescpt.core.hyperparameters import Node, Stratum
 from bayescpt.core.types import Floats, Ints
 from bayescpt.data.series import Measurements
+from bayescpt.models.regression import evidence
 from bayescpt.models.regression.design import Design
 from bayescpt.models.regression.spec import Spec
+from bayescpt.models.regression.variants import Variant, error_forms
 from bayescpt.numerics.inference.exploration import Exploration
 
-_BATCH_NUMBERS = 200_000
+VARIANT = "variant"
 _RIDGE = 1e-9
+_NOTHING = np.empty((0, 0, 0))
+_CACHED_ROWS = 50_000  # over all the running sums that are kept
+
+
+class Segments(NamedTuple):
+    """The posterior of some segments, in the data's units.
+
+    A segment's coefficients are ``mean + √f · root @ normal noise``. The factor f on its variance
+    is InverseGamma(shape, scale), or 1 if the segments share their variance.
+    """
+
+    mean: Floats
+    root: Floats
+    shape: Floats
+    scale: Floats
 
 
 class RegressionScores:
-    """Log evidences of a regression whose AR(1) errors begin afresh in each segment.
+    """Log evidences of a regression whose errors begin afresh in each segment.
 
-    Given the errors' hyperparameters the model is Gaussian, so each evidence is exact, and its cost
-    does not depend on the segment's length.
+    A node names one of the ``variants``, and its errors' hyperparameters. Each evidence is then
+    in closed form, and its cost does not depend on the segment's length. By default the variants
+    are those with Gaussian errors of one variance, and with a trend only if the model demands it.
     """
 
-    def __init__(self, series: Measurements, model: Spec) -> None:
-        self.periods, self.design = series.periods, Design(series, model)
-        self.strata = self.design.strata
+    def __init__(self, series: Measurements, model: Spec, variants: Sequence[Variant] = ()) -> None:
+        if not variants:
+            plain = replace(model, trend=model.trend is True, robust=False, wander=False)
+            plain = replace(plain, variance_changes=False)
+            variants = error_forms(Design(series, plain, "line" if plain.trend else "level"))
+        self.periods, self.variants, self.design = series.periods, variants, variants[0].design
+        self.strata = [Stratum(fixed={VARIANT: i}) * v.stratum for i, v in enumerate(variants)]
         self.n_rows, self.n_parameters = len(self.design.rows), len(self.design.names)
         self._seen = np.concatenate([[0], np.cumsum(series.observed)])
-        self._prior = self.design.prior_rows.T @ self.design.prior_rows
-        self._sums: dict[float, tuple[Floats, Floats, Floats]] = {}
+        self._sums: dict[tuple[Variant, float], evidence.Sums] = {}
         self._explored: dict[tuple[int, ...], tuple[tuple[Node, ...], Floats]] = {}
+
+    def variant(self, node: Node) -> Variant:
+        return self.variants[int(node.get(VARIANT, 0))]
+
+    def noise(self, node: Node) -> tuple[float, float]:
+        """The innovations' variance, in the data's units, and the autocorrelation."""
+        return self.variant(node).noise(node)
 
     def score(self, node: Node, starts: Ints, ends: Ints, *, maximised: bool = False) -> Floats:
         """The log evidences or, if ``maximised``, the log-likelihoods at the best coefficients."""
-        p = self.n_parameters
-        # The ridge keeps a maximum defined where a covariate is constant within a segment.
-        ridge = _RIDGE * self.design.scale**2 / self.design.noise(node)[0]
-        prior = np.diag([ridge] * p + [0.0]) if maximised else self._prior
-
-        def fit(batch: Ints) -> Floats:
-            form, total = self._form(node, starts[batch], ends[batch], prior)
-            total += 0.0 if maximised else self.design.prior_constant
-            with np.errstate(invalid="ignore", divide="ignore"):
-                for j in range(p):  # remove one coefficient at a time
-                    row = form[j, j + 1 :]
-                    if not maximised:
-                        total -= 0.5 * np.log(form[j, j] / (2 * math.pi))
-                    form[j + 1 :, j + 1 :] -= row[:, None] * (row / form[j, j])
-            return total - 0.5 * form[p, p]
-
-        n_batches = len(starts) * (p + 1) ** 2 // _BATCH_NUMBERS + 1
-        scores = work.spread(fit, np.array_split(np.arange(len(starts)), n_batches))
-        if len(failed := np.flatnonzero(~np.isfinite(scores))):
-            first, last = int(starts[failed[0]]), int(ends[failed[0]]) - 1
+        scores = self._evidences(node, starts, ends, maximised)
+        if not np.isfinite(scores).all():
+            failed = np.isfinite(scores).argmin()
+            first, last = int(starts[failed]), int(ends[failed]) - 1
             raise FitError(
                 f"The regression could not be fitted to the segment {self.periods.name(first)} to "
                 f"{self.periods.name(last)} (positions {first} to {last}): its covariates are "
@@ -65,16 +79,18 @@ class RegressionScores:
             )
         return scores
 
-    def posterior(self, node: Node, starts: Ints, ends: Ints) -> tuple[Floats, Floats]:
-        """Each segment's coefficients, in the data's units, are ``mean + root @ normal noise``.
-
-        Returns the means, (segments, p), and the roots, (segments, p, p).
-        """
-        form = np.moveaxis(self._form(node, starts, ends, self._prior)[0], -1, 0)
-        precision, to_raw = form[:, :-1, :-1], self.design.to_raw
-        mean = np.linalg.solve(precision, form[:, :-1, -1:])[..., 0]
-        root = np.linalg.inv(np.linalg.cholesky(precision)).mT
-        return mean @ to_raw.T + self.design.fitted, to_raw @ root
+    def posterior(self, node: Node, starts: Ints, ends: Ints) -> Segments:
+        variant = self.variant(node)
+        design, q = variant.design, variant.design.rows.shape[1]
+        self._evidences(node, starts, ends, kept=(forms := np.empty((len(starts), q, q))))
+        mean, root = coefficients(forms)
+        shape = variant.priors(1.0).shape
+        return Segments(
+            mean @ design.to_raw.T + design.fitted,
+            design.to_raw @ root,
+            shape + 0.5 * (self._seen[ends] - self._seen[starts]),
+            shape + 0.5 * forms[:, -1, -1],
+        )
 
     def explore(self, bounds: tuple[int, ...]) -> tuple[tuple[Node, ...], Floats]:
         """The errors' parameters, given the segments between ``bounds``: nodes and log masses."""
@@ -86,51 +102,58 @@ class RegressionScores:
         return self._explored[bounds]
 
     def simulate(self, start: int, end: int, rng: np.random.Generator) -> "RegressionScores":
-        """The scores of values drawn from the fit of one segment, with the same priors and gaps."""
-        nodes, log_masses = self.explore((start, end))
-        node, design = nodes[rng.choice(len(nodes), p=softmax(log_masses))], self.design
-        variance, rho = design.noise(node)
-        innovations = rng.normal(0.0, math.sqrt(variance), end - start)
-        innovations[0] /= math.sqrt(1.0 - rho**2)
-        rows = slice(self._seen[start], self._seen[end])
-        periods = design.positions[rows]
-        shift = self.posterior(node, np.array([start]), np.array([end]))[0][0] - design.fitted
-        errors = lfilter([1.0], [1.0, -rho], innovations)[periods - start]
+        """The scores of values drawn from the fit of one segment, with the same priors and gaps.
 
+        The weights that stand for heavy tails are kept, and the values are drawn given them.
+        """
+        nodes, log_masses = self.explore((start, end))
+        node = nodes[rng.choice(len(nodes), p=softmax(log_masses))]
+        variant, (variance, rho) = self.variant(node), self.noise(node)
+        fit = self.posterior(node, np.array([start]), np.array([end]))
+        variance *= fit.scale[0] / fit.shape[0] if variant.own_variance else 1.0
+        rows, partial = slice(self._seen[start], self._seen[end]), variant.partial
+        periods = self.design.positions[rows]
+        innovations = rng.normal(0.0, math.sqrt(variance), end - start)
+        innovations[periods - start] /= np.sqrt(variant.weighting[0][2, rows])
+        innovations[:2] /= math.sqrt(1.0 - partial**2)
+        innovations[0] /= math.sqrt(1.0 - rho**2)
+        innovations[1:2] += rho * partial * innovations[0]
+        errors = lfilter([1.0], [1.0, -rho * (1.0 - partial), -partial], innovations)
+        values = variant.design.matrix[periods] @ fit.mean[0] + errors[periods - start]
+
+        designs = {variant.design: copy.copy(variant.design) for variant in self.variants}
+        for design in designs.values():
+            design.rows = design.rows.copy()
+            design.rows[rows, -1] = (values - design.matrix[periods] @ design.fitted) / design.scale
         twin = copy.copy(self)
         twin.periods, twin._seen = self.periods[start:end], self._seen[start : end + 1]
-        twin.design, twin._sums, twin._explored = copy.copy(design), {}, {}
-        twin.design.rows = design.rows.copy()
-        twin.design.rows[rows, -1] = (design.matrix[periods] @ shift + errors) / design.scale
+        twin.variants = [replace(v, design=designs[v.design]) for v in self.variants]
+        twin.design, twin._sums, twin._explored = twin.variants[0].design, {}, {}
         return twin
 
-    def _form(self, node: Node, starts: Ints, ends: Ints, prior: Floats) -> tuple[Floats, Floats]:
-        """A segment's log-likelihood plus the prior's exponent is ``constant − v' form v / 2``, for
-        ``v = [θ, −1]``. Segments run along the last axis."""
-        variance, rho = self.design.noise(node)
-        opening, running, log_weights = self._running_sums(rho)
-        first, after = self._seen[starts], self._seen[ends]
-        form = running.take(after, axis=-1)
-        form += opening.take(first, axis=-1)
-        form *= self.design.scale**2 / variance
-        form += prior[..., None]
-        log_det = log_weights[after] - log_weights[first + 1] + math.log1p(-(rho**2))
-        constant = 0.5 * (log_det - (after - first) * math.log(2 * math.pi * variance))
-        return form, constant
+    def _evidences(
+        self, node: Node, starts: Ints, ends: Ints, maximised: bool = False, kept: Floats = _NOTHING
+    ) -> Floats:
+        variant, (variance, rho) = self.variant(node), self.noise(node)
+        if (sums := self._sums.get((variant, rho))) is None:
+            if len(self._sums) * self.n_rows > _CACHED_ROWS:
+                self._sums.clear()
+            sums = self._sums[variant, rho] = variant.sums(rho)
+        priors, design = variant.priors(variance), variant.design
+        if maximised:
+            # The ridge keeps a maximum defined where a covariate is constant within a segment.
+            p, form = len(design.names), priors.form.copy()
+            form[:p], form[:, :p], form[-1, -1] = 0.0, 0.0, 0.0
+            form[range(p), range(p)] = _RIDGE / priors.variance
+            constant = priors.constant - design.prior_constant
+            priors = priors._replace(form=form, constant=constant, rise=0.0, n_maximised=p)
+        firsts, afters = self._seen[starts], self._seen[ends]
+        found = evidence.evidences(sums, priors, design.times, firsts, afters, kept)
+        return found - (afters - firsts) * math.log(design.scale)
 
-    def _running_sums(self, rho: float) -> tuple[Floats, Floats, Floats]:
-        """Cross-products of rows ``[i, j)`` are ``opening[i] + running[j]``, after whitening.
 
-        An error d periods after the last has mean ρᵈ times it, and a variance of
-        (1 − ρ²ᵈ)/(1 − ρ²) innovations. A segment's first error has the stationary variance.
-        """
-        if (sums := self._sums.get(rho)) is None:
-            rows = self.design.rows.T
-            decay = rho ** np.diff(self.design.positions)
-            weights = (1.0 - rho**2) / (1.0 - decay**2)
-            white = (rows[:, 1:] - decay * rows[:, :-1]) * np.sqrt(weights)
-            running = np.pad(np.cumsum(white[:, None] * white, axis=-1), ((0, 0), (0, 0), (2, 0)))
-            opening = (1.0 - rho**2) * rows[:, None] * rows - running[..., 1:]
-            sums = opening, running, np.pad(np.cumsum(np.log(weights)), (2, 0))
-            self._sums = {rho: sums}
-        return sums
+def coefficients(forms: Floats) -> tuple[Floats, Floats]:
+    """From the forms that `evidences` keeps: each posterior's mean, and its covariance's root."""
+    inverse = np.linalg.inv(forms[:, :-1, :-1])
+    pivots = np.diagonal(forms, axis1=1, axis2=2)[:, None, :-1]
+    return (inverse @ forms[:, :-1, -1:])[..., 0], inverse * np.sqrt(pivots)

@@ -43,12 +43,16 @@ class Cycles:
     found
         For each cycle in the fit, the posterior of its coefficients at each site: the means,
         ``(sites, p)``, and roots of the covariances, ``(sites, p, p)``.
+    log_cost
+        What the log evidence of the values less the ``effect``, with the ``doubt``, lacks of the
+        evidence of the values: minus the divergence of the cycles' posterior from their prior.
     """
 
     effect: Floats
     doubt: Floats
     probabilities: dict[str, float] = field(default_factory=dict)
     found: dict[Cycle, tuple[Floats, Floats]] = field(default_factory=dict)
+    log_cost: float = 0.0
 
     def tables(self, rng: np.random.Generator) -> list[pd.DataFrame]:
         """One turn of each cycle, averaged over the sites."""
@@ -67,7 +71,7 @@ class Cycles:
 def learn_cycles(
     values: Floats,
     cycles: Sequence[Cycle],
-    changes: Sequence[int] = (),
+    changes: Sequence[int] | Ints = (),
     covariates: Floats | None = None,
     independent_sites: float | None = None,
 ) -> Cycles:
@@ -91,12 +95,13 @@ def learn_cycles(
     usable = [i for i, site in enumerate(sites) if site.spare > 2]
     effects = {cycle: np.zeros(values.shape) for cycle in cycles}
     doubts = {cycle: np.zeros(values.shape[1]) for cycle in cycles}
-    probabilities, found = {}, {}
+    probabilities, costs, found = {}, {}, dict[Cycle, tuple[Floats, Floats]]()
+    none = np.zeros(values.shape)
     if usable:
         worth = independent_sites or _worth(values[:, usable])
     for _ in range(_PASSES if usable else 0):
         for cycle in cycles:
-            basis, others = cycle.basis(cycle.roughnesses[-1]), sum(effects.values())
+            basis, others = cycle.basis(cycle.roughnesses[-1]), sum(effects.values(), none)
             fits = [
                 _Fit(sites[i], basis, cycle, others[:, i] - effects[cycle][:, i]) for i in usable
             ]
@@ -108,15 +113,18 @@ def learn_cycles(
             found.pop(cycle, None)
             if probabilities[cycle.name] > 0.5:
                 parts = (fit.posterior(int(factors.argmax())) for fit in fits)
-                means, roots, doubts[cycle][usable] = map(np.array, zip(*parts, strict=True))
+                means, roots, doubts[cycle][usable], costs[cycle] = map(
+                    np.array, zip(*parts, strict=True)
+                )
                 effects[cycle][:, usable] = basis[:, : means.shape[1]] @ means.T
                 found[cycle] = means, roots
-        total = sum(effects.values())
+        total = sum(effects.values(), none)
         redrawn = [sites[i].draw_in(total[:, i]) for i in usable]
         if not any(redrawn) and len(found) + len(cycles) < 3:
             break
-    effect, doubt = sum(effects.values(), np.zeros(values.shape)), np.zeros(values.shape[1])
-    return Cycles(effect, sum(doubts.values(), doubt), probabilities, found)
+    effect, doubt = sum(effects.values(), none), np.zeros(values.shape[1])
+    log_cost = float(sum(costs[cycle].sum() + math.log(cycle.prior) for cycle in found))
+    return Cycles(effect, sum(doubts.values(), doubt), probabilities, found, log_cost)
 
 
 def _worth(values: Floats) -> float:
@@ -165,7 +173,7 @@ class _Site:
         known, rows = np.hsplit(rows, [self.covariates.shape[1]])
         if known.size:
             rows = rows - known @ np.linalg.lstsq(known, rows)[0]
-        return rows, float(log_jacobian)
+        return np.asarray(rows, float), float(log_jacobian)
 
     def draw_in(self, effect: Floats) -> bool:
         """Pull in the values that stand far from the cycle and their neighbours. True if any do."""
@@ -201,15 +209,14 @@ class _Fit:
         without = np.logaddexp.reduce(base - 0.5 * site.spare * np.log(total))
         self.log_factors = [np.logaddexp.reduce(s[0].ravel()) - without for s in self.solved]
 
-    def posterior(self, roughness: int) -> tuple[Floats, Floats, float]:
-        """The coefficients' mean and root, and the variance that they took up from each value."""
+    def posterior(self, roughness: int) -> tuple[Floats, Floats, float, float]:
+        """The coefficients' mean and root, the variance that they took up from each value, and
+        their share of `Cycles.log_cost`."""
         logs, axes, pulls, variances, squares = self.solved[roughness]
         r, a = np.unravel_index(logs.argmax(), logs.shape)
-        noise = squares[r, a] / self.site.spare
-        settled = (1 - variances[r, a] / _AMPLITUDES[a] ** 2).sum()
-        mean = axes[r] @ (pulls[r, 0] * variances[r, a])
-        return (
-            mean,
-            axes[r] * np.sqrt(noise * variances[r, a]),
-            noise * settled / len(self.site.times),
-        )
+        noise, left = squares[r, a] / self.site.spare, variances[r, a] / _AMPLITUDES[a] ** 2
+        mean = pulls[r, 0] * variances[r, a]
+        divergence = 0.5 * (left - 1 - np.log(left) + (mean / _AMPLITUDES[a]) ** 2 / noise).sum()
+        divergence -= math.log(_AMPLITUDE_PRIOR[a] / _AMPLITUDE_PRIOR.sum() / len(self.solved))
+        doubt = noise * (1 - left).sum() / len(self.site.times)
+        return axes[r] @ mean, axes[r] * np.sqrt(noise * variances[r, a]), doubt, -divergence

@@ -13,6 +13,8 @@ _PADDING = 16
 _NEIGHBOURS = 15  # frequencies on each side that give a peak's background
 _MOST_CYCLES = 2
 _OVERTONES = 8
+_FLAT = 8  # periods; a shorter level, such as a weekend, is part of a cycle
+_PLACES = 400  # the most in a cycle at which a step is tried
 
 
 def clear_lengths(values: Floats) -> list[float]:
@@ -20,7 +22,8 @@ def clear_lengths(values: Floats) -> list[float]:
 
     ``values`` has shape (T,), or (T, n) for series that share their cycles, and NaN in the gaps.
     """
-    rest = _whitened(np.asarray(values, float).reshape(len(values), -1))
+    values = np.asarray(values, float).reshape(len(values), -1)
+    rest = _whitened(values)
     if not rest.shape[1]:
         return []
     n, size = len(rest), 2 * fft.next_fast_len(_PADDING * len(rest) // 2)
@@ -39,7 +42,36 @@ def clear_lengths(values: Floats) -> list[float]:
         base = _fundamental(frequencies[left[0]], frequencies, heights[:, column], n)
         lengths.append(_refined(base, frequencies, powers[:, column], heights[:, column], n))
         left = left[1:][~_overtones(frequencies[left[1:]], 1 / lengths[-1], n)]
-    return lengths
+    return [length for length in lengths if not _steps(values, length)]
+
+
+def _steps(values: Floats, length: float) -> bool:
+    """Whether two long, flat levels in turn fit better than a smooth cycle, by BIC.
+
+    Those are changes, though they are evenly spaced.
+    """
+    if length < 2 * _FLAT:
+        return False
+    values = values[:, np.fmax.reduce(values) > np.fmin.reduce(values)]
+    times = np.flatnonzero(np.isfinite(values).any(axis=1))
+    y = np.nan_to_num((values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0))[times]
+    n, phases = len(y), (times + 0.5) / length % 1
+
+    def cost(*columns: Floats) -> float:
+        x = np.column_stack([np.ones(n), times / n, *columns])
+        squares = ((y - x @ np.linalg.lstsq(x, y)[0]) ** 2).sum()
+        return float(n * np.log(squares + 1e-9 * n))
+
+    size = min(round(length), _PLACES)
+    places, folded = (phases * size).astype(int), np.zeros((size, y.shape[1]))
+    np.add.at(folded, places, y)
+    sums = np.cumsum(np.vstack([folded, folded]), axis=0)
+    widths = np.arange(max(size // 3, min(_FLAT, size // 2)), size // 2 + 1)
+    gains = ((sums[np.arange(size) + widths[:, None]] - sums[:size]) ** 2).sum(axis=2)
+    width, last = np.unravel_index((gains.T / (widths * (size - widths))).T.argmax(), gains.shape)
+    flat = cost(1.0 * ((places - int(last) - 1) % size < int(widths[width]))) + 2 * np.log(n)
+    waves = [wave(2 * np.pi * k * phases) for k in range(1, 7) for wave in (np.cos, np.sin)]
+    return all(flat < cost(*waves[:p]) + p * np.log(n) for p in (2, 4, 6, 12))
 
 
 def _whitened(values: Floats) -> Floats:
