@@ -108,8 +108,8 @@ class SeasonalResult(PeriodResult[Data, Live]):
             ends = (rows.loc[i] for i in (rows["mean"].idxmax(), rows["mean"].idxmin()))
             high, low = (f"{self._effect_text(row['mean'])} at {row['phase']}" for row in ends)
             sure = display.probability(found.probabilities[name])
-            clauses.append(f"{_in_words(name)} (probability {sure}), from {low} to {high}")
-        if not clauses:
+            clauses.append(f"{in_words(name)} (probability {sure}), from {low} to {high}")
+        if not clauses and not found.remark:
             clauses = [f"no cycle found (tried: {', '.join(found.probabilities)})"]
         return [("Season", "; ".join(filter(None, [*clauses, found.remark])))]
 
@@ -149,7 +149,8 @@ class SeasonalResult(PeriodResult[Data, Live]):
         return [(4.4, draw), *super()._maps()]
 
 
-def _in_words(name: str) -> str:
+def in_words(name: str) -> str:
+    """A cycle's name as a noun phrase."""
     return _ADJECTIVES.get(name, f"a cycle of {name}")
 
 
@@ -162,5 +163,5 @@ def _draw_cycle(axes: "Axes", name: str, rows: pd.DataFrame, multiplies: bool) -
     axes.plot(x, rows["mean"], color=FIT_COLOUR, marker="o" if len(rows) <= 31 else "", ms=3)
     axes.set_xticks(x[::every], rows["phase"].iloc[::every])
     axes.tick_params(axis="x", labelrotation=45 if rows["phase"].str.len().max() > 3 else 0)
-    axes.set_title(_in_words(name).capitalize(), loc="left")
+    axes.set_title(in_words(name).capitalize(), loc="left")
     axes.set_ylabel("factor on the rate" if multiplies else "added")

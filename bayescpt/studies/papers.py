@@ -199,7 +199,9 @@ def _muniz_merino() -> Paper:
     }
     theirs = {
         f"bisection-{name}": Method(
-            bc.LGCP(temporal=bc.AR1(prior, prob_absent=0)), bc.Bisection(), min_length=3
+            bc.LGCP(temporal=bc.AR1(prior, prob_absent=0), season=None),
+            bc.Bisection(),
+            min_length=3,
         )
         for name, prior in priors.items()
     }

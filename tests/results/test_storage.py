@@ -15,7 +15,7 @@ import bayescpt as bc
 from bayescpt.results.storage import container
 
 STEP = [10, 12, 9, 11, 10, 52, 48, 50, 47, 51]
-PLAIN = bc.LGCP(temporal=None, clustering=False)
+PLAIN = bc.LGCP(temporal=None, clustering=False, season=None)
 VERSION_1 = Path(__file__).parents[1] / "io" / "fixtures" / "version_1.nc"
 
 

@@ -105,7 +105,12 @@ def test_detect_matches_enumeration_of_the_models_own_scores(changes, rng):
         corner_trend(rng, ratio=1.5, change=3, periods=7, cells=3, events=20)
     )
     model = bc.LGCP(
-        bc.ICAR(2.0), bc.AR1(20.0, 0.5, prob_absent=0), False, changes, evidence="laplace"
+        bc.ICAR(2.0),
+        bc.AR1(20.0, 0.5, prob_absent=0),
+        False,
+        changes,
+        evidence="laplace",
+        season=None,
     )
     result = bc.detect(counts, model, min_length=1)
     rate, field = result._fit.parts.rate, result._fit.parts.pattern
@@ -173,7 +178,7 @@ def test_pruning_stays_near_the_exact_posterior_and_says_so(rates, rng):
 
 
 def test_a_long_series_is_pruned_by_default_and_keeps_many_changes(rng):
-    y, model = rng.poisson(np.repeat([20, 90] * 18, 9)), bc.LGCP(temporal=None)
+    y, model = rng.poisson(np.repeat([20, 90] * 18, 9)), bc.LGCP(temporal=None, season=None)
     result = bc.detect(y, model)
     assert set(result.indices) >= set(range(9, 324, 9))
     assert result.indices == bc.detect(y, model, bc.Exact(prune=False)).indices

@@ -21,6 +21,7 @@ from bayescpt.results.arviz_data import N_DRAWS
 from bayescpt.results.found import Found
 
 _COSTLY_SEGMENTATIONS = 60  # a general model's rates are averaged over this many of the draws
+_MIXED_NODES = 50  # draws of the shared hyperparameters, over which coefficients are averaged
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,21 +63,30 @@ class Fit(Found):
                 rows[tuple(node.items()), start, end].append(row)
         rates = np.empty((N_DRAWS, n))
         for (items, a, b), sharing in rows.items():
-            rates[sharing, a:b] = self.parts.rate.draw_rates(dict(items), a, b, len(sharing), rng)
+            rates[sharing, a:b] = self.parts.draw_rates(dict(items), a, b, len(sharing), rng)
         return rates
 
     def mean_rates(self, boundaries: list[int]) -> Floats:
-        """``(draws, segments)`` mean rates over the observed time between boundaries."""
+        """``(draws, segments)`` mean rates over the observed time between boundaries.
+
+        The cycles are taken out, so a segment that holds only a summer is not high for that.
+        """
         expected = np.add.reduceat(self.rates * self.parts.exposure, boundaries[:-1], axis=1)
-        return expected / np.add.reduceat(self.parts.exposure, boundaries[:-1])
+        return expected / np.add.reduceat(self.parts.seasonal_exposure, boundaries[:-1])
 
     def coefficients(self) -> Iterator[tuple[str, int, int, Floats]]:
         """Each covariate's draws in each reported segment of the part that holds it."""
         for scores, part in {self.parts.rate: "rate", self.parts.pattern: "pattern"}.items():
-            if isinstance(scores, GeneralScores):
-                for a, b in pairwise(self.boundaries(part)):
-                    drawn = scores.draw_coefficients(self.clustering, a, b, N_DRAWS, self.rng(5, a))
-                    yield from ((name, a, b, draws) for name, draws in drawn.items())
+            if not isinstance(scores, GeneralScores | RateScores):
+                continue
+            nodes = [self.clustering]
+            if isinstance(scores, RateScores):
+                nodes = [node for node, _ in self.draws[self.parts.key(part)][:_MIXED_NODES]]
+            for a, b in pairwise(self.boundaries(part)):
+                rng, size = self.rng(5, a), N_DRAWS // len(nodes)
+                drawn = [scores.draw_coefficients(node, a, b, size, rng) for node in nodes]
+                for name in drawn[0]:
+                    yield name, a, b, np.concatenate([each[name] for each in drawn])
 
     def _alphas(self) -> tuple[Floats, Floats]:
         posterior = self.outcomes[self.parts.key("pattern")].posterior

@@ -1,24 +1,29 @@
 """Which engine fits which part of an LGCP, and which parts have their own changepoints."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.hyperparameters import Node
+from bayescpt.core.hyperparameters import Node, Stratum
 from bayescpt.core.notes import Note, caution
 from bayescpt.core.protocols import Scores
 from bayescpt.core.types import Floats, Ints
 from bayescpt.data import Counts
 from bayescpt.models.lgcp import weighting
 from bayescpt.models.lgcp.latent_scores import GeneralScores, period_exposure
-from bayescpt.models.lgcp.latent_segments import Assembly, varies_in_space
+from bayescpt.models.lgcp.latent_segments import Assembly, standardised, varies_in_space
 from bayescpt.models.lgcp.pattern import PatternScores
-from bayescpt.models.lgcp.rate import RateScores
-from bayescpt.models.lgcp.spec import Spec
+from bayescpt.models.lgcp.rate import RateScores, level_prior
+from bayescpt.models.lgcp.rate_terms import RateTerms
+from bayescpt.models.lgcp.spec import COEFFICIENT_SD, Spec
+from bayescpt.models.season.counts import CountSeason, offered_cycles
+from bayescpt.models.season.rate_cycles import RateCycles, learn_rate
+from bayescpt.models.season.rate_pilot import Pilot
+from bayescpt.models.terms.temporal import AR1
 
 _LOG_NORMAL = (
     caution(
@@ -56,6 +61,8 @@ class Parts:
         takes it as exposure.
     offset : ndarray of shape (T, cells), or None
         All that multiplies period length × area: uneven exposure, the season and further factors.
+    season
+        The cycles and the kinds of trend that were learnt.
     remake
         See `times`.
     """
@@ -68,6 +75,7 @@ class Parts:
     notes: tuple[Note, ...] = ()
     lift: Floats | float = 1.0
     offset: Floats | None = None
+    season: CountSeason = field(default_factory=CountSeason)
     remake: Callable[[Floats], "Parts"] | None = None
 
     def times(self, factor: Floats) -> "Parts":
@@ -77,6 +85,11 @@ class Parts:
         """
         assert self.remake is not None
         return self.remake(factor)
+
+    @property
+    def seasonal_exposure(self) -> Floats:
+        """What a stretch's expected events are divided by, to give its rate without the cycles."""
+        return self.exposure if (cycle := self.season.rate) is None else self.exposure * cycle
 
     def draw_rates(
         self, node: Node, start: int, end: int, size: int, rng: np.random.Generator
@@ -158,59 +171,117 @@ def factors(spec: Spec, counts: Counts) -> list[Any]:
 
 def split(spec: Spec, counts: Counts) -> Parts:
     """Learn what the segments share, and give the scores of what is left."""
-    return _assemble(spec, counts, None)
+    moves = _varies(spec, counts) and spec.spatial is not None
+    cycles = offered_cycles(spec.season, counts, moves)
+    season = CountSeason.in_space(counts, cycles) if cycles and moves else CountSeason(cycles)
+    parts = _assemble(spec, counts, season)
+    trends = spec._trends and isinstance(parts.rate, RateScores)
+    if not cycles and not trends:
+        return parts
+    season = replace(season, of_rate=learn_rate(_pilot(spec, counts, parts), cycles, trends))
+    return _assemble(spec, counts, season.with_inflation(counts) if moves else season)
 
 
-def _assemble(spec: Spec, counts: Counts, factor: Floats | None) -> Parts:
-    varies = counts.grid is not None and bool(np.count_nonzero(counts.grid.area) > 1)
-    varies &= spec.spatial is not None or any(map(varies_in_space, counts.covariates.values()))
-    if spec.changes == "pattern" and not varies:
+def _varies(spec: Spec, counts: Counts) -> bool:
+    """Whether there is a pattern to fit."""
+    several = counts.grid is not None and bool(np.count_nonzero(counts.grid.area) > 1)
+    in_space = any(map(varies_in_space, counts.covariates.values()))
+    return several and (spec.spatial is not None or in_space)
+
+
+def _assemble(spec: Spec, counts: Counts, season: CountSeason, *factors: Floats | None) -> Parts:
+    if not (varies := _varies(spec, counts)) and spec.changes == "pattern":
         raise InputError(
             'changes="pattern" needs counts in more than one cell and a spatial term. '
             'Give both, or use changes="rate".'
         )
-    scaled = weighting.scaled(counts, factor)
-    common: dict[str, Any] = {
-        "offset": weighting.offset(counts, factor),
-        "remake": lambda more: _assemble(spec, counts, more if factor is None else more * factor),
-    }
+    cycle, factor = season.rate, weighting.product(*factors)
+    every = weighting.product(None if cycle is None else cycle[:, None], season.shares, factor)
+    made = partial(
+        Parts,
+        offset=weighting.offset(counts, every),
+        season=season,
+        remake=partial(_assemble, spec, counts, season, factor),
+    )
     tied, clustered = spec.changes == "both", clusters(spec, counts)
-    general = _needs_general(spec, counts)
     if not splits(spec, counts) and (tied or not varies):
-        joint, kind = whole(spec, scaled), "both" if varies else "rate"
+        joint, kind = whole(spec, weighting.scaled(counts, every)), "both" if varies else "rate"
         exposure = period_exposure(counts)
-        lift = weighting.ratio(period_exposure(scaled), exposure)
-        notes = _LOG_NORMAL * clustered
-        return Parts({kind: joint}, (kind,), joint, joint, exposure, notes, lift, **common)
+        lift = weighting.ratio(period_exposure(joint.counts), exposure)
+        return made({kind: joint}, (kind,), joint, joint, exposure, _LOG_NORMAL * clustered, lift)
 
-    pattern: PatternScores | GeneralScores | None = None
-    if general:
-        make = partial(Assembly, spec, True)
-        pattern = GeneralScores("pattern", scaled, make, clustered, spec.evidence)
-    elif counts.grid is not None:
-        pattern = PatternScores(scaled, spec.spatial, clustered, spec.evidence)
-    exposure, lift = weighting.exposures(spec, counts, factor, pattern)
-    rate = _rate(spec, counts, exposure * lift)
-
+    pattern = _pattern(
+        spec, weighting.scaled(counts, weighting.product(season.shares, factor)), season
+    )
+    exposure, lift = weighting.exposures(spec, counts, season.shares, factor, pattern)
+    lift = lift if cycle is None else lift * cycle
+    rate = _rate(spec, counts, exposure * lift, season.of_rate)
     scores: dict[str, Scores] = {"rate": rate}
-    searched = ("rate", "pattern") if spec.changes == "separate" else (spec.changes,)
     if varies and tied and isinstance(pattern, PatternScores):
         scores = {"both": TiedScores(rate, pattern)}
     elif pattern is not None:
         scores["pattern"] = pattern
-    notes = _LOG_NORMAL * (general and clustered)
-    return Parts(
-        scores, searched if varies else ("rate",), rate, pattern, exposure, notes, lift, **common
-    )
+    searched = ("rate", "pattern") if spec.changes == "separate" else (spec.changes,)
+    notes = _LOG_NORMAL * (clustered and isinstance(pattern, GeneralScores))
+    return made(scores, searched if varies else ("rate",), rate, pattern, exposure, notes, lift)
 
 
-def _rate(spec: Spec, counts: Counts, exposure: Floats) -> RateScores | GeneralScores:
+def _pattern(
+    spec: Spec, counts: Counts, season: CountSeason
+) -> PatternScores | GeneralScores | None:
+    if counts.grid is None:
+        return None
+    pattern: PatternScores | GeneralScores
+    if _needs_general(spec, counts):
+        make = partial(Assembly, spec, True)
+        pattern = GeneralScores("pattern", counts, make, clusters(spec, counts), spec.evidence)
+    else:
+        pattern = PatternScores(
+            counts, spec.spatial, clusters(spec, counts), spec.evidence, season.inflation
+        )
+    pattern.strata = [Stratum(season.of_pattern.log_prior) * s for s in pattern.strata]
+    return pattern
+
+
+def _totals(counts: Counts, exposure: Floats) -> Counts:
+    """The period totals, with the covariates that vary over time alone."""
     over_time = {k: v.ravel() for k, v in counts.covariates.items() if not varies_in_space(v)}
-    totals = Counts(
-        counts.totals,
-        replace(counts.periods, exposure=exposure.astype(float)),
-        covariates=over_time,
-    )
-    if over_time or spec.error is not None or (spec.temporal and not spec.temporal.shared):
+    periods = replace(counts.periods, exposure=exposure.astype(float))
+    return Counts(counts.totals, periods, covariates=over_time)
+
+
+def _rate(
+    spec: Spec, counts: Counts, exposure: Floats, shared: RateCycles | None = None
+) -> RateScores | GeneralScores:
+    totals, term = _totals(counts, exposure), spec.temporal
+    regresses = spec._regresses and (spec.season is not None or spec._trends)
+    if (
+        spec.error is not None
+        or (term and not term.shared)
+        or (totals.covariates and not regresses)
+    ):
         return GeneralScores("rate", totals, partial(Assembly, spec, False), False, spec.evidence)
-    return RateScores(totals, spec.temporal, spec.level_sd, spec.evidence, spec.level_mean)
+    level_sd = level_prior(totals, spec.level_mean, spec.level_sd)[1]
+    terms = RateTerms.of(shared or RateCycles(), len(totals), level_sd)
+    terms = replace(
+        terms, covariates=standardised(totals), loading=terms.loading if regresses else None
+    )
+    return RateScores(totals, term, spec.level_sd, spec.evidence, spec.level_mean, terms)
+
+
+def _pilot(spec: Spec, counts: Counts, parts: Parts) -> Pilot:
+    """Where the rate has a term that the pilot lacks, the default AR(1) stands in for it."""
+    totals, n = _totals(counts, parts.exposure), len(counts)
+    centre, level_sd = level_prior(totals, spec.level_mean, spec.level_sd)
+    # Apart from the pattern, a covariate that moves in space is in the rate's exposure.
+    held = standardised(counts if parts.rate is parts.pattern else totals).values()
+    columns = [COEFFICIENT_SD * x.reshape(n, -1).mean(axis=1) for x, _ in held if len(x) == n]
+    return Pilot(
+        totals.values.astype(float),
+        totals.exposure * np.exp(centre),
+        level_sd,
+        spec.temporal if spec._regresses else AR1(),
+        covariates=np.reshape(columns, (len(columns), n)),
+        cycles=np.zeros((0, n)),
+        loading=np.ones(n),
+    )

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 from scipy.special import gammaln, xlogy
 
 from bayescpt.core import work
@@ -14,15 +15,18 @@ from bayescpt.core.types import Floats, Ints
 from bayescpt.data import Counts
 from bayescpt.models.failures import failed_fit
 from bayescpt.models.lgcp.fitted_scores import Method
+from bayescpt.models.lgcp.rate_terms import RateTerms
+from bayescpt.models.lgcp.spec import COEFFICIENT_SD
 from bayescpt.models.one_segment import SharedPosterior
 from bayescpt.models.terms import temporal
 from bayescpt.models.terms.temporal import LOG_PRECISION, TemporalTerm
-from bayescpt.numerics.inference import series_laplace
+from bayescpt.numerics.inference import series_laplace, series_regression
 from bayescpt.numerics.inference.annealing import Annealer, estimate
 from bayescpt.numerics.inference.latent_evidence import LatentEvidence
 from bayescpt.numerics.inference.latent_model import Effect, LatentModel, indicators
 
 _BATCH_PERIODS = 500_000  # a batch's summed lengths: a few hundredths of a second
+_DRAWS_A_CYCLE = 40  # draws of the rate that share one draw of the cycles
 
 
 def level_prior(
@@ -44,7 +48,7 @@ def level_prior(
 
 
 class RateScores:
-    """Log evidences of Poisson totals, with a level and a temporal effect."""
+    """Log evidences of Poisson totals, with a level, a temporal effect and further terms."""
 
     part, exact_up_to = "rate", 300
 
@@ -55,33 +59,56 @@ class RateScores:
         level_sd: float | None,
         method: Method = "corrected",
         level_mean: float | None = None,
+        terms: RateTerms | None = None,
     ) -> None:
         self.counts, self.periods, self.term, self.method = counts, counts.periods, term, method
-        self.strata = temporal.strata(term)
+        self.terms = RateTerms() if terms is None else terms
+        self.strata = self.terms.strata(temporal.strata(term))
         self.warnings: list[Note] = []
         self.centre, self.level_sd = level_prior(counts, level_mean, level_sd)
         self.totals, self.base = counts.values.astype(float), counts.exposure * np.exp(self.centre)
-        constants = xlogy(self.totals, self.base) - gammaln(self.totals + 1.0)
-        self._constants = np.concatenate([[0.0], np.cumsum(constants)])
+        self._log_factorials = gammaln(self.totals + 1.0)
         self._nulls: dict[tuple[int, int], SharedPosterior] = {}
 
     def prior(self, node: Node) -> series_laplace.SeriesPrior:
         prior = temporal.series_prior(self.term, node, self.level_sd, len(self.totals))
         return prior._replace(corrected=self.method != "laplace")
 
+    def _regression(
+        self, node: Node, base: Floats, held: slice = slice(None)
+    ) -> series_regression.Regression | None:
+        """The model of some periods, if it holds more than a level and a plain temporal effect."""
+        columns, loading, prior = self.terms.columns(node), self.terms.loading, self.prior(node)
+        absent, ones = prior.kind == series_laplace.CONSTANT, np.ones(len(base))
+        if not columns and (loading is None or absent):
+            return None
+        return series_regression.Regression(
+            self.totals[held],
+            base[held],
+            np.array([column[held] for column in (self.level_sd * ones, *columns)]),
+            (ones if loading is None else loading)[held],
+            math.inf if absent else prior.precision,
+            prior.rho,
+            prior.corrected,
+        )
+
     def score(self, node: Node, starts: Ints, ends: Ints) -> Floats:
-        prior = self.prior(node)
+        prior, base = self.prior(node), self.base * self.terms.departure(node)
+        regression = self._regression(node, base)
 
         def fit(batch: Ints) -> Floats:
+            if regression is not None:
+                return series_regression.log_evidences(regression, starts[batch], ends[batch])
             return series_laplace.log_evidences(
-                self.totals, self.base, prior, starts[batch], ends[batch]
+                self.totals, base, prior, starts[batch], ends[batch]
             )
 
         n_batches = min(int((ends - starts).sum()) // _BATCH_PERIODS + 1, len(starts))
         scores = work.spread(fit, np.array_split(np.lexsort((ends, starts)), n_batches))
         if len(failed := np.flatnonzero(~np.isfinite(scores))):
             raise failed_fit("rate", self.periods, starts[failed[0]], ends[failed[0]])
-        return scores + self._constants[ends] - self._constants[starts]
+        constants = np.append(0.0, np.cumsum(xlogy(self.totals, base) - self._log_factorials))
+        return scores + constants[ends] - constants[starts]
 
     def group(self, node: Node) -> Hashable | None:
         return node[LOG_PRECISION] < math.inf if self.method == "sampling" else None
@@ -96,49 +123,84 @@ class RateScores:
         ]
         return np.array(sampled) - self.score(node, starts, ends)
 
-    def _effects(self, node: Node, n: int, rows: Ints) -> tuple[Effect, ...]:
-        level = Effect(indicators(np.zeros(len(rows), int), 1), self.level_sd**-2.0)
+    def _temporal(self, node: Node, start: int, end: int, rows: Ints) -> tuple[Effect, ...]:
+        """A segment's temporal effect at some of its periods, if the node has one."""
         if self.term is None or node[LOG_PRECISION] == math.inf:
-            return (level,)
-        effect = temporal.effect(self.term, indicators(rows, n), len(self.totals))
+            return ()
+        design = indicators(rows, end - start)
+        if self.terms.loading is not None:
+            design.data *= self.terms.loading[start + rows]
+        effect = temporal.effect(self.term, design, len(self.totals))
         rho = None if effect.rho is None else self.prior(node).rho
-        return level, replace(
-            effect, precision=math.exp(node[LOG_PRECISION]), rho=rho, prob_absent=0.0
-        )
+        return (replace(effect, precision=math.exp(node[LOG_PRECISION]), rho=rho, prob_absent=0.0),)
 
     def particles(self, node: Node, start: int, end: int) -> Callable[[Annealer], float]:
         """A function that gives the log of one unbiased estimate of a segment's evidence."""
-        seen = np.flatnonzero(self.base[start:end])
-        y, offset = self.totals[start:end][seen], np.log(self.base[start:end][seen])
-        return LatentEvidence(
-            LatentModel(y, offset, self._effects(node, end - start, seen))
-        ).particles()
+        seen, base = np.flatnonzero(self.base[start:end]), self.base * self.terms.departure(node)
+        effects = [Effect(indicators(np.zeros(len(seen), int), 1), self.level_sd**-2.0)]
+        if columns := self.terms.columns(node):
+            effects.append(Effect(sparse.csr_array(np.transpose(columns)[start + seen]), 1.0))
+        effects += self._temporal(node, start, end, seen)
+        model = LatentModel(self.totals[start + seen], np.log(base[start + seen]), tuple(effects))
+        return LatentEvidence(model).particles()
 
     def draw_rates(
         self, node: Node, start: int, end: int, size: int, rng: np.random.Generator
     ) -> Floats:
         """``(size, end − start)`` posterior draws of the events per unit of exposure."""
-        noise = rng.standard_normal((size, end - start + 2))
-        totals, base = self.totals[start:end], self.base[start:end]
-        draws = series_laplace.draw_log_rates(totals, base, self.prior(node), noise)
-        if np.isnan(draws[0, 0]):
-            raise failed_fit("rate", self.periods, start, end)
-        return np.exp(self.centre + draws)
+        return np.exp(self.centre + self._draw(node, start, end, size, rng)[1])
+
+    def draw_coefficients(
+        self, node: Node, start: int, end: int, size: int, rng: np.random.Generator
+    ) -> dict[str, Floats]:
+        """Draws of each covariate's effect on the log rate, per unit of it."""
+        if not self.terms.covariates:
+            return {}
+        drawn = self._draw(node, start, end, size, rng)[0]
+        named = enumerate(self.terms.covariates.items(), 1)
+        return {name: drawn[:, j] * COEFFICIENT_SD / scale for j, (name, (_, scale)) in named}
+
+    def _draw(
+        self, node: Node, start: int, end: int, size: int, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """Draws of the coefficients and the log rate. Batches share a draw of the cycles."""
+        doubt, held, n = self.terms.doubt, slice(start, end), end - start
+        batches = 1 if doubt is None else -(-size // _DRAWS_A_CYCLE)
+        coefficients, logs = [], []
+        for draws in map(len, np.array_split(np.arange(size), batches)):
+            shift = np.zeros(len(self.base))
+            if doubt is not None:
+                shift[held] = doubt[held] @ rng.standard_normal(doubt.shape[1])
+            base = self.base * np.exp(shift)
+            if (regression := self._regression(node, base, held)) is None:
+                beta, noise = np.empty((draws, 0)), rng.standard_normal((draws, n + 2))
+                eta = series_laplace.draw_log_rates(
+                    self.totals[held], base[held], self.prior(node), noise
+                )
+            else:
+                noise = rng.standard_normal((draws, len(regression.design) + n))
+                beta, eta = series_regression.draw(regression, noise)
+            if np.isnan(eta[0, 0]):
+                raise failed_fit("rate", self.periods, start, end)
+            coefficients.append(beta)
+            logs.append(eta + shift[held])
+        return np.concatenate(coefficients), np.concatenate(logs)
 
     def predict(self, start: int, end: int, rng: np.random.Generator) -> Ints:
         """Totals from the fit of one segment: its mean rate, with a new temporal effect."""
         if (start, end) not in self._nulls:
             self._nulls[start, end] = SharedPosterior(self, start, end)
-        null, n = self._nulls[start, end], end - start
+        null = self._nulls[start, end]
         node = null.nodes[rng.choice(len(null.nodes), p=null.weights)]
         means = self.base[start:end].copy()
-        for effect in self._effects(node, n, np.arange(n))[1:]:
+        if columns := self.terms.columns(node):
+            means *= np.exp(self._draw(node, start, end, 1, rng)[0][0, 1:] @ columns)[start:end]
+        for effect in self._temporal(node, start, end, np.arange(end - start)):
             root = effect.covariance_root(node[LOG_PRECISION], self.prior(node).rho)
-            means *= np.exp(root @ rng.standard_normal(root.shape[1]))
+            means *= np.exp(effect.design @ (root @ rng.standard_normal(root.shape[1])))
         return rng.poisson(means * self.totals[start:end].sum() / means.sum())
 
-    def on(self, counts: Counts) -> "RateScores":
-        return RateScores(counts, self.term, self.level_sd, self.method, self.centre)
-
     def simulate(self, start: int, end: int, rng: np.random.Generator) -> "RateScores":
-        return self.on(replace(self.counts[start:end], values=self.predict(start, end, rng)))
+        counts = replace(self.counts[start:end], values=self.predict(start, end, rng))
+        terms = self.terms[start:end]
+        return RateScores(counts, self.term, self.level_sd, self.method, self.centre, terms)

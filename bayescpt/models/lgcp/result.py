@@ -19,8 +19,9 @@ from bayescpt.results.arviz_data import Drawn
 from bayescpt.results.base import offered, stored
 from bayescpt.results.display import Lines
 from bayescpt.results.evidence import Evidence
-from bayescpt.results.periodic import PeriodResult, band
+from bayescpt.results.periodic import band
 from bayescpt.results.report import Table
+from bayescpt.results.season import Season, SeasonalResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from bayescpt.results.panels import Block
 
 
-class CountResult(PeriodResult[Counts, Fit], saved_as="counts"):
+class CountResult(SeasonalResult[Counts, Fit], saved_as="counts"):
     """Changes in the rate and the pattern of counts. Intervals are 95% credible.
 
     Examples
@@ -39,6 +40,8 @@ class CountResult(PeriodResult[Counts, Fit], saved_as="counts"):
        index  kind  lower  upper
     0      5  rate      5      5
     """
+
+    _season_multiplies = True
 
     @property
     def counts(self) -> Counts:
@@ -164,10 +167,10 @@ class CountResult(PeriodResult[Counts, Fit], saved_as="counts"):
         from bayescpt.models.lgcp import maps
 
         if (mapped := offered(self.surfaces)) is None:
-            return []
+            return super()._maps()
         segments = [self._stretch(a, b - 1) for a, b in pairwise(self._boundaries)]
         changes = [f"{self._name(c.position)}: {c.kind}" for c in self._change_table().itertuples()]
-        return maps.blocks(self._grid, mapped, segments, changes)
+        return [*super()._maps(), *maps.blocks(self._grid, mapped, segments, changes)]
 
     def _further(self) -> list[Table]:
         return [
@@ -184,6 +187,9 @@ class CountResult(PeriodResult[Counts, Fit], saved_as="counts"):
     @stored("prob_clustered")
     def _prob_clustered(self) -> float | None:
         return self._fit.prob_clustered
+
+    def _fitted_season(self) -> Season:
+        return self._fit.parts.season.summary(len(self.counts), self._fit.rng(8))
 
     def _cautions(self) -> list[Note]:
         return [*self._fit.notes, *checks.misfits(self.model, self.counts, self._fit)]
@@ -215,6 +221,7 @@ class CountResult(PeriodResult[Counts, Fit], saved_as="counts"):
 
     def _details(self) -> Lines:
         counts, n, lines = self.counts, len(self.counts), self._kind_lines()
+        lines += self._season_lines()
         if (p := self.prob_clustered) is not None:
             verdict = "events come in bursts" if p > 0.5 else "bursts are unlikely"
             lines.append(("Clustering", f"{verdict} (probability {display.probability(p)})"))

@@ -11,10 +11,11 @@ from bayescpt.core.settings import added
 from bayescpt.data import Counts
 from bayescpt.models.lgcp import clustering
 from bayescpt.models.lgcp.fitted_scores import Method
+from bayescpt.models.season import trend
 from bayescpt.models.season.candidates import SeasonSetting, check_season, describe_season
 from bayescpt.models.terms.error import ErrorTerm
 from bayescpt.models.terms.spatial import ICAR, SpatialTerm
-from bayescpt.models.terms.temporal import AR1, TemporalTerm
+from bayescpt.models.terms.temporal import AR1, IID, TemporalTerm
 
 COEFFICIENT_SD = 1.0
 """The prior standard deviation of a covariate's effect, per standard deviation of the covariate."""
@@ -42,6 +43,7 @@ class Spec:
     error: ErrorTerm | None = field(default=None, kw_only=True)
     evidence: Method = field(default="corrected", kw_only=True)
     season: SeasonSetting = added("auto", before=None)
+    trend: bool | None = added(None, before=None)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "season", check_season(self.season))
@@ -56,6 +58,13 @@ class Spec:
             )
         if not isinstance(self.clustering, bool | np.bool_):
             raise InputError(f"clustering must be True or False, not {self.clustering!r}.")
+        if not isinstance(self.trend, bool | np.bool_ | None):
+            raise InputError(f"trend must be True, False or None, not {self.trend!r}.")
+        if self.trend and not self._regresses:
+            raise InputError(
+                "trend=True needs temporal=bc.AR1(), bc.IID() or None, with shared hyperparameters "
+                "and no error term. bc.RW2() is a trend of its own."
+            )
         if self.changes not in get_args(Changes):
             choices = ", ".join(map(repr, _CHANGES))
             raise InputError(f"changes must be one of {choices}, not {self.changes!r}.")
@@ -68,6 +77,21 @@ class Spec:
             check_between("level_mean", self.level_mean, -np.inf)
         if self.level_sd is not None:
             check_between("level_sd", self.level_sd, 0)
+
+    @property
+    def _regresses(self) -> bool:
+        """Whether the rate's fast engine can add columns to its temporal term."""
+        term = self.temporal
+        return self.error is None and (
+            term is None or (isinstance(term, AR1 | IID) and term.shared)
+        )
+
+    @property
+    def _trends(self) -> bool:
+        """Whether a smooth trend is weighed."""
+        if self.trend is not None:
+            return bool(self.trend)
+        return self.season is not None and self.temporal is not None and self._regresses
 
     def __str__(self) -> str:
         spread = (
@@ -85,6 +109,7 @@ class Spec:
             "level": [f"Normal({centre}, sd={spread})"],
             "temporal": _lines(self.temporal, f"hyperparameters {owners}"),
             "season": [describe_season(self.season)],
+            "trend": [trend.DESCRIPTION if self._trends else "none"],
             "spatial": _lines(self.spatial, "scaled, with each segment's own precision"),
             "clustering": bursts if self.clustering and per != "cell" else ["none"],
             "error": _lines(self.error, f"one for each {per}, with each segment's own precision"),

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -14,6 +15,12 @@ from bayescpt.models.lgcp.pattern import PatternScores, cell_offsets
 from bayescpt.models.lgcp.spec import Spec
 from bayescpt.numerics.gmrf import bases
 from bayescpt.numerics.inference.offset_multinomial import common_shares
+
+
+def product(*factors: Floats | None) -> Floats | None:
+    """Of those that are given. None if none is."""
+    given = [factor for factor in factors if factor is not None]
+    return reduce(np.multiply, given) if given else None
 
 
 def offset(counts: Counts, factor: Floats | None) -> Floats | None:
@@ -36,18 +43,23 @@ def ratio(lifted: Floats, plain: Floats) -> Floats:
 
 
 def exposures(
-    spec: Spec, counts: Counts, factor: Floats | None, pattern: PatternScores | GeneralScores | None
+    spec: Spec,
+    counts: Counts,
+    seasonal: Floats | None,
+    factor: Floats | None,
+    pattern: PatternScores | GeneralScores | None,
 ) -> tuple[Floats, Floats]:
     """Each period's exposure, and what ``factor`` multiplies its expected total by.
 
-    Cells are weighted by the whole series' pattern. So a missing hot spot, a covariate that moves
-    in space or a local change is not taken for a change of rate.
+    Cells are weighted by the whole series' pattern, with its ``seasonal`` factors. So a missing
+    hot spot, a covariate that moves in space or a local change is not taken for a change of rate.
     """
     time, n = counts.periods.exposure, len(counts)
     moving = any(len(v) > 1 and varies_in_space(v) for v in counts.covariates.values())
     if counts.offset is None and not moving and factor is None:
         return time, np.ones(n)
     weights = time[:, None] * cell_offsets(counts)
+    weights = weights if seasonal is None else weights * seasonal
     if isinstance(pattern, GeneralScores):
         weights = weights * _fitted_shares(spec, pattern)
     elif pattern is not None:

@@ -48,7 +48,7 @@ class Cycle:
     @classmethod
     def of_length(cls, length: float, n_periods: int, prior: float = 1.0) -> "Cycle":
         """A cycle of so many periods, which starts with the series."""
-        return cls(f"{length:.4g} periods", np.arange(n_periods + 1) / length, length, prior)
+        return cls(f"{length:.4g} periods", np.arange(n_periods + 1) / length, float(length), prior)
 
     @property
     def n_turns(self) -> float:
@@ -86,6 +86,25 @@ class Cycle:
         else:
             labels = [str(i) for i in range(n)]
         return labels, replace(self, turns=turns)
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    """A cycle with one of its priors, which had a ``share`` of the evidence for the cycle."""
+
+    cycle: Cycle
+    harmonics: int
+    amplitude: float  # the prior root mean square
+    share: float = 1.0
+
+    @property
+    def sds(self) -> Floats:
+        return self.amplitude * spectrum(self.harmonics)
+
+    @property
+    def columns(self) -> Floats:
+        """``(2 × harmonics, T)``: the basis, scaled for standard normal coefficients."""
+        return (self.cycle.basis(self.harmonics) * self.sds).T
 
 
 def spectrum(harmonics: int) -> Floats:

@@ -163,6 +163,11 @@ def strata(term: TemporalTerm | None) -> list[Stratum]:
     return [Stratum(math.log(term.prob_absent), absent), present] if term.prob_absent else [present]
 
 
+def correlation(node: Node) -> float:
+    """An autoregression's ρ at a node: 0 for independent periods."""
+    return math.tanh(max(-9.0, min(node.get(ATANH_RHO, 0.0), 9.0)))
+
+
 def series_prior(
     term: TemporalTerm | None, node: Node, level_sd: float, n_periods: int
 ) -> series.SeriesPrior:
@@ -171,8 +176,7 @@ def series_prior(
     if term is None or precision == math.inf:
         return series.SeriesPrior(series.CONSTANT, level, 1.0, 0.0, 1.0)
     if term._kind == series.AUTOREGRESSIVE:
-        rho = math.tanh(max(-9.0, min(node.get(ATANH_RHO, 0.0), 9.0)))
-        return series.SeriesPrior(term._kind, level, precision, rho, 1.0)
+        return series.SeriesPrior(term._kind, level, precision, correlation(node), 1.0)
     scale = _walk_scale(n_periods, 1 if term._kind == series.WALK else 2)
     slope = max(n_periods**2 - 1, 1) / (12.0 * TREND_SD**2)
     return series.SeriesPrior(term._kind, level, precision * scale, 0.0, slope)
