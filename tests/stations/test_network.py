@@ -10,8 +10,9 @@ from scipy.special import logsumexp
 
 import bayescpt as bc
 from bayescpt.models.network import scores as network
-from bayescpt.models.network.contrasts import Bundle, effects
-from bayescpt.models.network.result import level_draws
+from bayescpt.models.network.contrasts import Bundle
+from bayescpt.models.network.covariates import effects
+from bayescpt.models.network.found import level_draws
 from bayescpt.studies import stations as designs
 from bayescpt.studies.metrics import matches
 

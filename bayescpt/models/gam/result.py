@@ -16,13 +16,14 @@ from bayescpt.models.stations.result import StationResult
 from bayescpt.models.stations.sites import levelled, mean
 from bayescpt.results.base import stored
 from bayescpt.results.display import Lines
+from bayescpt.results.found import Found
 from bayescpt.search.partition import Partitions
 from bayescpt.search.pelt import PELT
 
 _CORRELATED = 0.15
 
 
-class GAMResult(StationResult, saved_as="gam"):
+class GAMResult(StationResult[Found], saved_as="gam"):
     """Changes in a network's surface. Each has the kind ``both``, and no probability."""
 
     search: PELT

@@ -7,18 +7,18 @@ sites that have a value in the period, so gaps need no filling.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy.ndimage import median_filter
 
-from bayescpt.core.types import Floats, Ints
+from bayescpt.core.types import Bools, Floats, Ints
 from bayescpt.data.stations import Stations
+from bayescpt.models.network.noise import CALM, OUTLIER, calmness, previous, shocks, steps, tamed
 from bayescpt.models.stations.sites import levelled, mean
 
 _ROUNDING = 1e-9  # of the largest value
-_OUTLIER = 2.5  # typical steps, beyond which a spike loses weight
-_CALM = 8.0  # a period's volatility is shrunk as if so many more series had an ordinary step
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,82 +34,90 @@ class Bundle:
     weights: Floats
     powers: Floats
 
-
-def split(stations: Stations) -> dict[str, Bundle]:
-    """The network's mean, as ``rate``; and as ``pattern``, if any varies, the contrasts and the log
-    of the volatility, which is how far all series step in a period."""
-    values, tiny = levelled(adjusted(stations)), _ROUNDING * np.nanmax(np.abs(stations.values))
-    present = ~np.isnan(values)
-    local = steps(values - mean(values, 1)[:, None]) ** 2
-    noise = np.nan_to_num(mean(local, 0))
-    noise += 0.1 * noise.mean() or 1.0
-
-    def pooled(sites: Ints) -> Floats:
-        """A group's mean, and its variance if the sites were independent."""
-        n = np.maximum(present[:, sites].sum(axis=1), 1)
-        return np.array([mean(values[:, sites], 1), present[:, sites] @ noise[sites] / n**2])
-
-    used = np.flatnonzero(present.any(axis=0))
-    signs = np.array([[-1.0], [1.0]])
-    parts = [pooled(used), *(pooled(a) + signs * pooled(b) for a, b in _halves(stations, used))]
-    series, variances = np.transpose(parts, (1, 2, 0))
-    varies = np.nan_to_num(mean(steps(series) ** 2, 0)) > tiny**2
-    series[:, ~varies] = np.nan
-    weights = _precisions(steps(series) ** 2, np.where(np.isnan(series), np.nan, variances))
-
-    moves = np.sqrt(weights / 1.5) * steps(_standard(series, weights))
-    counted = np.sum(~np.isnan(moves), axis=1, keepdims=True)
-    stir = _lasting(mean(np.minimum(moves**2, 25.0), 1)[:, None])
-    calm = (_CALM + counted) / (_CALM + counted * np.nan_to_num(stir))
-    weights = weights * calm / np.maximum(_spikes(np.sqrt(calm) * moves) / _OUTLIER, 1.0) ** 2
-    series = _standard(series, weights)
-    bundles = {"rate": Bundle(series[:, :1], weights[:, :1], np.ones(1))}
-
-    varies[0] = False
-    series, weights = series[:, varies], weights[:, varies]
-    powers = np.full(varies.sum(), _independence(moves[:, varies]))
-    volatility = _lasting(mean(np.log(moves**2 + 0.3), 1)[:, None])
-    if varies.sum() >= _CALM and np.nansum(np.abs(steps(volatility))) > _ROUNDING:
-        precision = (counted + 1.0) / (counted.mean() + 1.0)
-        series = np.hstack([series, _standard(volatility, precision)])
-        weights, powers = np.hstack([weights, precision]), np.append(powers, 1.0)
-    return bundles | ({"pattern": Bundle(series, weights, powers)} if varies.any() else {})
+    def __add__(self, other: "Bundle") -> "Bundle":
+        return Bundle(
+            np.hstack([self.series, other.series]),
+            np.hstack([self.weights, other.weights]),
+            np.append(self.powers, other.powers),
+        )
 
 
-def adjusted(stations: Stations) -> Floats:
-    """The values as they would be with every covariate at its mean."""
-    if not stations.covariates:
-        return stations.values
-    table = np.stack(list(stations.covariates.values()), 2)
-    return stations.values - (table - table[stations._present].mean(axis=0)) @ effects(stations)
+@dataclass(frozen=True, eq=False)
+class Haar:
+    """The network's mean and then its contrasts, shape (T, J). One that never varies is NaN.
 
+    ``weights`` are the relative precisions that the gaps give, and ``sizes`` count the sites.
+    """
 
-def effects(stations: Stations) -> Floats:
-    """The covariates' coefficients within sites, by Cochrane-Orcutt regression."""
-    table = np.stack([stations.values, *stations.covariates.values()], 2)
-    table[~stations._present] = np.nan
-    table -= mean(table, 0)
-    earlier, rho = previous(table.reshape(len(table), -1)).reshape(table.shape), 0.5
-    rows = ~np.isnan(table + earlier)[..., 0]
-    now, before = table[rows], earlier[rows]
-    sizes = np.array([np.nanmax(np.abs(c)) or 1.0 for c in stations.covariates.values()])
-    for _ in range(5):
-        filtered = now - rho * before
-        design = filtered[:, 1:] / sizes
-        design[np.abs(design) < _ROUNDING] = 0.0
-        coefficients = np.linalg.lstsq(design, filtered[:, 0], rcond=_ROUNDING)[0] / sizes
-        error, last = (part @ np.append(1.0, -coefficients) for part in (now, before))
-        rho = np.clip(error @ last / (last @ last or 1.0), -0.99, 0.99)
-    return coefficients
+    series: Floats
+    weights: Floats
+    sizes: Floats
 
+    @classmethod
+    def of(cls, stations: Stations) -> "Haar":
+        values, tiny = levelled(stations.values), _ROUNDING * np.nanmax(np.abs(stations.values))
+        present = ~np.isnan(values)
+        local = steps(values - mean(values, 1)[:, None]) ** 2
+        noise = np.nan_to_num(mean(local, 0))
+        noise += 0.1 * noise.mean() or 1.0
 
-def previous(series: Floats) -> Floats:
-    """Each column's last value before each period."""
-    return pd.DataFrame(series).ffill().shift().to_numpy()
+        def pooled(sites: Ints) -> Floats:
+            """A group's mean, and its variance if the sites were independent."""
+            n = np.maximum(present[:, sites].sum(axis=1), 1)
+            return np.array([mean(values[:, sites], 1), present[:, sites] @ noise[sites] / n**2])
 
+        used = np.flatnonzero(present.any(axis=0))
+        halves, signs = list(_halves(stations, used)), np.array([[-1.0], [1.0]])
+        parts = [pooled(used), *(pooled(a) + signs * pooled(b) for a, b in halves)]
+        series, variances = np.transpose(parts, (1, 2, 0))
+        series[:, ~(np.nan_to_num(mean(steps(series) ** 2, 0)) > tiny**2)] = np.nan
+        weights = _precisions(steps(series) ** 2, np.where(np.isnan(series), np.nan, variances))
+        return cls(
+            series, weights, np.array([2.0 * len(used), *(len(a) + len(b) for a, b in halves)])
+        )
 
-def steps(series: Floats) -> Floats:
-    return series - previous(series)
+    @cached_property
+    def varies(self) -> Bools:
+        return np.isfinite(self.series).sum(axis=0) > 0
+
+    @cached_property
+    def _moves(self) -> Floats:
+        return np.sqrt(self.weights / 1.5) * steps(standard(self.series, self.weights))
+
+    def bundles(self, reach: int | None) -> dict[str, Bundle]:
+        """The mean, as ``rate``, and the contrasts, as ``pattern``, if any varies.
+
+        Spikes and restless stretches lose weight. With a ``reach``, so do single storms and shocks
+        that die away within about that many periods.
+        """
+        moves = self._moves
+        counted = np.sum(~np.isnan(moves), axis=1, keepdims=True)
+        stir = _lasting(mean(np.minimum(moves**2, 25.0), 1)[:, None])
+        calm = (CALM + counted) / (CALM + counted * np.nan_to_num(stir))
+        trust = calm / np.maximum(_spikes(np.sqrt(calm) * moves) / OUTLIER, 1.0) ** 2
+        if reach is not None:
+            innovations = shocks(self.series, reach)[0] * np.sqrt(self.weights)
+            trust = np.minimum(trust, tamed(innovations, calmness(innovations)))
+        weights = self.weights * trust
+        series = standard(self.series, weights)
+        bundles = {"rate": Bundle(series[:, :1], weights[:, :1], np.ones(1))}
+        if len(kept := 1 + np.flatnonzero(self.varies[1:])):
+            powers = np.full(len(kept), _independence(moves[:, kept]))
+            bundles["pattern"] = Bundle(series[:, kept], weights[:, kept], powers)
+        return bundles
+
+    def pooled(self, series: Floats) -> Bundle | None:
+        """Series that sum up all the others in each period. None if those are too few."""
+        varies = np.nansum(np.abs(steps(series)), axis=0) > _ROUNDING
+        if self.varies[1:].sum() < CALM or not varies.any():
+            return None
+        counted = np.sum(~np.isnan(self._moves), axis=1, keepdims=True)
+        precision = np.tile((counted + 1.0) / (counted.mean() + 1.0), varies.sum())
+        return Bundle(standard(series[:, varies], precision), precision, np.ones(varies.sum()))
+
+    def volatility(self) -> Floats:
+        """The log of how far all series step in each period, shape (T, 1)."""
+        return _lasting(mean(np.log(self._moves**2 + 0.3), 1)[:, None])
 
 
 def _lasting(sizes: Floats) -> Floats:
@@ -130,7 +138,7 @@ def _spikes(moves: Floats) -> Floats:
 
 def _independence(moves: Floats) -> float:
     """The variance of a sum of squares of independent series, over that for these."""
-    clipped = np.nan_to_num(np.clip(moves, -_OUTLIER, _OUTLIER))
+    clipped = np.nan_to_num(np.clip(moves, -OUTLIER, OUTLIER))
     clipped = clipped[:, clipped.any(axis=0)]
     if clipped.shape[1] < 2:
         return 1.0
@@ -165,7 +173,7 @@ def _precisions(squared_steps: Floats, variances: Floats) -> Floats:
     return relative ** -powers[np.nan_to_num(misfits).argmin(axis=0)]
 
 
-def _standard(series: Floats, weights: Floats) -> Floats:
+def standard(series: Floats, weights: Floats) -> Floats:
     """Scale by the steps, which a change of level hardly touches."""
     squared = weights * steps(series) ** 2
     usual = pd.DataFrame(squared).median().to_numpy()

@@ -3,32 +3,37 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bayescpt.core.checks import check_between
-from bayescpt.core.errors import InputError
 from bayescpt.core.settings import Setting
-from bayescpt.models.network.contrasts import split
-from bayescpt.models.network.result import NetworkFound, NetworkResult
-from bayescpt.models.network.scores import NetworkScores
-from bayescpt.models.problem import Problem, Request
+from bayescpt.models.network.problem import NetworkProblem
+from bayescpt.models.network.spec import NetworkSpec
 from bayescpt.models.stations.problem import as_stations
-from bayescpt.search.exact import Exact
-from bayescpt.search.space import MAX_SEGMENTS
 
 
 @dataclass(frozen=True, kw_only=True)
-class NetworkAR(Setting):
+class NetworkAR(NetworkSpec, Setting):
     """A Bayesian model for stations whose errors are correlated in time and between sites.
 
-    The network is split into its mean, contrasts between ever smaller groups of neighbouring
-    sites, and its volatility. In a segment each is an AR(1), with a level, a coefficient and a
+    The network is split into its mean and contrasts between ever smaller groups of neighbouring
+    sites. In a segment each is an AR(1), with a level, a coefficient and a
     variance. A change in the mean has the kind ``rate``. One in few or many of the others has the
-    kind ``pattern``. Covariates have one coefficient each, for all sites and segments.
+    kind ``pattern``. So has a change in the sites' correlation, and one at a few sites. Covariates
+    have one coefficient each, for all sites and segments.
 
     Parameters
     ----------
     level_sd
         The prior spread of a segment's intercept, in standard deviations of the whole series.
         Larger values ask for more evidence of a change.
+    local
+        Seek shifts at one site or a few neighbours, lasting or for a time (`Exact` does so), and
+        changes in correlation alone; and allow for trends, outliers and skew, which would pass for
+        those. False gives the plain model of the mean and the contrasts.
+    season
+        "auto" weighs the cycles that the dates offer, or that undated values show clearly. Also
+        None, "year", "week", "day", a number of periods, or a list of these.
+    transform
+        "auto" searches the logarithms of skewed values, unless ``local`` is False. "log" always
+        does, and None never does. The results are in the units of the data.
 
     Examples
     --------
@@ -41,31 +46,9 @@ class NetworkAR(Setting):
     [35]
     """
 
-    level_sd: float = 4.0
-
-    def __post_init__(self) -> None:
-        check_between("level_sd", self.level_sd, 0)
-
     def _describe(self) -> str:
         return "NetworkAR: autoregressions for the network's mean, contrasts and volatility"
 
-    def bind(self, data: Any) -> "NetworkProblem":
+    def bind(self, data: Any) -> NetworkProblem:
         """Prepare the scores of these stations for a search. `detect` calls it."""
-        stations = as_stations(data, self)
-        parts = {kind: NetworkScores(self.level_sd, part) for kind, part in split(stations).items()}
-        n_observed = int(stations.observed.sum())
-        return NetworkProblem(stations, parts, min(max(n_observed // 20, 3), 15))
-
-
-class NetworkProblem(Problem):
-    def solve(self, request: Request) -> NetworkResult:
-        search, axis = request.search or Exact(), self.axis(request, least=2)
-        many = int(axis.observed.sum()) ** 2 // 2 > MAX_SEGMENTS
-        if many and isinstance(search, Exact) and search.max_changes is None:
-            raise InputError(
-                f"{len(axis):,} periods are too many for the exact search. Average them first, as "
-                "in stations.aggregate('day') (--period day), or use bc.BinarySegmentation()."
-            )
-        outcomes = self.outcomes(search, axis)
-        found = NetworkFound(outcomes, tuple(outcomes), request.seed, axis.min_length)
-        return request.result(NetworkResult, self.data, search, axis.min_length, found)
+        return NetworkProblem(self, as_stations(data, self))

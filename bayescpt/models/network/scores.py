@@ -1,5 +1,6 @@
 """The evidence for each segment of a network's series."""
 
+import copy
 import math
 
 import numpy as np
@@ -10,7 +11,8 @@ from bayescpt.core import work
 from bayescpt.core.hyperparameters import Node
 from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats, Ints
-from bayescpt.models.network.contrasts import Bundle, previous
+from bayescpt.models.network.contrasts import Bundle
+from bayescpt.models.network.noise import previous
 from bayescpt.models.stations.sites import mean
 
 RHO_MEAN, RHO_SD = 0.4, 0.4  # the coefficient's prior, at a typical innovation variance
@@ -18,9 +20,12 @@ DOF = 6.0  # of the prior on the innovations' variance, about the typical one
 SHARES = np.array([0.01, 0.1, 0.5, 0.95])  # of the series whose parameters are a segment's own
 SHARE_WEIGHTS = np.array([0.05, 0.25, 0.4, 0.3])  # a uniform prior on the share, roughly
 FOLLOWS, JUMPS, WANDERS = 0.3, 0.4, 0.3
+CLIMBS = 0.1  # the prior of a trend, where trends are allowed; the other ways share the rest
+CLIMB_SD = 2.0  # of its rise over the whole record, in standard deviations of the series
 _FORGETTING = 0.25  # the newest value's weight in the recent average
 _EMPTY = 1e-4  # the evidence of a segment in which nothing varies, so that none is cut for free
 _BATCH = 4096
+_RECENT, _TIME = 6, 12  # where the sums of the two further regressors begin
 
 
 class NetworkScores:
@@ -30,12 +35,12 @@ class NetworkScores:
     A segment may follow on from the last value, as when a source is turned up and the level drifts
     after it. It may jump straight to its own level. Or it may wander, with a
     recent average as a further regressor: slow drift under measurement noise is no AR(1), and
-    would be taken for changes. In a segment some share of the series, and at least one, have
-    parameters of their own.
+    would be taken for changes. With ``trends`` it may also jump to a straight line of its own. In
+    a segment some share of the series, and at least one, have parameters of their own.
     """
 
-    def __init__(self, level_sd: float, bundle: Bundle) -> None:
-        series, self._powers = bundle.series, bundle.powers
+    def __init__(self, level_sd: float, bundle: Bundle, trends: bool = False) -> None:
+        series, self._powers, self._climbs = bundle.series, bundle.powers, CLIMBS * trends
         used = ~np.isnan(series + previous(series))
         x, y = np.where(used, [previous(series), series], 0.0)
         w, z = np.where(used, bundle.weights, 0.0), y - RHO_MEAN * x
@@ -51,14 +56,24 @@ class NetworkScores:
         squares = w * (z - (sz - slope * sx) / n - slope * x) ** 2
         variance = (DOF + squares.sum(axis=0)) / (DOF + used.sum(axis=0))
         usual = -0.5 * (used * np.log(2 * np.pi * variance) + squares / variance)
-        terms = np.dstack([*products, used, usual])
+        t = used * np.linspace(-0.5, 0.5, len(used))[:, None] * np.sqrt(spread) * CLIMB_SD / RHO_SD
+        terms = np.dstack([*products, used, usual, *(w * np.array([t, t * x, t * z, t * t]))])
         self._sums = np.pad(np.cumsum(terms, axis=0), ((1, 0), (0, 0), (0, 0)))
-        self._values = np.dstack([y, w])
+        self._values = np.dstack([y, w, t])
         times = np.where(used, np.arange(len(used))[:, None], len(used))
         self._firsts = np.ascontiguousarray(np.minimum.accumulate(times[::-1])[::-1])
         halves = np.arange(len(used) + 1) / 2
         self._constants = gammaln(DOF / 2 + halves) - gammaln(DOF / 2) - halves * math.log(math.pi)
         self._constants += DOF / 2 * math.log(DOF)
+
+    def alone(self, j: int) -> "NetworkScores":
+        """The scores of one of the series."""
+        one = copy.copy(self)
+        one._powers, one._precisions = self._powers[[j]], self._precisions[[j]]
+        one._sums, one._values, one._firsts = (
+            table.take([j], axis=1) for table in (self._sums, self._values, self._firsts)
+        )
+        return one
 
     def score(self, node: Node, starts: Ints, ends: Ints) -> Floats:
         tables: tuple[Floats, Ints, Floats, Floats, Floats]
@@ -66,7 +81,7 @@ class NetworkScores:
 
         def fit(batch: Ints) -> Floats:
             first, after = starts[batch].astype(np.int64), ends[batch].astype(np.int64)
-            return _evidences(first, after, self._powers, *tables)
+            return _evidences(first, after, self._powers, self._climbs, *tables)
 
         return work.spread(fit, work.batched(len(starts), _BATCH))
 
@@ -76,6 +91,7 @@ def _evidences(
     starts: Ints,
     ends: Ints,
     powers: Floats,
+    climbs: float,
     sums: Floats,
     firsts: Ints,
     values: Floats,
@@ -87,7 +103,9 @@ def _evidences(
     for k in range(len(SHARES)):
         any_own += SHARE_WEIGHTS[k] * (1.0 - (1.0 - SHARES[k]) ** len(powers))
 
-    def regression(start: int, end: int, j: int, wanders: bool) -> float:
+    def regression(start: int, end: int, j: int, third: int) -> float:
+        """``third`` is where the sums of a further regressor begin, or 0 if there is none."""
+
         def total(term: int) -> float:
             return sums[end, j, term] - sums[start, j, term]
 
@@ -95,18 +113,18 @@ def _evidences(
         xx, xz = total(2) + RHO_SD**-2 - x * x / n, total(4) - x * z / n
         rss = total(5) - z * z / n - xz * xz / xx
         volume = n * xx * RHO_SD**2 / precisions[j]
-        if wanders:
-            r = total(6)
-            rx = total(7) - r * x / n
-            rz = total(8) - r * z / n - rx * xz / xx
-            rr = total(9) + RHO_SD**-2 - r * r / n - rx * rx / xx
+        if third:
+            r = total(third)
+            rx = total(third + 1) - r * x / n
+            rz = total(third + 2) - r * z / n - rx * xz / xx
+            rr = total(third + 3) + RHO_SD**-2 - r * r / n - rx * rx / xx
             rss, volume = rss - rz * rz / rr, volume * rr * RHO_SD**2
         count = int(total(10) + 0.5)
         return constants[count] - 0.5 * (math.log(volume) + (DOF + count) * math.log(DOF + rss))
 
-    def settled(first: int, end: int, j: int) -> float:
-        """The first value's stationary density, by the mean and variance of the rest. Like the
-        other densities, it leaves out the factor that is due to the weight."""
+    def settled(first: int, end: int, j: int, sloped: bool) -> float:
+        """The first value's stationary density, by the mean or line of the rest and its variance.
+        Like the other densities, it leaves out the factor that is due to the weight."""
 
         def total(term: int) -> float:
             return sums[end, j, term] - sums[first + 1, j, term]
@@ -114,8 +132,16 @@ def _evidences(
         n, y = total(0) + precisions[j], total(3) + RHO_MEAN * total(1)
         squares = total(5) + RHO_MEAN * (2.0 * total(4) + RHO_MEAN * total(2)) - y * y / n
         value, weight = values[first, j, 0], values[first, j, 1]
-        variance = (DOF + squares) / (DOF + total(10)) * (1.0 + weight / n)
-        return -0.5 * (math.log(2 * math.pi * variance) + weight * (value - y / n) ** 2 / variance)
+        error, leverage = value - y / n, 1.0 / n
+        if sloped:
+            t = total(_TIME)
+            tt = total(_TIME + 3) + RHO_SD**-2 - t * t / n
+            ty = total(_TIME + 2) + RHO_MEAN * total(_TIME + 1) - t * y / n
+            away = values[first, j, 2] - t / n
+            error, leverage = error - away * ty / tt, leverage + away * away / tt
+            squares -= ty * ty / tt
+        variance = (DOF + squares) / (DOF + total(10)) * (1.0 + weight * leverage)
+        return -0.5 * (math.log(2 * math.pi * variance) + weight * error**2 / variance)
 
     for i in range(len(starts)):
         start, end = starts[i], ends[i]
@@ -126,11 +152,15 @@ def _evidences(
             first = firsts[start, j]
             if first >= end:
                 continue
-            follows, wanders = regression(start, end, j, False), regression(start, end, j, True)
-            jumped = regression(first + 1, end, j, False) + settled(first, end, j)
-            top = max(follows, jumped, wanders)
+            follows, wanders = regression(start, end, j, 0), regression(start, end, j, _RECENT)
+            jumped = regression(first + 1, end, j, 0) + settled(first, end, j, False)
+            climbed = -math.inf
+            if climbs:
+                climbed = regression(first + 1, end, j, _TIME) + settled(first, end, j, True)
+            top = max(follows, jumped, wanders, climbed)
             ways = FOLLOWS * math.exp(follows - top) + JUMPS * math.exp(jumped - top)
-            gain = top + math.log(ways + WANDERS * math.exp(wanders - top))
+            ways = (1.0 - climbs) * (ways + WANDERS * math.exp(wanders - top))
+            gain = top + math.log(ways + climbs * math.exp(climbed - top))
             gain = powers[j] * (gain - sums[end, j, 11] + sums[start, j, 11])
             lesser = math.exp(-min(abs(gain), 300.0))
             own, usual = (1.0, lesser) if gain > 0.0 else (lesser, 1.0)

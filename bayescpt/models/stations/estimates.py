@@ -16,8 +16,8 @@ _CELLS = 60
 _SKEWED = 1.5
 
 
-def surfaces(stations: Stations, means: Floats, smooth: bool) -> xr.Dataset:
-    """Interpolate each segment's site means, shape (K, S), over the network's hull.
+def surfaces(stations: Stations, means: Floats, shifts: Floats, smooth: bool) -> xr.Dataset:
+    """Interpolate each segment's site means, and each change's shifts, over the network's hull.
 
     A thin-plate interpolant reproduces a GAM's surface, which is ``smooth``. Raw means get a
     linear kernel, which does not overshoot between close sites.
@@ -49,7 +49,7 @@ def surfaces(stations: Stations, means: Floats, smooth: bool) -> xr.Dataset:
 
     variables = {
         "mean": (("segment", "y", "x"), stack(means)),
-        "difference": (("change", "y", "x"), stack(np.diff(means, axis=0))),
+        "difference": (("change", "y", "x"), stack(shifts)),
     }
     return xr.Dataset(variables, {"x": x, "y": y})
 
@@ -60,7 +60,7 @@ def check_symmetry(errors: Floats, least_variance: float) -> list[Note]:
     return [
         caution(
             "The values are skewed, so short episodes of high values can be reported as changes. "
-            "Consider analysing their logarithms.",
+            "Consider analysing their logarithms, as bc.NetworkAR() does by itself.",
             "skewed",
         )
     ]

@@ -38,24 +38,31 @@ def scree(path: pd.DataFrame, penalty: float, chosen: int) -> Figure:
 
 
 def maps(
-    stations: Stations, surfaces: xr.Dataset, means: Floats, spans: list[str], changes: list[str]
+    stations: Stations,
+    surfaces: xr.Dataset,
+    means: Floats,
+    shifts: Floats,
+    spans: list[str],
+    changes: list[str],
 ) -> Block:
     """Each segment's surface on one scale, then each change's difference on another."""
     n = min(len(means), _MAX_MAPS)
     rows = -(-n // _COLUMNS) + -(-(n - 1) // _COLUMNS)
-    return 2.4 * rows, partial(_maps, stations, surfaces, means[:n], spans, changes)
+    return 2.4 * rows, partial(
+        _maps, stations, surfaces, means[:n], shifts[: n - 1], spans, changes
+    )
 
 
 def _maps(
     stations: Stations,
     surfaces: xr.Dataset,
     means: Floats,
+    differences: Floats,
     spans: list[str],
     changes: list[str],
     figure: SubFigure,
 ) -> None:
     n = len(means)
-    differences = np.diff(means, axis=0)
     largest = np.abs(np.nan_to_num(differences)).max(initial=0.0) or 1.0
     groups: list[tuple[Any, ...]] = [
         ("mean", means, spans, "viridis", Normalize(*np.nanquantile(means, [0, 1]))),

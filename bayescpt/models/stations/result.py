@@ -16,8 +16,7 @@ from bayescpt.models.stations import estimates
 from bayescpt.models.stations.sites import levelled, mean
 from bayescpt.results import display
 from bayescpt.results.base import offered, stored
-from bayescpt.results.found import Found
-from bayescpt.results.periodic import PeriodResult
+from bayescpt.results.periodic import Live, PeriodResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +25,7 @@ if TYPE_CHECKING:
     from bayescpt.results.panels import Block
 
 
-class StationResult(PeriodResult[Stations, Found]):
+class StationResult(PeriodResult[Stations, Live]):
     """Changes in a network's mean (``rate``), its ``pattern``, or ``both``. A GAM's are ``both``.
 
     Examples
@@ -45,7 +44,9 @@ class StationResult(PeriodResult[Stations, Found]):
         """A row for each reported change: ``time`` and ``index`` of the new segment's first period,
         its ``probability``, 95% bounds ``lower`` and ``upper``, and the ``shift`` in the network's
         mean. ``rate_ratio`` is NaN."""
-        return super().summary().assign(shift=np.diff(self.segments()["mean"]))
+        table, shifts = super().summary(), np.diff(self.segments()["mean"])[self._opened - 1]
+        table.insert(table.columns.get_loc("rate_ratio") + 1, "shift", shifts)
+        return table
 
     @stored("network")
     def network(self) -> pd.DataFrame:
@@ -76,7 +77,7 @@ class StationResult(PeriodResult[Stations, Found]):
         edges, network = self._boundaries, self.network()
         return self._by_segment(
             values=np.add.reduceat(network["sites"].to_numpy(), edges[:-1]),
-            mean=[network["fitted"].iloc[a:b].mean() for a, b in pairwise(edges)],
+            mean=self._segment_means(),
             **self._bounds(),
         )
 
@@ -84,14 +85,15 @@ class StationResult(PeriodResult[Stations, Found]):
     def site_means(self) -> pd.DataFrame:
         """A row a segment and a column a site: the mean of its values, or of the GAM's fit. NaN
         where the site has no value in the segment."""
-        means = [mean(part, 0) for part in np.split(self._at_sites, self.indices)]
+        means = [mean(part, 0) for part in self._cut(self._at_sites)]
         return pd.DataFrame(means, columns=self.data.sites.rename("site")).rename_axis("segment")
 
     @stored("surfaces")
     def surfaces(self) -> xr.Dataset:
         """`site_means` interpolated over the network: ``mean`` over ``(segment, y, x)``, and the
         ``difference``, after less before, over ``(change, y, x)``."""
-        return estimates.surfaces(self.data, self.site_means().to_numpy(), self._smooth)
+        means = self.site_means().to_numpy()
+        return estimates.surfaces(self.data, means, self._site_shifts(), self._smooth)
 
     def penalty_path(self, low: float | None = None, high: float | None = None) -> pd.DataFrame:
         """For a `GAM`, every segmentation that is best for some penalty."""
@@ -124,6 +126,17 @@ class StationResult(PeriodResult[Stations, Found]):
     @abstractmethod
     def _fitted_mean(self) -> Floats: ...
 
+    def _segment_means(self) -> Floats:
+        return np.array([mean(part, 0) for part in self._cut(self._fitted_mean())])
+
+    def _cut(self, values: Floats) -> list[Floats]:
+        """A piece for each segment."""
+        return np.split(values, self._boundaries[1:-1])
+
+    def _site_shifts(self) -> Floats:
+        """Each site's mean after each change less that before it, shape (changes, S)."""
+        return np.diff(self.site_means().to_numpy(), axis=0)[self._opened - 1]
+
     def _bounds(self) -> dict[str, Floats]:
         return {}
 
@@ -138,7 +151,7 @@ class StationResult(PeriodResult[Stations, Found]):
         return estimates.check_symmetry(self._within_segments(self.data.values), least_variance)
 
     def _within_segments(self, values: Floats) -> Floats:
-        return np.vstack([part - mean(part, 0) for part in np.split(values, self.indices)])
+        return np.vstack([part - mean(part, 0) for part in self._cut(values)])
 
     def _observed(self) -> dict[str, xr.Dataset]:
         coords = {"time": self._times, "site": self.data.sites.tolist()}
@@ -159,10 +172,14 @@ class StationResult(PeriodResult[Stations, Found]):
         super()._draw(axes, edges)
 
     def _maps(self) -> "list[Block]":
+        return [*super()._maps(), *self._site_maps()]
+
+    def _site_maps(self) -> "list[Block]":
         from bayescpt.models.stations import plots
 
         if (surfaces := offered(self.surfaces)) is None:
             return []
         spans = [f"{self._name(a)}\nto {self._name(b - 1)}" for a, b in pairwise(self._boundaries)]
         changes = [f"change at\n{self._name(i)}" for i in self.indices]
-        return [plots.maps(self.data, surfaces, self.site_means().to_numpy(), spans, changes)]
+        means = self.site_means().to_numpy()
+        return [plots.maps(self.data, surfaces, means, self._site_shifts(), spans, changes)]

@@ -11,6 +11,14 @@ def mean(values: Floats, axis: int) -> Floats:
     return np.nansum(values, axis=axis) / np.where(n > 0, n, np.nan)
 
 
+def median(values: Floats, axis: int) -> Floats:
+    """The median of what is there, or NaN, without a warning."""
+    ordered, n = np.sort(values, axis), np.sum(~np.isnan(values), axis, keepdims=True)
+    return np.take_along_axis(ordered, np.concatenate([(n - 1) // 2, n // 2], axis), axis).mean(
+        axis
+    )
+
+
 def levelled(values: Floats) -> Floats:
     """The values less each site's usual offset from the network.
 

@@ -1,0 +1,1 @@
+"""Changes at one site or a few neighbours."""
