@@ -22,7 +22,7 @@ _RESCANNED = 0.1  # the share of the regions that is scanned again once the nois
 _WITNESSES = 150  # regions from which the noise is learnt
 _BURST_ODDS = 0.005  # that a given region has one burst too short to be a change
 _WORTH_MAPPING = 0.2
-_CHUNK = 2_000_000  # regions × periods held at once
+_CHUNK = 300_000  # regions × intervals held at once
 # What became of the total: the region's events were added, came from elsewhere, or stayed the same
 # while the rest changed.
 _ADDED, _MOVED, _INVERTED = 0.8, 0.18, 0.02
@@ -74,19 +74,13 @@ class Shares:
 
     def scan(self, regions: Candidates, noise: Noise) -> Floats:
         """``(2, regions)`` log Bayes factors: of an effect, and of a mere burst."""
-        both = self.when.scanned, self.when.bursts
-        starts, ends, weights = (
-            np.concatenate([getattr(timing, name) for timing in both])
-            for name in ("starts", "ends", "weights")
-        )
-        logs = np.empty((2, len(regions)))
+        timings, logs = (self.when.scanned, self.when.bursts), np.empty((2, len(regions)))
 
         def fit(rows: Ints) -> Floats:
-            args = starts, ends, np.log(weights), len(both[0].starts)
-            logs[:, rows] = shares.scan(*self.sums(regions[rows]), noise, *args)
+            logs[:, rows] = shares.scan(*self.sums(regions[rows]), noise, timings)
             return logs[0, rows]
 
-        work.spread(fit, work.batched(len(regions), max(_CHUNK // len(self.totals), 1)))
+        work.spread(fit, work.batched(len(regions), _CHUNK // len(timings[0].starts) + 1))
         return logs
 
     def judge(self, regions: Candidates, scanned: Floats, noise: Noise) -> Judged:

@@ -1,14 +1,15 @@
 """What regions' counts do when nothing changes: bursts, overdispersion and autocorrelation."""
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import gammainc, softmax
 
 from bayescpt.core.types import Floats
 from bayescpt.models.local.shares import Noise, unchanged
 
 _INDEPENDENT = 0.5  # the prior probability of independent events, before any region is seen
 _MOST_WITNESSES = 20  # overlapping regions count as no more than this many separate ones
-_BURST = 3.0  # a count is tamed beyond this many times its mean, plus as many standard deviations
+_WILD = 0.02  # a Poisson period holds a count as unlikely as a wild one with this probability
+_WILD_SHARE, _WILD_PERIODS = 0.15, 4  # data are bursty if so many periods hold a wild count
 
 
 def fit_margins(values: Floats, offset: Floats) -> tuple[Floats, Floats]:
@@ -29,21 +30,40 @@ def expectation(values: Floats, offset: Floats) -> Floats:
     return levels[:, None] * places * offset
 
 
-def tame(values: Floats, offset: Floats) -> Floats:
-    """Counts that grow only logarithmically far above their expectation.
+def bursty(values: Floats, offset: Floats) -> bool:
+    """Whether counts far above any Poisson count are common, as aftershocks make them."""
+    periods, places = held = np.nonzero(values > 2)
+    means = expectation(_capped(values, offset, hard=False), offset)[held]
+    wild = (gammainc(values[held], means) < _WILD / values.shape[1]) & (values[held] > 2 * means)
+    least = max(_WILD_SHARE * np.count_nonzero(values.any(axis=1)), _WILD_PERIODS)
+    # One place that is high for long may simply have changed.
+    return len(set(periods[wild])) >= least and len(set(places[wild])) > 1
 
-    An aftershock sequence then counts as a few events, and swamps neither its own region nor the
-    total by which the others are judged. Poisson counts are almost never touched. The rule ignores
-    the periods' order.
+
+def tame(values: Floats, offset: Floats) -> Floats:
+    """Counts in which a burst weighs as a few events. The rule ignores the periods' order.
+
+    An aftershock sequence then swamps neither its own region nor the total by which the others are
+    judged. Poisson counts are almost never touched. Where bursts are common, a busy period says no
+    more about the map than a typical one, and is scaled down to match.
     """
-    tamed = values
-    for _ in range(6):
+    if not bursty(values, offset):
+        return _capped(values, offset, hard=False)
+    tamed = _capped(values, offset, hard=True)
+    totals = tamed.sum(axis=1, keepdims=True)
+    return tamed * np.minimum(1.0, np.median(totals[totals > 0]) / np.maximum(totals, 1e-300))
+
+
+def _capped(values: Floats, offset: Floats, hard: bool) -> Floats:
+    """Counts cut off at about twice their mean; or growing only logarithmically beyond thrice."""
+    tamed, times = values, 2.0 if hard else 3.0
+    for _ in range(4):
         means = expectation(tamed, offset)
-        cap = _BURST * (means + np.sqrt(means)) + 2.0
+        cap = times * (means + np.sqrt(means) + 1.0) - 1.0
         if not (over := values > cap).any():
             return values
         before, tamed = tamed, values.copy()
-        tamed[over] = cap[over] * (1.0 + np.log(values[over] / cap[over]))
+        tamed[over] = cap[over] * (1.0 if hard else 1.0 + np.log(values[over] / cap[over]))
         if abs(before.sum() - tamed.sum()) < 0.5:
             break
     return tamed
@@ -65,9 +85,7 @@ def pooled(inside: Floats, expected: Floats, totals: Floats, witnesses: int) -> 
     excess, log_prior, _ = plain = unpooled(totals)
     if not len(inside):
         return plain
-    logs = np.array(
-        [unchanged(n, e, totals, excess) for n, e in zip(inside, expected, strict=True)]
-    )
+    logs = unchanged(inside, expected, totals, excess)
     likelihoods, weights = softmax(logs, axis=1), np.exp(log_prior)
     for _ in range(60):
         weights = weights * np.mean(likelihoods / (likelihoods @ weights)[:, None], axis=0)

@@ -8,9 +8,11 @@ Laplace's method.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_softmax
 
 from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats, Ints
@@ -47,66 +49,87 @@ class Weighed(NamedTuple):
 
 
 def weigh(inside: Floats, expected: Floats, totals: Floats, noise: Noise, when: Timing) -> Weighed:
-    """Every interval, for a few regions with ``(regions, T)`` counts and expected counts."""
-    table = np.empty((len(inside), 3, len(when.starts)))
-    for n, e, out in zip(inside, expected, table, strict=True):
-        _weigh(n, e, totals, *noise, when.starts, when.ends, -1, out)
-    return Weighed(*np.moveaxis(table, 1, 0))
+    """Every interval, for regions with ``(regions, T)`` counts and expected counts."""
+    return _table(inside, expected, totals, noise, when.starts, when.ends, thinning=1)
 
 
-@kernel
 def scan(
+    inside: Floats, expected: Floats, totals: Floats, noise: Noise, timings: Sequence[Timing]
+) -> Floats:
+    """``(timings, regions)`` log Bayes factors, each averaged over one set of intervals."""
+    starts = np.concatenate([timing.starts for timing in timings])
+    ends = np.concatenate([timing.ends for timing in timings])
+    logs = _table(inside, expected, totals, noise, starts, ends, _THINNING).log_factors
+    cuts = np.cumsum([len(timing.starts) for timing in timings])[:-1]
+    means = []
+    for timing, held in zip(timings, np.split(logs, cuts, axis=1), strict=True):
+        top = held.max(axis=1, initial=0.0)
+        factors = np.exp((held - top[:, None]).astype(np.float32))
+        means.append(top + np.log(factors @ timing.weights + 1e-30))
+    return np.array(means)
+
+
+def unchanged(inside: Floats, expected: Floats, totals: Floats, excess: Floats) -> Floats:
+    """``(regions, φ)`` log evidences if nothing changed, up to a constant for each region."""
+    logs = np.full((len(inside), len(excess)), -np.inf)
+    _unchanged(*_smaller_side(inside, expected, totals)[:2], totals, excess, logs)
+    return logs
+
+
+def _smaller_side(inside: Floats, expected: Floats, totals: Floats) -> tuple[Floats, Floats, Floats]:
+    """A region that holds most events is weighed through the rest, with the sign turned."""
+    most = expected.sum(axis=1, keepdims=True) > 0.5 * totals.sum()
+    inside, expected = (np.where(most, totals - part, part) for part in (inside, expected))
+    return inside, expected, np.where(most, -1.0, 1.0)
+
+
+def _table(
     inside: Floats,
     expected: Floats,
     totals: Floats,
     noise: Noise,
     starts: Ints,
     ends: Ints,
-    log_weights: Floats,
-    n_first: int,
-) -> Floats:
-    """``(2, regions)`` log Bayes factors, averaged over the first intervals and over the rest."""
-    sums, out = np.full((2, len(inside)), -np.inf), np.empty((3, len(starts)))
-    excess, log_prior, persistence = noise
-    for k in range(len(inside)):
-        _weigh(inside[k], expected[k], totals, excess, log_prior, persistence, starts, ends, k, out)
-        logs = out[0] + log_weights
-        for group, held in enumerate((logs[:n_first], logs[n_first:])):
-            if len(held) and (top := held.max()) > -np.inf:
-                total = 0.0
-                for value in held:
-                    if value > top - _NEGLIGIBLE:
-                        total += math.exp(value - top)
-                sums[group, k] = top + math.log(total)
-    return sums
+    thinning: int,
+) -> Weighed:
+    logs = log_softmax(unchanged(inside, expected, totals, noise.excess) + noise.log_prior, axis=1)
+    inside, expected, sign = _smaller_side(inside, expected, totals)
+    sums = (np.pad(a, ((0, 0), (1, 0))).cumsum(axis=1) for a in (inside, expected, totals[None]))
+    usual = 1.0 + noise.excess[logs.argmax(axis=1)]
+    out = np.empty((3, len(inside), len(starts)))
+    inflation = noise.persistence[ends - starts]
+    _weigh(*sums, noise.excess, logs, usual, starts, ends, inflation, thinning, out)
+    return Weighed(out[0], out[1] * sign if thinning == 1 else out[1], out[2])
 
 
 @kernel
-def unchanged(inside: Floats, expected: Floats, totals: Floats, excess: Floats) -> Floats:
-    """One region's log evidence at each φ if nothing changed, up to a constant."""
-    logs = np.full(len(excess), -np.inf)
-    share = expected.sum() / totals.sum()
-    if share > 0.5:
-        inside, expected, share = totals - inside, totals - expected, 1.0 - share
-    logs[0] = -0.5 * math.log1p(-share)
-    for n, e, total in zip(inside, expected, totals):  # noqa: B905
-        if 1e-12 < e < total - 1e-9:
-            logs[0] += (total - n) * math.log1p(-e / total)
-            if n > 1e-9:
-                logs[0] += math.lgamma(total + 1) - math.lgamma(total - n + 1)
-                logs[0] += n * math.log(e / total)
-    for j in range(1, len(excess)):
-        phi, spread = excess[j], math.log1p(excess[j])
-        value, odds = 0.5 * spread, math.log(phi) - spread
-        for n, e, total in zip(inside, expected, totals):  # noqa: B905
-            if 1e-12 < e < total - 1e-9:
-                value -= e / phi * spread
-                if n > 1e-9:
-                    value += math.lgamma(n + e / phi) - math.lgamma(e / phi) + n * odds
-        logs[j] = value
-        if j > 1 and value < min(logs[j - 1], logs.max() - _NEGLIGIBLE / 2):
-            break
-    return logs
+def _unchanged(inside: Floats, expected: Floats, totals: Floats, excess: Floats, out: Floats) -> None:
+    """The larger values of φ are skipped once the evidence has fallen away."""
+    for k in range(len(inside)):
+        top, e_all, all_events = -math.inf, 0.0, 0.0
+        for j in range(len(excess)):
+            phi, spread = excess[j], math.log1p(excess[j])
+            value, odds = 0.5 * spread, math.log(phi) - spread if j else 0.0
+            for t in range(len(totals)):
+                n, e, total = inside[k, t], expected[k, t], totals[t]
+                if not 1e-12 < e < total - 1e-9:
+                    continue
+                if j == 0:
+                    e_all, all_events = e_all + e, all_events + total
+                    value += (total - n) * math.log1p(-e / total) + n * math.log(e / total)
+                    if n > 1e-9:
+                        value += math.lgamma(total + 1) - math.lgamma(total - n + 1)
+                else:
+                    value -= e / phi * spread
+                    if n > 1e-9:
+                        value += math.lgamma(n + e / phi) - math.lgamma(e / phi) + n * odds
+            if j == 0 and all_events > 0:
+                value -= 0.5 * math.log1p(-e_all / all_events)
+            out[k, j] = value
+            if value > top:
+                top = value
+            elif j > 1 and value < out[k, j - 1] and value < top - _NEGLIGIBLE / 2:
+                break
 
 
 @kernel
@@ -115,62 +138,57 @@ def _weigh(
     expected: Floats,
     totals: Floats,
     excess: Floats,
-    log_prior: Floats,
-    persistence: Floats,
+    log_weights: Floats,
+    usual: Floats,
     starts: Ints,
     ends: Ints,
-    turn: int,
+    inflation: Floats,
+    thinning: int,
     out: Floats,
 ) -> None:
-    """Fill ``out`` with the rows of `Weighed`. A ``turn`` of 0 or more thins the dull intervals."""
-    weights = unchanged(inside, expected, totals, excess) + log_prior
-    weights -= weights.max()
-    weights -= math.log(np.exp(weights).sum())
-    usual, sign = 1.0 + excess[np.argmax(weights)], 1.0
-    if expected.sum() > 0.5 * totals.sum():
-        inside, expected, sign = totals - inside, totals - expected, -1.0
-    sums = np.zeros((3, len(totals) + 1))
-    sums[0, 1:], sums[1, 1:], sums[2, 1:] = inside.cumsum(), expected.cumsum(), totals.cumsum()
-    n_all, e_all, all_events = sums[0, -1], sums[1, -1], sums[2, -1]
-    usual *= 1.0 - e_all / all_events
-    for i in range(len(starts)):
-        a, b = starts[i], ends[i]
-        n, e, total = sums[0, b] - sums[0, a], sums[1, b] - sums[1, a], sums[2, b] - sums[2, a]
-        m, f, rest = max(n_all - n, 0.0), e_all - e, all_events - total
-        if min(e, f, total - e, rest - f) < 1e-9:  # the data say nothing
-            out[0, i], out[1, i], out[2, i] = 0.0, 0.0, WIDE_SD**2
-            continue
-        extra = 0.0
-        if turn >= 0 and (n - e) ** 2 * e_all < _DULL * usual * e * f:
-            if (i + turn) % _THINNING:
-                out[0, i] = -np.inf
+    """Fill ``out`` with the tables of `Weighed`, from running sums and the posterior of φ."""
+    for k in range(len(inside)):
+        n_all, e_all, all_events = inside[k, -1], expected[k, -1], totals[0, -1]
+        dull = _DULL * usual[k] * (1.0 - e_all / all_events) / (e_all + 1e-300)
+        for i in range(len(starts)):
+            a, b = starts[i], ends[i]
+            n, e = inside[k, b] - inside[k, a], expected[k, b] - expected[k, a]
+            m, f, total = n_all - n, e_all - e, totals[0, b] - totals[0, a]
+            g, h = total - e, all_events - total - f  # the rest of the window's expected counts
+            if e < 1e-9 or f < 1e-9 or g < 1e-9 or h < 1e-9:  # the data say nothing
+                out[0, k, i], out[1, k, i], out[2, k, i] = 0.0, 0.0, 1e6
                 continue
-            extra = math.log(_THINNING)
-        others, others_then = max(total - n, 0.0), max(rest - m, 0.0)
-        size = (n + 0.5) * f / ((m + 0.5) * e)
-        odds = size * (others_then + 0.5) * (total - e) / ((others + 0.5) * (rest - f))
-        sampling = 1.0 / (n + 0.5) + 1.0 / (m + 0.5)
-        gain = _gain(n, e) + _gain(m, f) + _gain(others, total - e) + _gain(others_then, rest - f)
-        top, mass, mean_variance = -np.inf, 0.0, 0.0
-        for j in range(len(excess)):
-            if weights[j] + gain < max(top, 0.0) - _NEGLIGIBLE:
-                continue
-            if j == 0:
-                variance = sampling + 1.0 / (others + 0.5) + 1.0 / (others_then + 0.5)
-                value = gain + occam(math.log(odds), variance)
-            else:
-                r, s = e / excess[j], f / excess[j]
-                variance = sampling + 1.0 / r + 1.0 / s
-                value = _gain(n, e) + _gain(m, f) - _gain(n + r, e + r) - _gain(m + s, f + s)
-                value += occam(math.log(size), variance)
-            value += weights[j]
-            if value > top:
-                shrink, top = math.exp(top - value), value
-                mass, mean_variance = mass * shrink, mean_variance * shrink
-            mass += math.exp(value - top)
-            mean_variance += math.exp(value - top) * variance
-        out[0, i] = (top + math.log(mass)) / persistence[b - a] + extra
-        out[1, i], out[2, i] = sign * math.log(odds), mean_variance / mass * persistence[b - a]
+            extra = 0.0
+            if thinning > 1 and (n - e) * (n - e) < dull * e * f:
+                if (i + k) % thinning:
+                    out[0, k, i] = -math.inf
+                    continue
+                extra = math.log(thinning)
+            u, v = total - n, all_events - total - m
+            size = math.log((n + 0.5) * f / ((m + 0.5) * e))
+            odds = size + math.log((v + 0.5) * g / ((u + 0.5) * h))
+            sampling, own = 1.0 / (n + 0.5) + 1.0 / (m + 0.5), _gain(n, e) + _gain(m, f)
+            most = own + _gain(u, g) + _gain(v, h)
+            top, mass, mean_variance = -1e300, 0.0, 0.0
+            for j in range(len(excess)):
+                bound = log_weights[k, j] + most
+                if bound < -_NEGLIGIBLE or bound < top - _NEGLIGIBLE / 2:
+                    continue
+                if j == 0:
+                    variance = sampling + 1.0 / (u + 0.5) + 1.0 / (v + 0.5)
+                    value = most + occam(odds, variance)
+                else:
+                    r, s = e / excess[j], f / excess[j]
+                    variance = sampling + 1.0 / r + 1.0 / s
+                    value = own - _gain(n + r, e + r) - _gain(m + s, f + s) + occam(size, variance)
+                value += log_weights[k, j]
+                if value > top:
+                    shrink, top = math.exp(top - value), value
+                    mass, mean_variance = mass * shrink, mean_variance * shrink
+                weight = math.exp(value - top)
+                mass, mean_variance = mass + weight, mean_variance + weight * variance
+            out[0, k, i] = (top + math.log(mass)) / inflation[i] + extra
+            out[1, k, i], out[2, k, i] = odds, mean_variance / mass * inflation[i]
 
 
 @kernel
