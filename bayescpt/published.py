@@ -37,7 +37,7 @@ _RHO = Gaussian(0, 0.15**-0.5)
 
 
 def _model(space: Any, time: Any, error: ErrorTerm | None, changes: Changes = "both") -> LGCP:
-    return LGCP(space, time, False, changes, level_sd=2.0, error=error, season=None)
+    return LGCP(space, time, False, changes, level_sd=2.0, error=error, local=False, season=None)
 
 
 def _ar1(precision: PrecisionPrior) -> AR1:

@@ -14,12 +14,16 @@ EVERYWHERE = "whole window"
 
 @dataclass(frozen=True, eq=False)
 class Timing:
-    """Weights on intervals ``[start, end)`` of periods. One that runs to the last period lasts."""
+    """Weights on intervals ``[start, end)`` of periods. One that runs to the last period lasts.
+
+    ``chosen`` is the interval to report, if that is already settled.
+    """
 
     starts: Ints
     ends: Ints
     weights: Floats
     observed: Bools
+    chosen: tuple[int, int] | None = None
 
     @cached_property
     def start_probabilities(self) -> Floats:
@@ -28,6 +32,8 @@ class Timing:
     @cached_property
     def interval(self) -> tuple[int, int]:
         """The likeliest interval among those that last, or among episodes if they weigh more."""
+        if self.chosen is not None:
+            return self.chosen
         lasts = self.ends == len(self.observed)
         kept = lasts if self.weights[lasts].sum() >= 0.5 * self.weights.sum() else ~lasts
         best = np.argmax(self.weights * kept)

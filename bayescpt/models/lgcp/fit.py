@@ -2,8 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
@@ -16,6 +16,7 @@ from bayescpt.models.lgcp.clustering import LOG_ALPHA
 from bayescpt.models.lgcp.latent_scores import GeneralScores
 from bayescpt.models.lgcp.parts import Parts
 from bayescpt.models.lgcp.rate import RateScores
+from bayescpt.models.local.episodes import Episode
 from bayescpt.models.terms.temporal import LOG_PRECISION
 from bayescpt.results.arviz_data import N_DRAWS
 from bayescpt.results.found import Found
@@ -26,9 +27,18 @@ _MIXED_NODES = 50  # draws of the shared hyperparameters, over which coefficient
 
 @dataclass(frozen=True, eq=False)
 class Fit(Found):
-    """The fitted model."""
+    """The fitted model.
+
+    Attributes
+    ----------
+    parts
+        With the local effects and the episodes as known factors.
+    evidence_shift
+        Gives what to add to the outcomes' log evidences. None if no effects were sought.
+    """
 
     parts: Parts
+    evidence_shift: Callable[[], float] | None = field(default=None, kw_only=True)
 
     @property
     def notes(self) -> list[Note]:
@@ -37,8 +47,8 @@ class Fit(Found):
 
     def boundaries(self, part: str) -> list[int]:
         """Of the reported segments of the rate, or of the pattern."""
-        kinds = ("both", self.parts.key(part))
-        return [0, *(c.index for c in self.changes if c.kind in kinds), len(self.parts.exposure)]
+        steps = {c.index for c in self.changes if {"both", self.parts.key(part)} & {*c.steps}}
+        return [0, *sorted(steps), len(self.parts.exposure)]
 
     def hyperparameters(self) -> dict[str, Floats]:
         """Draws of those that the segments share."""
@@ -64,6 +74,11 @@ class Fit(Found):
         rates = np.empty((N_DRAWS, n))
         for (items, a, b), sharing in rows.items():
             rates[sharing, a:b] = self.parts.draw_rates(dict(items), a, b, len(sharing), rng)
+        for effect in self.effects:
+            if isinstance(effect, Episode):  # the parts take its size as known
+                during = effect.timing.during
+                events = np.mean(rates[:, during] @ self.parts.exposure[during]) + 0.5
+                rates[:, during] *= rng.gamma(events, 1 / events, (N_DRAWS, 1))
         return rates
 
     def mean_rates(self, boundaries: list[int]) -> Floats:

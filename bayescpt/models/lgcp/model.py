@@ -4,12 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from bayescpt.core.protocols import Axis, Search
 from bayescpt.core.settings import Setting
 from bayescpt.data import Counts, as_counts
+from bayescpt.models.lgcp.accounts import Accounts
+from bayescpt.models.lgcp.fit import Fit
 from bayescpt.models.lgcp.parts import Parts, factors, split, splits
 from bayescpt.models.lgcp.problem import CountModel
 from bayescpt.models.lgcp.result import CountResult
 from bayescpt.models.lgcp.spec import Spec
+from bayescpt.models.local.sweep import Terms
 from bayescpt.models.one_segment import Factor
 from bayescpt.results.arviz_data import from_groups
 
@@ -46,6 +50,9 @@ class LGCP(Spec, CountModel, Setting):
     evidence
         ``"corrected"``: Laplace's method, corrected wherever that can alter the result.
         ``"laplace"``: uncorrected. ``"sampling"``: those segments' evidences are sampled instead.
+    local
+        Also seek changes in one region of a shared map, and episodes that start and end. They are
+        sought with the `Exact` search, unless ``changes="both"``.
 
     Examples
     --------
@@ -66,6 +73,11 @@ class LGCP(Spec, CountModel, Setting):
 
     def _parts(self, counts: Counts) -> Parts:
         return split(self, counts)
+
+    def _fit(self, counts: Counts, parts: Parts, search: Search, axis: Axis, seed: int) -> Fit:
+        if self.local and (terms := Terms.of(search, axis)) is not None:
+            return Accounts(self, counts, parts, search, axis, terms).fit(seed)
+        return super()._fit(counts, parts, search, axis, seed)
 
     def _incomparable(self, counts: Counts, parts: Parts) -> str | None:
         if splits(self, counts) or len(parts.scores) == 1:

@@ -165,6 +165,12 @@ class PatternScores(FittedScores):
     def on(self, counts: Counts) -> "PatternScores":
         return PatternScores(counts, self.term, self.clustered, self.method)
 
+    def within(self, counts: Counts) -> "PatternScores":
+        """These scores for the same events in a smaller window."""
+        scores = PatternScores(counts, self.term, self.clustered, self.method, self.inflation)
+        scores.strata, scores.warnings = self.strata, self.warnings
+        return scores
+
     def simulate(self, start: int, end: int, rng: np.random.Generator) -> "PatternScores":
         held = self.counts[start:end]
         return self.on(replace(held, values=self.predict(start, end, held.totals, rng)))

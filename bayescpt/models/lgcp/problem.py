@@ -6,6 +6,7 @@ from typing import Any
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import warn
+from bayescpt.core.protocols import Axis, Search
 from bayescpt.data import Counts, as_counts
 from bayescpt.data.series import Measurements
 from bayescpt.data.stations import Stations
@@ -35,7 +36,7 @@ class CountModel(ABC):
                 "Check the window, the span and any filter on the rows.",
                 code="no-events",
             )
-        return CountProblem(counts, self._parts(counts))
+        return CountProblem(self, counts)
 
     def log_evidence(self, counts: Any) -> float:
         """The log marginal likelihood of all of ``counts`` as one segment.
@@ -45,6 +46,14 @@ class CountModel(ABC):
         """
         data = as_counts(counts)
         return sum(SharedPosterior(f, 0, len(data)).log_evidence() for f in self._factors(data))
+
+    def _fit(self, counts: Counts, parts: Parts, search: Search, axis: Axis, seed: int) -> Fit:
+        """A part that may not change is still integrated, for its hyperparameters."""
+        outcomes = {
+            kind: searched(search if kind in parts.searched else Exact(max_changes=0), scores, axis)
+            for kind, scores in parts.scores.items()
+        }
+        return Fit(outcomes, parts.searched, seed, parts)
 
     def _incomparable(self, counts: Counts, parts: Parts) -> str | None:
         """Why the parts' evidences do not multiply to the probability of the counts, if so."""
@@ -67,20 +76,16 @@ class CountModel(ABC):
 
 
 class CountProblem(Problem):
-    """A part that may not change is still integrated, for its hyperparameters."""
+    """Counts, and the parts of their model."""
 
     data: Counts
 
-    def __init__(self, counts: Counts, parts: Parts) -> None:
-        super().__init__(counts, parts.scores, min_length=2)  # one odd period is no regime
-        self._whole = parts
+    def __init__(self, model: CountModel, counts: Counts) -> None:
+        self._model, self._whole = model, model._parts(counts)
+        super().__init__(counts, self._whole.scores, min_length=2)  # one odd period is no regime
 
     def solve(self, request: Request) -> CountResult:
-        search, axis, free = request.search or Exact(), self.axis(request), self._whole.searched
-        outcomes = {
-            kind: searched(search if kind in free else Exact(max_changes=0), scores, axis)
-            for kind, scores in self.parts.items()
-        }
-        fit = Fit(outcomes, free, request.seed, self._whole)
+        search, axis = request.search or Exact(), self.axis(request)
+        fit = self._model._fit(self.data, self._whole, search, axis, request.seed)
         warn(*misfits(request.model, self.data, fit))
         return request.result(CountResult, self.data, search, axis.min_length, fit)

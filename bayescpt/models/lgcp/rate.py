@@ -1,5 +1,6 @@
 """The rate part of the LGCP: the evidence for each segment's period totals."""
 
+import copy
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
@@ -69,6 +70,12 @@ class RateScores:
         self.totals, self.base = counts.values.astype(float), counts.exposure * np.exp(self.centre)
         self._log_factorials = gammaln(self.totals + 1.0)
         self._nulls: dict[tuple[int, int], SharedPosterior] = {}
+
+    def times(self, factor: Floats) -> "RateScores":
+        """These scores, with the same priors, for a rate that is multiplied by a known factor."""
+        scores = copy.copy(self)
+        scores.base, scores._nulls = self.base * factor, {}
+        return scores
 
     def prior(self, node: Node) -> series_laplace.SeriesPrior:
         prior = temporal.series_prior(self.term, node, self.level_sd, len(self.totals))

@@ -1,5 +1,6 @@
 """The result of a search on counts."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -13,13 +14,18 @@ from bayescpt.core.types import Floats
 from bayescpt.data import Counts, Grid, Regions
 from bayescpt.models.lgcp import checks, surfaces
 from bayescpt.models.lgcp.fit import Fit
+from bayescpt.models.lgcp.spec import Spec
 from bayescpt.models.lgcp.validation import validate_parts
+from bayescpt.models.local.counts import LocalEffect
+from bayescpt.models.local.find import gained_most
 from bayescpt.results import display
 from bayescpt.results.arviz_data import Drawn
 from bayescpt.results.base import offered, stored
+from bayescpt.results.changes import Change
 from bayescpt.results.display import Lines
 from bayescpt.results.evidence import Evidence
 from bayescpt.results.periodic import band
+from bayescpt.results.placed import PlacedResult
 from bayescpt.results.report import Table
 from bayescpt.results.season import Season, SeasonalResult
 
@@ -29,7 +35,7 @@ if TYPE_CHECKING:
     from bayescpt.results.panels import Block
 
 
-class CountResult(SeasonalResult[Counts, Fit], saved_as="counts"):
+class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_as="counts"):
     """Changes in the rate and the pattern of counts. Intervals are 95% credible.
 
     Examples
@@ -87,9 +93,34 @@ class CountResult(SeasonalResult[Counts, Fit], saved_as="counts"):
             Over ``(segment, y, x)``: ``intensity``, the posterior mean in events per unit of time
             and area, with ``intensity_sd``, ``intensity_lower`` and ``intensity_upper``. Over
             ``(change, y, x)``: ``ratio``, the median of the intensity after over that before, and
-            ``prob_rise``. NaN outside the window. Areas have ``region`` in place of ``y, x``.
+            ``prob_rise``. NaN outside the window, and the last two where there never was an event.
+            Areas have ``region`` in place of ``y, x``.
         """
-        return surfaces.summarise(self._fit, self._grid, self._periods.unit)
+        grid, unit = self._grid, self._periods.unit
+        judged = self.counts.values.any(axis=0) if self._local else grid.area > 0
+        return surfaces.summarise(self._fit, grid, unit, self._boundaries, judged)
+
+    @property
+    def _local(self) -> bool:
+        return not isinstance(self.model, Spec) or self.model.local
+
+    def _where(self) -> xr.Dataset:
+        return surfaces.where(self._fit, self._grid, self.counts.values.any(axis=0), self.surfaces)
+
+    def _place(self, change: Change) -> str:
+        if self.counts.grid is not None and {"pattern", "both"} & {*change.steps}:
+            edges = self._boundaries_of("pattern")
+            at = edges.index(change.index)
+            if gained := gained_most(self.counts, *edges[at - 1 : at + 2]):
+                return f"{super()._place(change)} (gained most: {gained})"
+        return super()._place(change)
+
+    def _local_ratios(self, change: Change) -> tuple[float, float, float]:
+        local = [effect for effect in change.effects if isinstance(effect, LocalEffect)]
+        if not local:
+            return super()._local_ratios(change)
+        size, lower, upper = np.exp(np.array([local[0].size, *local[0].size_bounds]))
+        return float(size), float(lower), float(upper)
 
     @stored("coefficients")
     def coefficients(self) -> pd.DataFrame:
@@ -156,8 +187,18 @@ class CountResult(SeasonalResult[Counts, Fit], saved_as="counts"):
 
     def _boundaries_of(self, part: str) -> list[int]:
         """Of the rate's segments, or the pattern's."""
-        changes = self._change_table()
+        if (steps := offered(self._steps_by_part)) is not None:
+            return steps[part]
+        changes = self._change_table()  # in a file from before effects, every change is a step
         return [0, *changes["position"][changes["kind"].isin([part, "both"])], len(self.counts)]
+
+    @stored("steps")
+    def _steps_by_part(self) -> dict[str, list[int]]:
+        changes, n = self._fit.changes, len(self.counts)
+        return {
+            part: sorted({0, *(c.index for c in changes if {part, "both"} & {*c.steps}), n})
+            for part in ("rate", "pattern")
+        }
 
     @property
     def _quantity(self) -> str:
@@ -195,17 +236,20 @@ class CountResult(SeasonalResult[Counts, Fit], saved_as="counts"):
         return [*self._fit.notes, *checks.misfits(self.model, self.counts, self._fit)]
 
     def _evidence(self) -> Evidence:
-        return super()._evidence().but(self.model._incomparable(self.counts, self._fit.parts))
+        evidence, shift = super()._evidence(), self._fit.evidence_shift
+        if evidence.value is not None and shift is not None:
+            evidence = replace(evidence, value=evidence.value + shift())
+        return evidence.but(self.model._incomparable(self.counts, self._fit.parts))
 
     def _rate_ratios(self) -> Floats:
         rates = self._fit.mean_rates(self._boundaries)
-        return np.median(rates[:, 1:] / rates[:, :-1], axis=0)
+        return np.median(rates[:, self._opened] / rates[:, self._opened - 1], axis=0)
 
     def _model_draws(self) -> Drawn:
         rates = self._fit.mean_rates(self._boundaries)
         drawn: Drawn = {"segment_rate": (("segment",), rates)}
         if self.indices:
-            drawn["rate_ratio"] = ("change",), rates[:, 1:] / rates[:, :-1]
+            drawn["rate_ratio"] = ("change",), rates[:, self._opened] / rates[:, self._opened - 1]
         drawn |= {name: ((), values) for name, values in self._fit.hyperparameters().items()}
         return drawn | {"rate": (("time",), self._fit.rates)}
 

@@ -12,6 +12,7 @@ from bayescpt.data import Counts
 from bayescpt.models.lgcp import clustering
 from bayescpt.models.lgcp.fitted_scores import Method
 from bayescpt.models.season import trend
+from bayescpt.models.local.shares import PROB_WIDE, STEP_MEAN, STEP_SD, WIDE_SD
 from bayescpt.models.season.candidates import SeasonSetting, check_season, describe_season
 from bayescpt.models.terms.error import ErrorTerm
 from bayescpt.models.terms.spatial import ICAR, SpatialTerm
@@ -28,6 +29,11 @@ _CHANGES = {
     "rate": "only the rate changes",
     "pattern": "only the pattern changes",
 }
+_LOCAL = [
+    "a region's rate may step, for good or for a time, and the whole window's for a time",
+    f"log ratio ~ Normal(±{STEP_MEAN:g}, sd={STEP_SD:g}), or with probability {PROB_WIDE:g} "
+    f"Normal(0, sd={WIDE_SD:g})",
+]
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,7 @@ class Spec:
     level_sd: float | None = field(default=None, kw_only=True)
     error: ErrorTerm | None = field(default=None, kw_only=True)
     evidence: Method = field(default="corrected", kw_only=True)
+    local: bool = added(True, before=False)
     season: SeasonSetting = added("auto", before=None)
     trend: bool | None = added(None, before=None)
 
@@ -56,8 +63,6 @@ class Spec:
                 "temporal must be bc.AR1(), bc.RW1(), bc.RW2(), bc.IID() or None, "
                 f"not {self.temporal!r}."
             )
-        if not isinstance(self.clustering, bool | np.bool_):
-            raise InputError(f"clustering must be True or False, not {self.clustering!r}.")
         if not isinstance(self.trend, bool | np.bool_ | None):
             raise InputError(f"trend must be True, False or None, not {self.trend!r}.")
         if self.trend and not self._regresses:
@@ -65,6 +70,9 @@ class Spec:
                 "trend=True needs temporal=bc.AR1(), bc.IID() or None, with shared hyperparameters "
                 "and no error term. bc.RW2() is a trend of its own."
             )
+        for name in ("clustering", "local"):
+            if not isinstance(value := getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} must be True or False, not {value!r}.")
         if self.changes not in get_args(Changes):
             choices = ", ".join(map(repr, _CHANGES))
             raise InputError(f"changes must be one of {choices}, not {self.changes!r}.")
@@ -117,6 +125,7 @@ class Spec:
                 f"each ~ Normal(0, sd={COEFFICIENT_SD:g}) per standard deviation, if any"
             ],
             "changes": [_CHANGES[self.changes]],
+            "local": _LOCAL if self.local and self.changes != "both" else ["none"],
         }
         body = [f"  {name:<12}" + ("\n" + " " * 14).join(rows) for name, rows in sections.items()]
         return "\n".join(["Log-Gaussian Cox process", *body])

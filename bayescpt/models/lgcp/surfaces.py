@@ -1,6 +1,6 @@
 """Each reported segment's intensity surface, and how it differs from the one before."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -9,29 +9,44 @@ import xarray as xr
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.protocols import TAILS
-from bayescpt.core.types import Floats
+from bayescpt.core.types import Bools, Floats
 from bayescpt.data import Grid, Regions
 from bayescpt.models.lgcp.fit import Fit
+from bayescpt.models.local.counts import LocalEffect
 from bayescpt.results.arviz_data import N_DRAWS
 
 _MAX_VALUES = 20_000_000  # draws × cells held at once; very fine grids get fewer draws
 
 
-def _draw_intensities(fit: Fit, area: Floats, size: int) -> Iterator[Floats]:
+def _draw_intensities(fit: Fit, area: Floats, boundaries: list[int], size: int) -> Iterator[Floats]:
     """For each segment, draws of the events per unit of time and area; NaN outside the window.
 
-    The pattern is fitted between reported pattern changes, so a change of rate alone rescales it.
+    The pattern is fitted between reported redraws, so a change of rate alone rescales it.
     A pattern segment without events has nothing to show but a uniform pattern.
     """
     if fit.parts.pattern is None:
         raise InputError("This model was sampled, so it gives no surfaces. Use .sample().")
-    boundaries = [0, *(change.index for change in fit.changes), len(fit.parts.exposure)]
     rates = fit.mean_rates(boundaries)[:size] / area.sum()
     for start, end in pairwise(fit.boundaries("pattern")):
         logs = fit.parts.pattern.draw_pattern(fit.clustering, start, end, size, fit.rng(2, start))
         shares = np.exp(np.where(area > 0, np.nan_to_num(logs), np.nan))
         for segment in range(boundaries.index(start), boundaries.index(end)):
-            yield (shares.T * rates[:, segment]).T
+            yield (_with_effects(fit, shares, area, boundaries[segment]).T * rates[:, segment]).T
+
+
+def _with_effects(fit: Fit, shares: Floats, area: Floats, period: int) -> Floats:
+    """Draws of the pattern times the local effects of one period, with the same total."""
+    changed = shares
+    for n, effect in enumerate(fit.effects):
+        if effect.places is not None and effect.timing.during[period]:
+            rng = fit.rng(8, n)
+            inside = rng.random((len(shares), 1)) < effect.places
+            sizes = rng.normal(effect.size, effect.size_sd, (len(shares), 1))
+            changed = changed * np.exp(inside * sizes).reshape(shares.shape)
+    if changed is shares:
+        return shares
+    old, new = (np.nansum((s * area).reshape(len(s), -1), axis=1) for s in (shares, changed))
+    return (changed.T * (old / new)).T
 
 
 def coordinates(grid: Grid | Regions) -> dict[str, Any]:
@@ -44,17 +59,21 @@ def coordinates(grid: Grid | Regions) -> dict[str, Any]:
     }
 
 
-def summarise(fit: Fit, grid: Grid | Regions, time_unit: str) -> xr.Dataset:
-    """See `CountResult.surfaces`."""
+def summarise(
+    fit: Fit, grid: Grid | Regions, time_unit: str, boundaries: list[int], judged: Bools
+) -> xr.Dataset:
+    """See `CountResult.surfaces`. Only the ``judged`` cells are said to rise or fall."""
     size, space = max(200, min(N_DRAWS, _MAX_VALUES // grid.area.size)), coordinates(grid)
-    levels, steps, before = [], [], None
-    for draws in _draw_intensities(fit, grid.area, size):
+    levels, stepped, before = [], {}, None
+    drawn = _draw_intensities(fit, grid.area, boundaries, size)
+    for start, draws in zip(boundaries, drawn, strict=False):
         levels.append([draws.mean(axis=0), draws.std(axis=0), *np.quantile(draws, TAILS, axis=0)])
         if before is not None:
-            rise = np.where(grid.area > 0, (draws > before).mean(axis=0), np.nan)
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-                steps.append([np.median(draws / before, axis=0), rise])
+                step = [np.median(draws / before, axis=0), (draws > before).mean(axis=0)]
+            stepped[start] = np.where(judged, step, np.nan)
         before = draws
+    steps = [stepped[change.index] for change in fit.changes]
     by_level = np.stack(levels, axis=1)
     by_step = np.stack(steps, axis=1) if steps else np.empty((2, 0, *grid.shape))
     units = {"units": f"events per {time_unit} per {grid.area_unit}"}
@@ -73,4 +92,26 @@ def summarise(fit: Fit, grid: Grid | Regions, time_unit: str) -> xr.Dataset:
             "change": np.arange(len(steps)),
             **space,
         },
+    )
+
+
+def where(
+    fit: Fit, grid: Grid | Regions, occupied: Bools, surfaces: Callable[[], xr.Dataset]
+) -> xr.Dataset:
+    """See `PlacedResult.where`."""
+    probability, ratio = np.ones((2, len(fit.changes), grid.area.size))
+    for row, change in enumerate(fit.changes):
+        if local := [effect for effect in change.effects if isinstance(effect, LocalEffect)]:
+            probability[row] -= np.prod([1.0 - np.asarray(e.places) for e in local], axis=0)
+            ratio[row] = np.prod([effect.ratios(effect.places) for effect in local], axis=0)
+        if len(local) < len(change.parts):
+            ratio[row] = surfaces()["ratio"][row].to_numpy().ravel()
+    shape, space = (len(fit.changes), *grid.shape), coordinates(grid)
+    held = np.where(grid.area > 0, probability.reshape(shape) * occupied, np.nan)
+    return xr.Dataset(
+        {
+            "probability": (("change", *space), held),
+            "ratio": (("change", *space), np.where(occupied, ratio.reshape(shape), np.nan)),
+        },
+        coords={"change": np.arange(len(fit.changes)), **space},
     )

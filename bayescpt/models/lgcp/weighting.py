@@ -80,6 +80,17 @@ def shares(counts: Counts, varies: bool = True) -> Floats:
     return common_shares(values, cell_offsets(counts), area, 1.0 / len(area))
 
 
+def known_shares(
+    spec: Spec, counts: Counts, offset: Floats | None, pattern: PatternScores | GeneralScores | None
+) -> Floats:
+    """``(T, cells)``: how exposure, cycles and covariates move the cells' shares over time."""
+    known = counts.periods.exposure[:, None] * (cell_offsets(counts) if offset is None else offset)
+    moving = any(len(v) > 1 and varies_in_space(v) for v in counts.covariates.values())
+    if moving and isinstance(pattern, GeneralScores):
+        return known * _fitted_shares(spec, pattern)
+    return known
+
+
 def _fitted_shares(spec: Spec, pattern: GeneralScores) -> Floats:
     """``(T, cells)``, from the field and the covariates of the whole series as one segment."""
     counts = pattern.counts

@@ -106,8 +106,10 @@ class Shares:
 class LocalScan:
     """See `Scan`. ``offset`` holds what is known of each period and occupied place."""
 
-    def __init__(self, data: Occupied, offset: Floats, when: Intervals) -> None:
-        self.data, self.offset, self.when = data, offset, when
+    def __init__(
+        self, data: Occupied, offset: Floats, when: Intervals, inflation: float = 1.0
+    ) -> None:
+        self.data, self.offset, self.when, self.inflation = data, offset, when, inflation
         self.regions = data.places.candidates
         self._noise = noise.unpooled(data.values.sum(axis=1))
 
@@ -175,7 +177,8 @@ class LocalScan:
         marks = (np.arange(_WITNESSES) + 0.5) / _WITNESSES
         rows = apart[np.searchsorted(mass, marks * mass[-1])] if len(apart) else apart
         data = Shares(tamed, noise.expectation(tamed, offset), self.when)
-        return noise.pooled(*data.sums(self.regions[rows]), int(np.sum(suspect == 0)) - 1)
+        pooled = noise.pooled(*data.sums(self.regions[rows]), int(np.sum(suspect == 0)) - 1)
+        return pooled._replace(persistence=np.maximum(pooled.persistence, self.inflation))
 
     def _mapped(self, effect: LocalEffect, offset: Floats) -> LocalEffect:
         """Each place's own counts say whether it took part."""

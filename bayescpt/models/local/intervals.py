@@ -57,7 +57,7 @@ class Intervals:
         most = most if self.longest is None else min(most, self.longest)
         return np.arange(self.axis.min_length, most + 1)
 
-    def _prior(self, first: Ints, after: Ints) -> Floats:
+    def prior(self, first: Ints, after: Ints) -> Floats:
         """Of intervals given as ranks among the observed periods."""
         n, before = len(self._weights), np.append(0.0, np.cumsum(self._weights))
         episodes = float(np.sum(before[n - self._lengths] / self._lengths**2.0))
@@ -75,14 +75,14 @@ class Intervals:
     def scanned(self) -> Timing:
         """The thinned intervals, with prior weights that sum to 1. There may be none."""
         n, lengths = len(self._weights), self._lengths
-        rows = [(np.arange(n), np.full(n, n), self._prior(np.arange(n), np.full(n, n)))]
+        rows = [(np.arange(n), np.full(n, n), self.prior(np.arange(n), np.full(n, n)))]
         classes = np.where(
             lengths <= _EVERY_LENGTH, lengths, -np.floor(np.log(lengths) / np.log(_STEP))
         )
         for group in (lengths[classes == c] for c in np.unique(classes)):
             length = int(group[len(group) // 2])
             first = np.arange(n - length)
-            weights = self._prior(first, first + length) * length**2 * np.sum(group**-2.0)
+            weights = self.prior(first, first + length) * length**2 * np.sum(group**-2.0)
             stride = 1 if length <= _EVERY_LENGTH else length // 4
             stand_ins = [
                 block[np.argmax(weights[block] * (1 + (block == block[len(block) // 2])))]
@@ -106,7 +106,7 @@ class Intervals:
         )
         first, after = first[first < after], after[first < after]
         first, after = np.append(first, np.arange(n)), np.append(after, np.full(n, n))
-        return self._timing(first, after, self._prior(first, after))
+        return self._timing(first, after, self.prior(first, after))
 
     @cached_property
     def bursts(self) -> Timing:

@@ -25,10 +25,13 @@ def by_name(names: Sequence[object], probability: Floats, weights: Floats | None
     return listing((names[i] for i in held[np.lexsort((-busy, -probability[held].round(1)))]), 6)
 
 
-def by_extent(x: Floats, y: Floats, cell: tuple[float, float], geographic: bool) -> str:
-    """The centre and the size of some cells, each ``cell`` wide and high."""
+def by_extent(
+    x: Floats, y: Floats, cell: tuple[float, float], geographic: bool, events: Floats | None = None
+) -> str:
+    """The centre and the size of some cells, each ``cell`` wide and high, or of their events."""
+    weights = np.full(len(x), 1 / len(x)) if events is None else events / events.sum()
     if geographic:
-        east, north, up = on_ground(x, y, True).mean(axis=0)
+        east, north, up = weights @ on_ground(x, y, True)
         lon, lat = np.degrees([np.arctan2(north, east), np.arctan2(up, np.hypot(east, north))])
         km = float(np.linalg.norm(on_ground(np.zeros(1), np.zeros(1), True))) * np.pi / 180
         scale = np.array([km * np.cos(np.radians(lat)), km])
@@ -38,12 +41,12 @@ def by_extent(x: Floats, y: Floats, cell: tuple[float, float], geographic: bool)
             f"{abs(lat):.{digits}f}°{'NS'[int(lat < 0)]} {abs(lon):.{digits}f}°{'EW'[int(lon < 0)]}"
         )
     else:
-        scale, steps = np.ones(2), np.column_stack([x - x.mean(), y - y.mean()])
+        scale, steps = np.ones(2), np.column_stack([x - weights @ x, y - weights @ y])
         digits = _digits(min(cell))
-        centre = f"x={x.mean():.{digits}f}, y={y.mean():.{digits}f}"
+        centre = f"x={weights @ x:.{digits}f}, y={weights @ y:.{digits}f}"
     unit = " km" if geographic else ""
     # The axes of the evenly filled ellipse with the same spread.
-    spreads, axes = np.linalg.eigh(steps.T @ steps / len(x) + np.diag((cell * scale) ** 2 / 12))
+    spreads, axes = np.linalg.eigh((steps.T * weights) @ steps + np.diag((cell * scale) ** 2 / 12))
     width, length = 4 * np.sqrt(spreads)
     if length < _ELONGATED * width:
         return f"within about {_rounded(np.sqrt(length * width) / 2)}{unit} of {centre}"

@@ -80,4 +80,4 @@ class Occupied:
         cells = naming.likely(self.spread(probability))
         size = float(np.diff(self.grid.x_edges).mean()), float(np.diff(self.grid.y_edges).mean())
         x, y = (centres[cells] for centres in self._centres)
-        return naming.by_extent(x, y, size, self.grid.geographic)
+        return naming.by_extent(x, y, size, self.grid.geographic, self._events[cells])

@@ -76,7 +76,9 @@ def unchanged(inside: Floats, expected: Floats, totals: Floats, excess: Floats) 
     return logs
 
 
-def _smaller_side(inside: Floats, expected: Floats, totals: Floats) -> tuple[Floats, Floats, Floats]:
+def _smaller_side(
+    inside: Floats, expected: Floats, totals: Floats
+) -> tuple[Floats, Floats, Floats]:
     """A region that holds most events is weighed through the rest, with the sign turned."""
     most = expected.sum(axis=1, keepdims=True) > 0.5 * totals.sum()
     inside, expected = (np.where(most, totals - part, part) for part in (inside, expected))
@@ -103,7 +105,9 @@ def _table(
 
 
 @kernel
-def _unchanged(inside: Floats, expected: Floats, totals: Floats, excess: Floats, out: Floats) -> None:
+def _unchanged(
+    inside: Floats, expected: Floats, totals: Floats, excess: Floats, out: Floats
+) -> None:
     """The larger values of φ are skipped once the evidence has fallen away."""
     for k in range(len(inside)):
         top, e_all, all_events = -math.inf, 0.0, 0.0
@@ -206,6 +210,13 @@ def occam(size: float, variance: float) -> float:
     return math.log(
         density + PROB_WIDE * math.exp(-0.5 * size**2 / wide) * math.sqrt(variance / wide)
     )
+
+
+def log_step_prior(sizes: Floats) -> Floats:
+    """The log density of the prior that `occam` averages over."""
+    pair = sum(np.exp(-0.5 * ((sizes - mean) / STEP_SD) ** 2) for mean in (-STEP_MEAN, STEP_MEAN))
+    wide = PROB_WIDE * np.exp(-0.5 * (sizes / WIDE_SD) ** 2) / WIDE_SD
+    return np.log(((1 - PROB_WIDE) / 2 * pair / STEP_SD + wide) / math.sqrt(2 * math.pi))
 
 
 def posterior_size(size: float, variance: float) -> tuple[float, float]:

@@ -46,7 +46,7 @@ class Terms:
         weights = prior.count_weights
         if prior.most < 1 or not weights[1:].any() or not weights[0] or len(prior.boundaries) < 3:
             return None
-        most = min(int(np.flatnonzero(weights)[-1]), MOST_EFFECTS)
+        most = int(np.flatnonzero(weights)[-1])
         odds = 1.0 if search.prior_count is None else weights[1:].sum() / weights[0]
         return cls(float(odds), prior.position_weights, search.threshold, most)
 
@@ -62,7 +62,7 @@ def sweep(scan: Scan[E], terms: Terms) -> tuple[list[E], E | None]:
         return scan.best(others, terms.odds / (2 if others else 1), like)
 
     spare = fit(effects)
-    while spare is not None and len(effects) < terms.most:
+    while spare is not None and len(effects) < min(terms.most, MOST_EFFECTS):
         doubtful = spare.probability < terms.threshold
         if spare.probability < min(_PROMISING, terms.threshold):
             break

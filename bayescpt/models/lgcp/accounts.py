@@ -1,0 +1,186 @@
+"""Each change gets the one account that fits best: local, a redraw, a step or an episode."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bayescpt.core.notes import Note, caution
+from bayescpt.core.protocols import Axis, Located, Outcome, Scores, Search
+from bayescpt.core.types import Floats
+from bayescpt.data import Counts
+from bayescpt.models.lgcp import weighting
+from bayescpt.models.lgcp.fit import Fit
+from bayescpt.models.lgcp.parts import Parts
+from bayescpt.models.lgcp.rate import RateScores
+from bayescpt.models.lgcp.spec import Spec
+from bayescpt.models.lgcp.support import on_support
+from bayescpt.models.local import episodes
+from bayescpt.models.local.counts import LocalEffect
+from bayescpt.models.local.find import Finder, factor
+from bayescpt.models.local.sweep import MOST_EFFECTS, Terms
+from bayescpt.models.problem import searched
+from bayescpt.results.effects import Effect
+from bayescpt.search.exact import Exact, given
+
+_EFFECT_COST = 12.0  # nats: about what it takes to name a region, an interval and a size
+_EFFECTS_A_REDRAW = 3  # more than this many at one time are a redraw, without further trial
+_UNLIKELY = 0.02  # a redraw less likely than this is not sought again beside local effects
+
+
+class Accounts:
+    """Settles the pattern's changes, then the rate's given those."""
+
+    def __init__(
+        self, spec: Spec, counts: Counts, parts: Parts, search: Search, axis: Axis, terms: Terms
+    ) -> None:
+        self.spec, self.counts, self.plain, self.parts = spec, counts, parts, parts
+        self.search, self.axis, self.terms = search, axis, terms
+        self.outcomes: dict[str, Outcome] = {}
+        self.effects: list[Effect] = []
+        self.doubtful: list[Effect] = []
+        self.notes: list[Note] = []
+        self._gain, self._support = 0.0, None
+
+    def fit(self, seed: int) -> Fit:
+        free = self.parts.searched
+        if "pattern" in free:
+            self._pattern()
+        for kind, scores in self.parts.scores.items():
+            if kind not in self.outcomes:
+                search = self.search if kind in free else Exact(max_changes=0)
+                self.outcomes[kind] = searched(search, scores, self.axis)
+        if "rate" in free:
+            self._episodes()
+        return Fit(
+            {kind: self.outcomes[kind] for kind in self.parts.scores},
+            free,
+            seed,
+            replace(self.parts, notes=(*self.parts.notes, *self.notes)),
+            evidence_shift=self._evidence_shift,
+            effects=tuple(self.effects),
+            doubtful=tuple(self.doubtful),
+        )
+
+    def _under(self, effects: Sequence[LocalEffect]) -> Parts:
+        return self.plain.times(factor(effects)) if effects else self.plain
+
+    def _redraws(self, parts: Parts) -> tuple[Scores, Outcome]:
+        scores = on_support(parts.scores["pattern"])
+        return scores, searched(self.search, scores, self.axis)
+
+    def _pattern(self) -> None:
+        known = weighting.known_shares(
+            self.spec, self.counts, self.plain.offset, self.plain.pattern
+        )
+        inflation = getattr(self.plain.pattern, "inflation", 1.0)
+        finder = Finder(self.counts, known, self.axis, self.terms, inflation)
+        plain = scores, outcome = self._redraws(self.plain)
+        most = min(self.terms.most, MOST_EFFECTS)
+        trial = min(most, (_EFFECTS_A_REDRAW + 1) * len(outcome.changes)) or most
+        effects, doubtful = finder.effects([], trial)
+        kept = [c.index for c in outcome.changes if self._redrawn(c, outcome, effects)]
+        if kept or len(effects) == trial < most:
+            effects, doubtful = finder.effects(kept, most - len(kept))
+        self.parts = self._under(effects)
+        if effects and (outcome.prob_any_change or 0.0) > _UNLIKELY:
+            scores, outcome = self._redraws(self.parts)
+        if len(outcome.changes) + len(effects) > self.terms.most:
+            self.parts, effects, doubtful, (scores, outcome) = self.plain, [], [], plain
+        if len(effects) + len(kept) >= MOST_EFFECTS:
+            self.notes.append(
+                caution(
+                    f"The search for local changes stops at {MOST_EFFECTS}, and there may be more. "
+                    "Analyse a shorter span, or part of the window.",
+                    "many-local-changes",
+                )
+            )
+        self.outcomes["pattern"], self._support = outcome, scores
+        self._adopt(effects, doubtful, self.terms.odds)
+
+    def _redrawn(self, change: Located, outcome: Outcome, effects: Sequence[LocalEffect]) -> bool:
+        """Whether a new map explains this change better than the local effects at its time do."""
+        own = [effect for effect in effects if _meets(effect, change)]
+        if not own:
+            return not effects or self._gain_of(change, outcome, effects, effects) > 0
+        if len(own) > _EFFECTS_A_REDRAW:
+            return True
+        rest = [effect for effect in effects if effect not in own]
+        return self._gain_of(change, outcome, effects, rest) > -_EFFECT_COST * len(own)
+
+    def _gain_of(
+        self,
+        change: Located,
+        outcome: Outcome,
+        effects: Sequence[LocalEffect],
+        rest: Sequence[LocalEffect],
+    ) -> float:
+        """The log evidence with this redraw and the ``rest``, less that with all the effects.
+
+        An episode's other end becomes a redraw too. Each redraw pays for its position.
+        """
+        gone = [effect for effect in effects if effect not in rest]
+        theirs = [c for c in outcome.changes if c is change or any(_meets(e, c) for e in gone)]
+        others = [c for c in outcome.changes if not any(_meets(e, c) for e in effects)]
+        without = [c.index for c in others if c is not change]
+        redrawn = sorted({*without, *(c.index for c in theirs)})
+        evidences = [
+            given(on_support(self._under(held).scores["pattern"]), self.axis, at).log_evidence
+            for held, at in ((rest, redrawn), (effects, without))
+        ]
+        return evidences[0] - evidences[1] - len(theirs) * math.log(2 * len(self.axis))
+
+    def _episodes(self) -> None:
+        parts, before = self.parts, self.outcomes["rate"]
+        search = episodes.Episodes(
+            self.counts.totals.astype(float),
+            parts.exposure * parts.lift,
+            partial(_rate_under, parts),
+            self.search,
+            self.axis,
+            self.terms,
+            before,
+        )
+        search.run()
+        self.notes += search.notes
+        if search.found:
+            assert before.posterior is not None
+            assert search.outcome.posterior is not None
+            self._gain += before.posterior.log_evidence - search.outcome.posterior.log_evidence
+            self.parts, self.outcomes["rate"] = parts.times(search.factor[:, None]), search.outcome
+        self._adopt(search.found, [], episodes.ODDS * self.terms.odds)
+
+    def _adopt(self, effects: Sequence[Effect], doubtful: Sequence[Effect], odds: float) -> None:
+        self.effects += effects
+        self.doubtful += doubtful
+        for n, effect in enumerate([*effects, *doubtful]):
+            own = odds / (2 if n else 1)
+            self._gain += np.logaddexp(0.0, math.log(own) + effect.log_factor) - math.log1p(own)
+
+    def _evidence_shift(self) -> float:
+        """What turns the searches' evidences into that of all the counts, with the effects."""
+        if self._support is None:
+            return float(self._gain)
+        redraws = [change.index for change in self.outcomes["pattern"].changes]
+        whole, searched_ = (
+            given(scores, self.axis, redraws).log_evidence
+            for scores in (self.plain.scores["pattern"], self._support)
+        )
+        return float(self._gain) + whole - searched_
+
+
+def _rate_under(parts: Parts, factor: Floats) -> Scores:
+    if isinstance(rate := parts.scores["rate"], RateScores):
+        return rate.times(factor)
+    return parts.times(factor[:, None]).scores["rate"]
+
+
+def _near(index: int | None, change: Located) -> bool:
+    return index is not None and change.lower - 1 <= index <= change.upper + 1
+
+
+def _meets(effect: Effect, change: Located) -> bool:
+    """Whether an effect starts or ends at about the time of a redraw."""
+    return _near(effect.start, change) or _near(effect.end, change)

@@ -1,0 +1,336 @@
+"""Episodes of the whole window: the rate leaves its course for a few periods, and returns.
+
+An episode is a known factor on the rate, so its evidence is the rate model's own, summed over the
+factor's size, its shape and its interval. A cheap screen says where to look.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import expit, logsumexp, softmax, xlogy
+
+from bayescpt.core.notes import Note
+from bayescpt.core.protocols import Axis, Outcome, Scores, Search
+from bayescpt.core.types import Bools, Floats, Ints
+from bayescpt.models.local.intervals import Intervals
+from bayescpt.models.local.shares import WIDE_SD, log_step_prior
+from bayescpt.models.local.sweep import MOST_EFFECTS, Terms
+from bayescpt.models.problem import searched
+from bayescpt.results.effects import Effect, Timing
+from bayescpt.search.exact import given
+
+ODDS = 0.25  # of an episode, relative to those of a change
+_LONGEST = 4  # an episode takes up at most one in so many periods
+_HUMPED = 1 / 3  # the prior probability that it rises and falls as an epidemic curve does
+_FLANK = 12  # the fewest periods on each side with which the screen compares an interval
+_TRIES = 3  # candidates that may fail before the search stops
+_NODES = 8  # of the hyperparameters, over which nearby episodes are compared
+_STEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
+_FADED = 6.0  # nats below the best, at which a start or an end is moved no further
+
+
+@dataclass(frozen=True, eq=False)
+class Episode(Effect):
+    """``size`` is the log of the mean of its ``factors``, of which each period has one."""
+
+    factors: Floats = field(kw_only=True)
+
+
+@dataclass(frozen=True)
+class Form:
+    """An episode's periods, as ranks among the observed ones, and its shape."""
+
+    first: int
+    after: int
+    humped: bool = False
+
+    def profile(self, size: float) -> Floats:
+        n = self.after - self.first
+        weights = np.sin(np.pi * np.arange(1, n + 1) / (n + 1)) ** (2 * self.humped)
+        return np.maximum(1.0 + np.expm1(size) * weights / weights.mean(), 1e-9)
+
+
+@dataclass
+class Episodes:
+    """A search for episodes, one at a time, each given those before.
+
+    Attributes
+    ----------
+    totals, usual
+        Each period's events, and what they are proportional to if nothing changes.
+    under
+        Gives the rate's scores when the rate is multiplied by a ``(T,)`` factor.
+    outcome
+        The search's outcome for the rate, given the episodes ``found``.
+    """
+
+    totals: Floats
+    usual: Floats
+    under: Callable[[Floats], Scores]
+    search: Search
+    axis: Axis
+    terms: Terms
+    outcome: Outcome
+    found: list[Episode] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.seen = np.flatnonzero(self.axis.observed)
+        self.factor = np.ones(len(self.axis))
+        self.when = Intervals(self.axis, self.terms.positions, False, len(self.seen) // _LONGEST)
+
+    def run(self) -> None:
+        taken, failures = np.zeros(len(self.seen), bool), 0
+        while failures < _TRIES and len(self.found) < MOST_EFFECTS:
+            if (candidate := self._screen(taken)) is None:
+                return
+            form, level = candidate
+            form, adopted = self._try(form, level, taken)
+            taken[max(form.first - 1, 0) : form.after + 1] = True
+            failures += not adopted
+
+    @property
+    def _log_odds(self) -> float:
+        return math.log(ODDS * self.terms.odds / (2 if self.found else 1))
+
+    def _screen(self, taken: Bools) -> tuple[Form, float] | None:
+        """The interval that differs most from both its flanks, and their rate."""
+        when = self.when.scanned
+        a, b = np.searchsorted(self.seen, when.starts), np.searchsorted(self.seen, when.ends)
+        y, usual = self.totals[self.seen], (self.usual * self.factor)[self.seen]
+        events, held, blocked = (np.append(0.0, np.cumsum(v)) for v in (y, usual, taken))
+        reach = np.maximum(2 * (b - a), _FLANK)
+        edges = np.maximum(a - reach, 0), a, b, np.minimum(b + reach, len(y))
+        n, e = (np.diff([sums[edge] for edge in edges], axis=0) for sums in (events, held))
+        rates = n / e
+        nearer = np.where(np.abs(rates[0] - rates[1]) < np.abs(rates[2] - rates[1]), 0, 2)
+        level = rates[nearer, np.arange(len(a))]
+        gains = _contrast(n[1], e[1], level * (e[0] + e[2]), e[0] + e[2]) / _dispersion(y, usual)
+        logs = gains + np.log(when.weights) + self._log_odds
+        logs[((rates[0] > rates[1]) != (rates[2] > rates[1])) | (blocked[b] > blocked[a])] = -np.inf
+        if not len(logs) or logs.max() < -1.0:
+            return None
+        i = int(np.argmax(logs))
+        return Form(int(a[i]), int(b[i])), float((n[0, i] + n[2, i] + 0.5) / (e[0, i] + e[2, i]))
+
+    def _try(self, form: Form, level: float, taken: Bools) -> tuple[Form, bool]:
+        """Adopt the episode near ``form`` if it explains the totals better than changes do."""
+        assert self.outcome.posterior is not None
+        slack = max(2, (form.after - form.first) // 2)
+        ranks = np.searchsorted(self.seen, best := self.outcome.posterior.best() or ())
+        near = (ranks >= form.first - slack) & (ranks <= form.after + slack)
+        changes = [change for change, gone in zip(best, near, strict=True) if not gone]
+        trial = _Trial(self, changes, level, taken)
+        shapes = [form, replace(form, humped=True)][: 1 + (trial.guess(form) > 0)]
+        fits = [fit for shape in shapes if (fit := trial.fit(shape)) is not None]
+        if not fits:
+            return form, False
+        top, total = max(fits, key=lambda fit: fit.total), logsumexp([fit.total for fit in fits])
+        burst = trial.burst(top.form)
+        plain = given(self.under(self.factor), self.axis, changes).log_evidence
+        if total - plain + self._log_odds < -2.0:
+            return top.form, False
+
+        factors = trial.factors(top.form, top.size)
+        outcome = searched(self.search, self.under(self.factor * factors), self.axis)
+        assert outcome.posterior is not None
+        # The other changes are summed out at the best episode, and taken to be alike at the rest.
+        shift = outcome.posterior.log_evidence - top.peak - self.outcome.posterior.log_evidence
+        rival = np.logaddexp(0.0, burst[0] + shift + self._log_odds)
+        log_factor = float(total + shift - rival)
+        chance = float(expit(log_factor + self._log_odds))
+        timing = _joined(fits, self.seen, self.axis, top)
+        # Were it no episode, two changes might still mark the same start.
+        marked = [c.probability for c in self.outcome.changes if _marks(c.index, timing, outcome)]
+        probability = chance + (1 - chance) * max(marked, default=0.0)
+        fits_limit = len(outcome.changes) + len(self.found) < self.terms.most
+        if chance < 0.5 or probability < self.terms.threshold or not fits_limit:
+            if rival > math.log(4) and burst[0] > total and not marked:
+                self._note_burst(burst[1])
+            return top.form, False
+        self.found.append(
+            Episode(
+                "rate",
+                probability,
+                timing,
+                top.size,
+                top.size_sd,
+                log_factor=log_factor,
+                factors=factors,
+            )
+        )
+        self.factor, self.outcome = self.factor * factors, outcome
+        return top.form, True
+
+    def _note_burst(self, rank: int) -> None:
+        assert self.axis.periods is not None
+        period = int(self.seen[rank])
+        self.notes.append(
+            Note(
+                f"The count of {self.totals[period]:,.0f} in {self.axis.periods.name(period)} "
+                "stands out, but is too brief to be an episode. min_length=1 (--min-length 1) "
+                "reports single periods.",
+                "brief-burst",
+            )
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Fitted:
+    """One shape's posterior. ``peak`` is the log evidence at its best, and ``total`` its mean."""
+
+    form: Form
+    size: float
+    size_sd: float
+    peak: float
+    total: float
+    firsts: Ints
+    afters: Ints
+    logs: Floats
+
+
+class _Trial:
+    """The evidence for episodes in one neighbourhood, given the other changes."""
+
+    def __init__(
+        self, search: Episodes, changes: Sequence[int], level: float, taken: Bools
+    ) -> None:
+        self.search, self.changes, self.level, self.taken = search, changes, level, taken
+        self.edges = np.array([0, *changes, len(search.axis)])
+
+    def guess(self, form: Form) -> float:
+        held, s = self.search.seen[form.first : form.after], self.search
+        return math.log((s.totals[held].sum() + 0.5) / (self.level * s.usual[held].sum()))
+
+    def factors(self, form: Form, size: float) -> Floats:
+        factors = np.ones(len(self.search.axis))
+        factors[self.search.seen[form.first : form.after]] = form.profile(size)
+        return factors
+
+    def _scores(self, form: Form, size: float) -> Scores:
+        return self.search.under(self.search.factor * self.factors(form, size))
+
+    def _anchored(self, form: Form, size: float) -> Callable[[Form, float], float]:
+        """The log evidence, exact for this episode and reweighted from it for others."""
+        posterior = given(self._scores(form, size), self.search.axis, self.changes)
+        heavy = np.argsort(-posterior.weights)[:_NODES]
+
+        def at_nodes(form: Form, size: float) -> Floats:
+            scores, starts, ends = self._scores(form, size), self.edges[:-1], self.edges[1:]
+            return np.array([scores.score(posterior.nodes[i], starts, ends).sum() for i in heavy])
+
+        weights = posterior.weights[heavy] / posterior.weights[heavy].sum()
+        base = posterior.log_evidence + np.log(weights) - at_nodes(form, size)
+        return lambda form, size: float(np.logaddexp.reduce(base + at_nodes(form, size)))
+
+    def _prior(self, firsts: Ints, afters: Ints, humped: bool) -> Floats:
+        """0 for an interval that is not allowed."""
+        firsts, afters = np.broadcast_arrays(firsts, afters)
+        blocked = np.append(0, np.cumsum(self.taken))
+        fits = (firsts > 0) & (afters < len(self.taken)) & (afters - firsts > 2 * humped)
+        fits[fits] = blocked[afters[fits]] == blocked[firsts[fits]]
+        weights = np.zeros(fits.shape)
+        weights[fits] = self.search.when.prior(firsts[fits], afters[fits])
+        return weights * (2 * _HUMPED if humped else 1 - _HUMPED)  # a hump can only be a rise
+
+    def _line(
+        self, evidence: Callable[[Form, float], float], form: Form, edge: str
+    ) -> tuple[Ints, Floats]:
+        """The log evidence as one edge moves, relative to that of ``form``."""
+        at, values = getattr(form, edge), {0: evidence(form, self.guess(form))}
+        for sign in (-1, 1):
+            for step in _STEPS:
+                moved = replace(form, **{edge: at + sign * step})
+                if not self._prior(np.array([moved.first]), np.array([moved.after]), form.humped):
+                    break
+                values[sign * step] = evidence(moved, self.guess(moved))
+                if values[sign * step] < max(values.values()) - _FADED:
+                    break
+        tried, every = sorted(values), np.arange(min(values), max(values) + 1)
+        return at + every, np.interp(every, tried, [values[k] for k in tried]) - values[0]
+
+    def fit(self, form: Form) -> _Fitted | None:
+        """Climb to the best interval. About it, the start, the end and the size are independent."""
+        if form.humped:
+            form = replace(form, first=form.first - 1, after=form.after + 1)
+        if not self._prior(np.array([form.first]), np.array([form.after]), form.humped):
+            return None
+        for climb in range(4):
+            evidence = self._anchored(form, self.guess(form))
+            (firsts, early), (afters, late) = (self._line(evidence, form, e) for e in _EDGES)
+            with np.errstate(divide="ignore"):
+                logs = np.log(self._prior(firsts[:, None], afters, form.humped))
+            logs += early[:, None] + late
+            i, j = np.unravel_index(np.argmax(logs), logs.shape)
+            if (best := Form(int(firsts[i]), int(afters[j]), form.humped)) == form or climb == 3:
+                break
+            form = best
+        if (sized := self._size(evidence, form)) is None:
+            return None
+        size, sd, mean = sized
+        total = mean + float(logsumexp(logs))
+        peak = evidence(form, size)
+        return _Fitted(form, size, sd, peak, total, firsts, afters, logs + mean)
+
+    def _size(
+        self, evidence: Callable[[Form, float], float], form: Form
+    ) -> tuple[float, float, float] | None:
+        """The size's posterior mean and standard deviation, and the evidence averaged over it."""
+        centre, step = self.guess(form), 0.2
+        low, middle, high = (evidence(form, centre + k * step) for k in (-1, 0, 1))
+        precision = max((2 * middle - low - high) / step**2, 0.0) + WIDE_SD**-2
+        centre += float(np.clip((high - low) / (2 * step) / precision, -1.0, 1.0))
+        sizes = centre + np.linspace(-4, 4, 11) * precision**-0.5
+        width, sizes = sizes[1] - sizes[0], sizes[(sizes > 0) | (not form.humped)]
+        if not len(sizes):
+            return None
+        logs = np.array([evidence(form, size) for size in sizes]) + log_step_prior(sizes)
+        size = float(softmax(logs) @ sizes)
+        sd = max(float(softmax(logs) @ (sizes - size) ** 2) ** 0.5, width / 4)
+        return size, sd, float(logsumexp(logs) + np.log(width))
+
+    def burst(self, form: Form) -> tuple[float, int]:
+        """The evidence that the oddest period alone is odd, with its prior; and that period."""
+        s = self.search
+        held = s.seen[form.first : form.after]
+        n, e = s.totals[held], self.level * s.usual[held]
+        rank = form.first + int(np.argmax(xlogy(n, n / e) - n + e))
+        if s.axis.min_length == 1:
+            return -math.inf, rank
+        one = Form(rank, rank + 1)
+        sized = self._size(self._anchored(one, self.guess(one)), one)
+        assert sized is not None
+        return sized[2] - math.log(len(s.seen)), rank
+
+
+_EDGES = ("first", "after")
+
+
+def _joined(fits: Sequence[_Fitted], seen: Ints, axis: Axis, top: _Fitted) -> Timing:
+    """The posterior of the interval over both shapes. It is reported at the best one's."""
+    grids = [np.broadcast_arrays(fit.firsts[:, None], fit.afters, fit.logs) for fit in fits]
+    firsts, afters, logs = (np.concatenate([g[k].ravel() for g in grids]) for k in range(3))
+    kept, ends = np.isfinite(logs), np.append(seen, len(axis))
+    chosen = int(seen[top.form.first]), int(ends[top.form.after])
+    return Timing(
+        seen[firsts[kept]], ends[afters[kept]], softmax(logs[kept]), axis.observed, chosen
+    )
+
+
+def _marks(index: int, timing: Timing, later: Outcome) -> bool:
+    """Whether a change stood for the start of an episode, and went with it."""
+    lower, upper = timing.bounds()
+    return lower - 1 <= index <= upper + 1 and all(c.index != index for c in later.changes)
+
+
+def _contrast(n: Floats, e: Floats, m: Floats, f: Floats) -> Floats:
+    """The log likelihood ratio of two Poisson rates over one."""
+    return xlogy(n, n / e) + xlogy(m, m / f) - xlogy(n + m, (n + m) / (e + f))
+
+
+def _dispersion(totals: Floats, usual: Floats) -> float:
+    """The variance over that of Poisson counts, from the median contrast between neighbours."""
+    contrasts = _contrast(totals[:-1], usual[:-1], totals[1:], usual[1:])
+    return max(1.0, float(np.median(2 * contrasts)) / 0.455)  # the median of χ² with 1 degree

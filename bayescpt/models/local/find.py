@@ -1,0 +1,88 @@
+"""The local effects in counts, with one shared map between each two redraws."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from bayescpt.core.protocols import Axis
+from bayescpt.core.types import Floats
+from bayescpt.data import Counts
+from bayescpt.models.local.counts import LocalEffect, LocalScan
+from bayescpt.models.local.intervals import Intervals
+from bayescpt.models.local.occupied import Occupied
+from bayescpt.models.local.sweep import Terms, sweep
+from bayescpt.results.effects import Timing
+
+
+@dataclass(frozen=True, eq=False)
+class Finder:
+    """Sweeps for local effects.
+
+    Attributes
+    ----------
+    offset : ndarray, shape (T, cells)
+        All that is known of each count's mean, up to a factor for each period and for each cell.
+    inflation
+        The factor by which seasons that differ inflate the variance of a long sum of counts.
+    """
+
+    counts: Counts
+    offset: Floats
+    axis: Axis
+    terms: Terms
+    inflation: float = 1.0
+
+    def effects(
+        self, redraws: Sequence[int], most: int
+    ) -> tuple[list[LocalEffect], list[LocalEffect]]:
+        """Up to ``most`` effects that reach the threshold, and some that do not."""
+        sure: list[LocalEffect] = []
+        doubtful: list[LocalEffect] = []
+        for a, b in pairwise([0, *redraws, len(self.axis)]):
+            if len(sure) >= most or (scan := self._scan(a, b)) is None:
+                continue
+            odds = self.terms.odds * (b - a) / len(self.axis) / (2 if redraws else 1)
+            found, spare = sweep(scan, replace(self.terms, odds=odds, most=most - len(sure)))
+            sure += [self._shifted(effect, a, b) for effect in found]
+            doubtful += [] if spare is None else [self._shifted(spare, a, b)]
+        return sure, doubtful
+
+    def _scan(self, start: int, end: int) -> LocalScan | None:
+        """None if these periods leave no room for an effect."""
+        counts, observed = self.counts[start:end], self.axis.observed[start:end]
+        if observed.sum() < 2 * self.axis.min_length or np.count_nonzero(counts.totals) < 2:
+            return None
+        when = Intervals(Axis(observed, self.axis.min_length), self.terms.positions[start:end])
+        if len(data := Occupied(counts)) < 2 or not len(when.scanned.starts):
+            return None
+        return LocalScan(data, data.gather(self.offset[start:end]), when, self.inflation)
+
+    def _shifted(self, effect: LocalEffect, start: int, end: int) -> LocalEffect:
+        """On the whole axis. An effect that runs up to a redraw lasts."""
+        old = effect.timing
+        ends = np.where(old.ends == end - start, len(self.axis), old.ends + start)
+        timing = Timing(old.starts + start, ends, old.weights, self.axis.observed)
+        return replace(effect, timing=timing)
+
+
+def factor(effects: Sequence[LocalEffect]) -> Floats:
+    """``(T, cells)``: what one or more effects multiply the intensity by."""
+    assert effects[0].places is not None
+    table = np.ones((len(effects[0].timing.observed), len(effects[0].places)))
+    for effect in effects:
+        table[effect.timing.during] *= effect.ratios(effect.places)
+    return table
+
+
+def gained_most(counts: Counts, first: int, change: int, end: int) -> str:
+    """In words, the region whose share rose most clearly between two stretches; or nothing."""
+    held, at = counts[first:end], change - first
+    if not (held.totals[:at].any() and held.totals[at:].any()) or len(data := Occupied(held)) < 2:
+        return ""
+    regions = data.places.candidates
+    before, after = (part.sum(axis=0) / part.sum() for part in np.split(data.values, [at]))
+    mean, gain = regions.members @ (before + after) / 2, regions.members @ (after - before)
+    best = int(np.argmax(gain / np.sqrt(mean * (1 - mean) + 1e-12)))
+    return data.name(regions.members[[best]].toarray()[0]) if gain[best] > 0 else ""

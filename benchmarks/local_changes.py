@@ -1,0 +1,157 @@
+"""Power and false alarms for local changes on real maps, beside a plain permutation scan.
+
+python benchmarks/local_changes.py DATA_FOLDER [--replicates 100] [--only planted shuffled ...]
+"""
+
+import argparse
+import resource
+import time
+import warnings
+from itertools import cycle, islice
+
+import local_designs as designs
+import numpy as np
+from scipy import stats
+from scipy.special import xlogy
+
+import bayescpt as bc
+
+PLANTED = {
+    "no change": (),
+    "×2": ((2.0, 12, 24),),
+    "×0.2": ((0.2, 12, 24),),
+    "×1.5": ((1.5, 12, 24),),
+    "×3 for two periods": ((3.0, 12, 14),),
+    "two regions": ((2.0, 8, 24), (2.5, 16, 24)),
+    "×2 in a strip": ((2.0, 12, 24),),
+}
+
+
+def timed(function, *arguments):
+    start = time.process_time()
+    return function(*arguments), time.process_time() - start
+
+
+def detect(counts, model=None):
+    result = bc.detect(counts, model, progress=False)
+    return result, result.summary()
+
+
+def permutation_scan(counts, rng, permutations=99):
+    """The p-value of Kulldorff's space-time permutation statistic, over discs and intervals."""
+    held = counts.sum(axis=0) > 0
+    values, points = counts[:, held], np.argwhere(held)
+    n, total = len(values), values.sum()
+    order = np.argsort(((points[:, None] - points) ** 2).sum(axis=2), axis=1, kind="stable")
+    sizes = np.cumsum(values.sum(axis=0)[order], axis=1)
+    small = sizes <= total / 2
+    starts, ends = np.triu_indices(n + 1, 1)
+    starts, ends = starts[ends - starts <= n / 2], ends[ends - starts <= n / 2]
+    before = np.append(0, np.cumsum(values.sum(axis=1)))
+    expected = np.outer(before[ends] - before[starts], sizes[small] / total).astype(np.float32)
+
+    def statistic(table):
+        sums = np.pad(table[:, order].cumsum(axis=2)[:, small].cumsum(axis=0), ((1, 0), (0, 0)))
+        inside = (sums[ends] - sums[starts]).astype(np.float32)
+        notable = (inside - expected) ** 2 > 4 * expected
+        a, e = inside[notable].astype(float), expected[notable].astype(float)
+        return np.max(xlogy(a, a / e) + xlogy(total - a, (total - a) / (total - e)), initial=0)
+
+    null = stats.random_table(values.sum(axis=1), values.sum(axis=0), seed=rng)
+    others = np.array([statistic(null.rvs().astype(int)) for _ in range(permutations)])
+    return (1 + np.sum(others >= statistic(values))) / (permutations + 1)
+
+
+def maps(folder, n):
+    each = [designs.years(name, folder).sum(axis=0) for name in designs.CATALOGUES]
+    return islice(cycle(each), n)
+
+
+def planted(folder, n, rng, scans):
+    print("design | any row | right rows | median overlap | seconds | ÷ local=False | scan")
+    stated, true = [], []
+    for name, effects in PLANTED.items():
+        rows, scanned = [], []
+        for i, weights in enumerate(maps(folder, n)):
+            stretch = 6.0 if "strip" in name else 1.0
+            counts, regions = designs.planted(rng, weights, *effects, stretch=stretch)
+            (result, table), seconds = timed(detect, counts)
+            right, overlap = len(table) == len(effects), np.nan
+            for row, (_, start, end) in zip(table.itertuples(), effects, strict=False):
+                lasts = row.end_index is None or not isinstance(row.end_index, int | np.integer)
+                right &= row.kind == "pattern" and row.lower - 1 <= start <= row.upper + 1
+                right &= lasts if end == len(counts) else not lasts and abs(row.end_index - end) < 2
+            if right and effects:
+                chances = result.where()["probability"].to_numpy()
+                overlap = designs.overlap(chances[0] > 0.5, regions[0], weights)
+                stated.append(chances[0].ravel())
+                true.append(regions[0].ravel())
+            ratio = np.nan
+            if i < scans:
+                ratio = seconds / timed(detect, counts, bc.LGCP(local=False))[1]
+                scanned.append(timed(permutation_scan, counts, rng))
+            rows.append((len(table) > 0, right, overlap, seconds, ratio))
+        some, right, overlap, seconds, ratio = np.array(rows, float).T
+        p, cost = np.reshape(scanned, (-1, 2)).T
+        print(
+            f"{name} | {some.mean():.0%} | {right.mean():.0%} | {np.nanmedian(overlap):.2f} | "
+            f"{np.median(seconds):.2f} | {np.nanmedian(ratio):.1f} | "
+            f"{np.mean(p <= 0.05):.0%} of {len(p)} in {np.median(cost):.1f} s",
+            flush=True,
+        )
+    stated, true = np.concatenate(stated), np.concatenate(true)
+    for low, high in ((0.05, 0.15), (0.4, 0.6), (0.85, 0.95), (0.95, 1.0)):
+        held = true[(stated >= low) & (stated <= high)]
+        print(f"cells stated {low} to {high}: {held.mean():.0%} of {len(held)} are in the region")
+
+
+def told(counts, inside):
+    """Whether a rank test of the region's share, told the region and the time, finds a rise."""
+    totals, half = counts.sum(axis=(1, 2)), len(counts) // 2
+    shares = counts[:, inside].sum(axis=1) / np.where(totals > 0, totals, np.nan)
+    return stats.mannwhitneyu(shares[half:], shares[:half], nan_policy="omit").pvalue <= 0.05
+
+
+def shuffled(folder, n, rng, _):
+    print("catalogue | lasting, no change | episode, no change | ×3 found | ×3, told the region")
+    for name in designs.CATALOGUES:
+        rows = []
+        for _ in range(n):
+            ends = detect(designs.shuffled(rng, designs.years(name, folder))[0])[1]["end_index"]
+            counts, inside = designs.shuffled(rng, designs.years(name, folder), 3)
+            result, table = detect(counts)
+            chances = result.where()["probability"].to_numpy()[table["local_ratio"] > 1]
+            found = (chances[:, inside] > 0.5).any()
+            rows.append((ends.isna().any(), ends.notna().any(), found, told(counts, inside)))
+        print(name, *(f"{share:.0%}" for share in np.mean(rows, axis=0)), sep=" | ", flush=True)
+
+
+def large(folder, n, rng, _):
+    """3,000 areas with neighbours but no coordinates, over 100 periods."""
+    from scipy.spatial import Delaunay
+
+    points, population = rng.random((3000, 2)), rng.lognormal(9, 1, 3000)
+    links = {(a, b) for a, b, c in Delaunay(points).simplices for a, b in ((a, b), (b, c), (a, c))}
+    links = [(a, b) for a, b in links if np.hypot(*(points[a] - points[b])) < 0.05]
+    means = np.tile(1e-4 * population * rng.lognormal(0, 0.5, 3000), (100, 1))
+    means[60:, np.hypot(*(points - 0.3).T) < 0.06] *= 1.5
+    counts = bc.Counts.from_areas(rng.poisson(means), links, population=population)
+    (_, table), seconds = timed(detect, counts)
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    print(f"3,000 areas × 100 periods: {seconds:.0f} s, {memory:.1f} GB, at {list(table['index'])}")
+
+
+if __name__ == "__main__":
+    studies = {study.__name__: study for study in (planted, shuffled, large)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder")
+    parser.add_argument("--replicates", type=int, default=100)
+    parser.add_argument("--scans", type=int, default=20, help="replicates given to the scan")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", nargs="+", choices=studies, default=list(studies))
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    detect(np.random.default_rng(0).poisson(2, (8, 4, 4)))
+    for name in options.only:
+        generator = np.random.default_rng(options.seed)
+        studies[name](options.folder, options.replicates, generator, options.scans)
