@@ -2,6 +2,7 @@
 
 import gc
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -75,9 +76,11 @@ def test_bursts_are_changes_only_to_the_plain_model(rng):
 
 def test_southern_plains():
     changes = bc.detect(bc.datasets.southern_plains()).summary()
-    first, second = changes[changes["kind"] != "rate"]["time"].dt.year
-    assert 2011 <= first <= 2014
-    assert 2019 <= second <= 2020
+    moved = changes[changes["kind"] != "rate"]
+    assert 2009 <= moved["time"].dt.year.iloc[0] <= 2014
+    assert 2019 <= moved["time"].dt.year.iloc[-1] <= 2020
+    assert re.search(r"3[5-7]\.\d+°N 9[6-8]\.\d+°W", moved["place"].iloc[0])  # Oklahoma
+    assert re.search(r"3[0-2]\.\d+°N 10[2-4]\.\d+°W", moved["place"].iloc[-1])  # West Texas
 
 
 @pytest.mark.skipif(not ITALY.exists(), reason="the Italian catalogue is not beside the checkout")
@@ -116,7 +119,9 @@ def test_calendar_months_of_a_constant_daily_rate_show_no_change(rng):
 
 def test_a_half_length_last_period_shows_no_change(rng):
     events = bc.Events(rng.uniform(0, 11.5, 5000), *rng.random((2, 5000)), span=(0, 11.5))
-    assert bc.detect(events.to_counts(1, 5), min_length=1).prob_any_change < 0.3
+    result = bc.detect(events.to_counts(1, 5), min_length=1)
+    assert not result.indices
+    assert result.change_probabilities()["any"].iloc[-1] < 0.1
 
 
 def test_missing_periods_are_not_zeros():

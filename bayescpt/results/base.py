@@ -147,7 +147,10 @@ class Result(Displayed, Generic[Data, Live]):
 
     def to_arviz(self) -> Any:
         """Posterior draws, as ``InferenceData`` (ArviZ 0) or a ``DataTree`` (ArviZ 1)."""
-        return arviz_data.from_groups(posterior=self._draws(), **self._observed())
+        return arviz_data.from_groups(**self._arviz_groups())
+
+    def _arviz_groups(self) -> dict[str, xr.Dataset]:
+        return {"posterior": self._draws(), **self._observed()}
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one netCDF file, which `load` reads back."""

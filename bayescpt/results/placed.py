@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescpt.results.base import stored
+from bayescpt.results.base import offered, stored
 from bayescpt.results.changes import Change
 from bayescpt.results.effects import EVERYWHERE
 from bayescpt.results.periodic import Data, Live, PeriodResult
@@ -32,6 +32,13 @@ class PlacedResult(PeriodResult[Data, Live]):
 
     @abstractmethod
     def _where(self) -> xr.Dataset: ...
+
+    def _arviz_groups(self) -> dict[str, xr.Dataset]:
+        groups = super()._arviz_groups()
+        if self.indices and (maps := offered(self.where)) is not None:
+            named = maps.rename({name: f"where_{name}" for name in maps.data_vars})
+            groups["constant_data"] = groups.get("constant_data", xr.Dataset()).merge(named)
+        return groups
 
     def _place(self, change: Change) -> str:
         local = [effect.place for effect in change.effects if effect.places is not None]

@@ -8,6 +8,7 @@ import bayescpt as bc
 from bayescpt.studies.designs import corner_trend
 
 COLUMNS = ["time", "index", "kind", "probability", "lower", "upper", "rate_ratio"]
+COLUMNS += ["end", "end_index", "place", "local_ratio", "local_ratio_lower", "local_ratio_upper"]
 AREA = 2.0 * (np.arange(36).reshape(6, 6) != 14)
 
 

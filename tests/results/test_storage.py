@@ -1,6 +1,7 @@
 import json
 import os
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -129,7 +130,8 @@ def test_a_version_1_file_opens():
     result = bc.load(VERSION_1)
     assert result.changepoints == [pd.Timestamp("2003-01-01")]
     assert result.counts.totals.tolist() == [20, 20, 120, 120]
-    assert (result.model, result.search, result.seed) == (PLAIN, bc.Exact(threshold=0.8), 5)
+    released = replace(PLAIN, local=False, season=None)
+    assert (result.model, result.search, result.seed) == (released, bc.Exact(threshold=0.8), 5)
     assert result.summary()["rate_ratio"][0] == pytest.approx(6, rel=0.1)
     assert result.surfaces()["intensity"].shape == (2, 2, 2)
     assert result._draws()["rate"].shape == (4, 500, 4)

@@ -42,7 +42,8 @@ class Accounts:
         self.effects: list[Effect] = []
         self.doubtful: list[Effect] = []
         self.notes: list[Note] = []
-        self._gain, self._support = 0.0, None
+        self._gain = 0.0
+        self._support: Scores | None = None
 
     def fit(self, seed: int) -> Fit:
         free = self.parts.searched

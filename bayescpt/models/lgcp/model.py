@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bayescpt.core.protocols import Axis, Search
@@ -16,6 +17,7 @@ from bayescpt.models.lgcp.spec import Spec
 from bayescpt.models.local.sweep import Terms
 from bayescpt.models.one_segment import Factor
 from bayescpt.results.arviz_data import from_groups
+from bayescpt.results.base import offered
 
 if TYPE_CHECKING:
     import pymc
@@ -89,11 +91,15 @@ class LGCP(Spec, CountModel, Setting):
 
     def _sample(self, result: CountResult, options: dict[str, Any]) -> Any:
         from bayescpt.models.lgcp import sampling, to_pymc
+        from bayescpt.models.local.to_pymc import effects_term
 
         boundaries = result._boundaries_of("rate"), result._boundaries_of("pattern")
         spec, clustered = (
             sampling.settled(self, result._draws()),
             (result.prob_clustered or 0) > 0.5,
         )
-        model = to_pymc.build(spec, result.counts, *boundaries, clustered)
+        extras = []
+        if (effects := offered(result._effects)) is not None and effects.sizes["effect"]:
+            extras.append(partial(effects_term, effects))
+        model = to_pymc.build(spec, result.counts, *boundaries, clustered, extras)
         return from_groups(**sampling.run(model, options))

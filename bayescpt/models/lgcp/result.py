@@ -10,14 +10,14 @@ import xarray as xr
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Note
-from bayescpt.core.types import Floats
+from bayescpt.core.types import Bools, Floats
 from bayescpt.data import Counts, Grid, Regions
 from bayescpt.models.lgcp import checks, surfaces
 from bayescpt.models.lgcp.fit import Fit
 from bayescpt.models.lgcp.spec import Spec
 from bayescpt.models.lgcp.validation import validate_parts
+from bayescpt.models.local import find
 from bayescpt.models.local.counts import LocalEffect
-from bayescpt.models.local.find import gained_most
 from bayescpt.results import display
 from bayescpt.results.arviz_data import Drawn
 from bayescpt.results.base import offered, stored
@@ -28,6 +28,7 @@ from bayescpt.results.periodic import band
 from bayescpt.results.placed import PlacedResult
 from bayescpt.results.report import Table
 from bayescpt.results.season import Season, SeasonalResult
+from bayescpt.search.exact import Exact
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -97,21 +98,25 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
             Areas have ``region`` in place of ``y, x``.
         """
         grid, unit = self._grid, self._periods.unit
-        judged = self.counts.values.any(axis=0) if self._local else grid.area > 0
+        judged = self._occupied if self._local else grid.area > 0
         return surfaces.summarise(self._fit, grid, unit, self._boundaries, judged)
 
     @property
     def _local(self) -> bool:
         return not isinstance(self.model, Spec) or self.model.local
 
+    @property
+    def _occupied(self) -> Bools:
+        return self.counts.values.sum(axis=0) > 0
+
     def _where(self) -> xr.Dataset:
-        return surfaces.where(self._fit, self._grid, self.counts.values.any(axis=0), self.surfaces)
+        return surfaces.where(self._fit, self._grid, self._occupied, self.surfaces)
 
     def _place(self, change: Change) -> str:
         if self.counts.grid is not None and {"pattern", "both"} & {*change.steps}:
             edges = self._boundaries_of("pattern")
             at = edges.index(change.index)
-            if gained := gained_most(self.counts, *edges[at - 1 : at + 2]):
+            if gained := find.gained_most(self.counts, *edges[at - 1 : at + 2]):
                 return f"{super()._place(change)} (gained most: {gained})"
         return super()._place(change)
 
@@ -200,6 +205,10 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
             for part in ("rate", "pattern")
         }
 
+    @stored("effects")
+    def _effects(self) -> xr.Dataset:
+        return find.table(self._fit.effects, len(self.counts), self.counts.values[0].size)
+
     @property
     def _quantity(self) -> str:
         return f"events per {self._periods.unit}"
@@ -250,6 +259,14 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
         drawn: Drawn = {"segment_rate": (("segment",), rates)}
         if self.indices:
             drawn["rate_ratio"] = ("change",), rates[:, self._opened] / rates[:, self._opened - 1]
+        if local := [e for e in self._fit.effects if isinstance(e, LocalEffect)]:
+            logs = np.full((len(rates), len(self.indices)), np.nan)
+            for row, change in enumerate(self._fit.changes):
+                if (effect := next((e for e in change.effects if e in local), None)) is not None:
+                    logs[:, row] = self._fit.rng(9, row).normal(
+                        effect.size, effect.size_sd, len(logs)
+                    )
+            drawn["local_ratio"] = ("change",), np.exp(logs)
         drawn |= {name: ((), values) for name, values in self._fit.hyperparameters().items()}
         return drawn | {"rate": (("time",), self._fit.rates)}
 
@@ -275,4 +292,6 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
         if counts.grid is not None:
             shape = counts.grid.shape
             data += f", on {'×'.join(map(str, shape))} {'cells' if len(shape) == 2 else 'areas'}"
+        if isinstance(self.model, Spec) and self.model.local and not isinstance(self.search, Exact):
+            lines.append(("Local", "only bc.Exact() seeks local changes and episodes"))
         return [*lines, *self._method_lines(data, self.model._describe(counts))]

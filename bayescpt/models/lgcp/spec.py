@@ -11,8 +11,8 @@ from bayescpt.core.settings import added
 from bayescpt.data import Counts
 from bayescpt.models.lgcp import clustering
 from bayescpt.models.lgcp.fitted_scores import Method
-from bayescpt.models.season import trend
 from bayescpt.models.local.shares import PROB_WIDE, STEP_MEAN, STEP_SD, WIDE_SD
+from bayescpt.models.season import trend
 from bayescpt.models.season.candidates import SeasonSetting, check_season, describe_season
 from bayescpt.models.terms.error import ErrorTerm
 from bayescpt.models.terms.spatial import ICAR, SpatialTerm

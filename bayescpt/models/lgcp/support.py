@@ -27,7 +27,7 @@ def on_support(scores: Scores) -> Scores:
 
 def _occupied(counts: Counts) -> Counts:
     """Cropped to the box around the events, with the other cells unobserved."""
-    grid, used = counts.grid, counts.values.any(axis=0)
+    grid, used = counts.grid, counts.values.sum(axis=0) > 0
     assert grid is not None
     if np.count_nonzero(used) < 2:
         return counts

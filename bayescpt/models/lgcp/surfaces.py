@@ -31,15 +31,16 @@ def _draw_intensities(fit: Fit, area: Floats, boundaries: list[int], size: int) 
         logs = fit.parts.pattern.draw_pattern(fit.clustering, start, end, size, fit.rng(2, start))
         shares = np.exp(np.where(area > 0, np.nan_to_num(logs), np.nan))
         for segment in range(boundaries.index(start), boundaries.index(end)):
-            yield (_with_effects(fit, shares, area, boundaries[segment]).T * rates[:, segment]).T
+            held = slice(*boundaries[segment : segment + 2])
+            yield (_with_effects(fit, shares, area, held).T * rates[:, segment]).T
 
 
-def _with_effects(fit: Fit, shares: Floats, area: Floats, period: int) -> Floats:
-    """Draws of the pattern times the local effects of one period, with the same total."""
+def _with_effects(fit: Fit, shares: Floats, area: Floats, held: slice) -> Floats:
+    """Draws of the pattern times the local effects of one segment, with the same total."""
     changed = shares
     for n, effect in enumerate(fit.effects):
-        if effect.places is not None and effect.timing.during[period]:
-            rng = fit.rng(8, n)
+        if effect.places is not None and effect.timing.during[held].mean() > 1 / 3:
+            rng = fit.rng(10, n)
             inside = rng.random((len(shares), 1)) < effect.places
             sizes = rng.normal(effect.size, effect.size_sd, (len(shares), 1))
             changed = changed * np.exp(inside * sizes).reshape(shares.shape)

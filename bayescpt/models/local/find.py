@@ -5,15 +5,18 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+import xarray as xr
 
 from bayescpt.core.protocols import Axis
 from bayescpt.core.types import Floats
 from bayescpt.data import Counts
 from bayescpt.models.local.counts import LocalEffect, LocalScan
+from bayescpt.models.local.episodes import Episode
 from bayescpt.models.local.intervals import Intervals
+from bayescpt.models.local.naming import likely
 from bayescpt.models.local.occupied import Occupied
 from bayescpt.models.local.sweep import Terms, sweep
-from bayescpt.results.effects import Timing
+from bayescpt.results.effects import Effect, Timing
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,10 +73,30 @@ class Finder:
 def factor(effects: Sequence[LocalEffect]) -> Floats:
     """``(T, cells)``: what one or more effects multiply the intensity by."""
     assert effects[0].places is not None
-    table = np.ones((len(effects[0].timing.observed), len(effects[0].places)))
+    factors = np.ones((len(effects[0].timing.observed), len(effects[0].places)))
     for effect in effects:
-        table[effect.timing.during] *= effect.ratios(effect.places)
-    return table
+        factors[effect.timing.during] *= effect.ratios(effect.places)
+    return factors
+
+
+def table(effects: Sequence[Effect], periods: int, cells: int) -> xr.Dataset:
+    """Each effect's weight in each period (``profile``), and the cells probably ``inside`` it."""
+    profile, inside = np.zeros((len(effects), periods)), np.zeros((len(effects), cells), bool)
+    spill = np.zeros(len(effects))
+    for k, effect in enumerate(effects):
+        profile[k] = effect.timing.during
+        inside[k, slice(None) if effect.places is None else likely(effect.places)] = True
+        if isinstance(effect, Episode):
+            profile[k] = (effect.factors - 1.0) / np.expm1(effect.size)
+        elif isinstance(effect, LocalEffect):
+            spill[k] = effect.spill
+    return xr.Dataset(
+        {
+            "profile": (("effect", "period"), profile),
+            "inside": (("effect", "cell"), inside),
+            "spill": ("effect", spill),
+        }
+    )
 
 
 def gained_most(counts: Counts, first: int, change: int, end: int) -> str:
