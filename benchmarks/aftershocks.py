@@ -79,7 +79,7 @@ def omori(rng):
 
 
 def steps(rng, **design):
-    """A Poisson process with five steps. Where the default keeps `PoissonGamma`, no power is lost."""
+    """A Poisson process with five steps. Keeping `PoissonGamma` loses no power."""
     result = detect(simulate.alternating(rng, **design).data)
     return {"chose Hawkes": isinstance(result.model, bc.Hawkes)}
 

@@ -9,6 +9,7 @@ from bayescpt.cli.kinds import MODELS, decide
 from bayescpt.cli.options import Detect, Models
 from bayescpt.cli.output import Outputs
 from bayescpt.core.errors import InputError
+from bayescpt.models.hawkes.choice import with_advice
 
 Data = bc.Events | bc.Counts | bc.Measurements | bc.Stations
 
@@ -33,25 +34,35 @@ def _read(kind: str, given: Detect) -> Data:
         "series": bc.read_series,
         "stations": bc.read_stations,
     }
-    window = None if given.window is None else bc.read_window(given.window)
     data = readers[kind](given.file, **given.arguments(readers[kind]))
     if isinstance(data, bc.Counts) and given.period is not None:
         return data.aggregate(given.period)
     if not isinstance(data, bc.Events):
         return data
-    binned = any(value is not None for value in (given.period, given.grid, window))
+    if given.model == "hawkes":  # it bins the background events itself
+        return data
+    if given.model is None:
+        data = with_advice(data)
+    binned = any(value is not None for value in (given.period, given.grid, given.window))
     if given.mark is None and given.resolution is None and given.model is None:
         binned |= data.has_coordinates or given.season is not None
     elif binned:
         raise InputError(
-            "--mark and --resolution are for event times without binning. They do not go with "
-            "--period, --grid or --window."
+            "--mark, --resolution and --model poisson are for event times without binning. They do "
+            "not go with --period, --grid or --window, unless with --model hawkes."
         )
-    return data.to_counts(given.period, given.grid, window) if binned else data
+    return data.to_counts(given.period, given.grid, _window(given)) if binned else data
 
 
-def _model(given: Detect, data: Data, search: "bc.Search | None") -> "bc.Model":
-    """The model that was named or that suits the data, with the flags that are its settings."""
+def _window(given: Detect) -> object:
+    return None if given.window is None else bc.read_window(given.window)
+
+
+def _model(given: Detect, data: Data, search: "bc.Search | None") -> "bc.Model | None":
+    """The model that was named or that suits the data, with the flags that are its settings.
+
+    None leaves it to `detect`, which weighs whether event times trigger each other.
+    """
     usual = {
         bc.Events: "PoissonGamma",
         bc.Counts: "LGCP",
@@ -69,4 +80,7 @@ def _model(given: Detect, data: Data, search: "bc.Search | None") -> "bc.Model":
         off = getattr(given, field) is False or getattr(given, field) == ["none"]
         if field in _SETTINGS and field not in settings and not off:
             raise InputError(f"{typed} has no use with the model {name}, which these data get.")
-    return model(**settings)
+    if model is bc.Hawkes:
+        return model(**settings, period=given.period, grid=given.grid, window=_window(given))
+    alone = isinstance(data, bc.Events) and not data.has_coordinates
+    return None if alone and not given.model and not settings else model(**settings)

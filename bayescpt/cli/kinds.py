@@ -20,16 +20,23 @@ MODELS = {
     "network": Named("NetworkAR", "stations"),
     "networkar": Named("NetworkAR", "stations"),
     "gam": Named("GAM", "stations"),
+    "hawkes": Named("Hawkes", "events"),
+    "poisson": Named("PoissonGamma", "events"),
 }
 
 
 def decide(given: Detect) -> str:
     if given.model is not None and given.model not in MODELS:
-        raise InputError(f"--model must be network or gam, not {given.model!r}.")
+        raise InputError(
+            "--model must be hawkes or poisson for events, or network or gam for stations, "
+            f"not {given.model!r}."
+        )
     takers = {typed: about.kinds for _, typed, about in given.given()}
     only = {kinds[0] for kinds in takers.values() if len(kinds) == 1}
     placed = given.value is not None and given.x is not None
-    if given.model or "stations" in only or placed or has_stations(given.file, given.value):
+    if given.model:
+        kind = MODELS[given.model].kind
+    elif "stations" in only or placed or has_stations(given.file, given.value):
         kind = "stations"
     elif given.value is not None or "series" in only:
         kind = "series"

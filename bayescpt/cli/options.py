@@ -82,7 +82,9 @@ class Sites(Options):
 class Models(Options):
     """The model."""
 
-    model: str | None = flag("NAME", "network or gam, for stations.", parse=values.word)
+    model: str | None = flag(
+        "NAME", "hawkes or poisson, for events; network or gam, for stations.", parse=values.word
+    )
     covariates: list[str] | None = flag(
         "--covariate NAME", "A column to adjust for; repeatable.", "counts series stations"
     )
@@ -100,6 +102,10 @@ class Models(Options):
     wander: bool | None = flag("--wander/--no-wander", "Whether errors can drift far.", "series")
     marks: str | None = flag(
         "--mark-model NAME", "exponential (the default), normal or lognormal.", parse=values.word
+    )
+    kernel: str | None = flag("NAME", "For hawkes: omori or exponential.", parse=values.word)
+    coordinates: bool | None = flag(
+        "--coordinates/--no-coordinates", "Whether hawkes uses the events' places.", "events"
     )
     resolution: float | str | None = flag(
         "TEXT", "The unit to which times were rounded; 0 if exact.", "events", parse=values.number

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, Note, plural
-from bayescpt.core.types import Floats
+from bayescpt.core.types import Floats, Ints
 from bayescpt.data.arrays import as_floats
 from bayescpt.data.counts import Counts
 from bayescpt.data.exposure import Binned
@@ -64,6 +64,7 @@ class Events:
     time_unit: str | None
     notes: tuple[Note, ...]
     crs: str | None
+    _mark_name: str
 
     def __init__(
         self,
@@ -102,6 +103,7 @@ class Events:
             "crs": crs,
             "time_unit": time_unit,
             "notes": account.notes,
+            "_mark_name": name if isinstance(name := getattr(marks, "name", ""), str) else "",
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
@@ -160,6 +162,21 @@ class Events:
             If events are left out, or an end period is found to be partly observed.
         """
         account = Account(self.notes)
+        if self.marks is not None:
+            account.note("Counted the events, and did not use their marks.", "unused-marks")
+        binned, _, n_outside = self._bin(period, grid, window, account, span, unobserved)
+        return Counts._made(binned, account, n_outside)
+
+    def _bin(
+        self,
+        period: Length | None,
+        grid: int | tuple[int, int] | None,
+        window: Any,
+        account: Account,
+        span: tuple[Any, Any] | None = None,
+        unobserved: Iterable[tuple[Any, Any]] | None = None,
+    ) -> tuple[Binned, Ints, int]:
+        """The counts; each event's flat position in them, or -1; the number outside the window."""
         span = self.span if span is None else span
         periods, index = bin_times(self.times, self.time_unit, period, span, unobserved, account)
         kept = slice(None) if np.all(index >= 0) else index >= 0
@@ -170,7 +187,7 @@ class Events:
                     "To read coordinates, name their columns with x= and y= (--x and --y)."
                 )
             values = np.bincount(index[kept], minlength=len(periods))
-            return Counts._made(Binned(values, periods, None, None, {}), account)
+            return Binned(values, periods, None, None, {}), index, 0
         lattice, cells = bin_places(
             self.x[kept],
             self.y[kept],
@@ -182,10 +199,12 @@ class Events:
             account,
         )
         flat = index[kept] * lattice.area.size + cells
+        flat[cells < 0] = -1
+        index[kept] = flat
         flat = flat if np.all(cells >= 0) else flat[cells >= 0]
         values = np.bincount(flat, minlength=len(periods) * lattice.area.size)
         binned = Binned(values.reshape(len(periods), *lattice.shape), periods, lattice, None, {})
-        return Counts._made(binned, account, int(np.sum(cells < 0)))
+        return binned, index, int(np.sum(cells < 0))
 
     def _to_dataset(self) -> "xr.Dataset":
         import xarray as xr

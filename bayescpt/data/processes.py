@@ -32,6 +32,8 @@ class Processes:
         Each event's process, as a position in ``names``, and its row in that process's input.
     resolution
         None for exact times. Otherwise each time stands for the whole of its unit.
+    mark_name
+        The marks' column, where it is known.
     """
 
     times: Floats
@@ -45,6 +47,7 @@ class Processes:
     time_unit: str | None
     resolution: Resolution | None
     notes: tuple[Note, ...]
+    mark_name: str = ""
 
     def __len__(self) -> int:
         return len(self.times)
@@ -182,8 +185,9 @@ def as_processes(data: Any, resolution: Length | None = None, with_marks: bool =
 
     source = np.repeat(np.arange(len(parts)), [len(part) for part in parts])[order]
     rows = np.concatenate([np.arange(len(part)) for part in parts])[order]
+    axis = start, end, dated, unit, rounding
     processes = Processes(
-        times, marks, source, rows, tuple(named), start, end, dated, unit, rounding, account.notes
+        times, marks, source, rows, tuple(named), *axis, account.notes, parts[0]._mark_name
     )
     if len(outside := np.flatnonzero((times < declared[0]) | (times > declared[1]))):
         first = outside[np.argmin(order[outside])]

@@ -98,7 +98,7 @@ def test_the_pymc_form_has_the_engines_likelihood(form, rng):
     background, (intensity, expected) = joint.background, joint.triggering(form.values(u))
     cells, node, levels = background.log_likelihoods(intensity), 30, [15, 22]
     engine = cells[:node, levels[0]].sum() + cells[node:, levels[1]].sum()
-    model = to_pymc.build(catalogue, form, background.at[[node]], 4.0, 0.4)
+    model = to_pymc.build(joint.triggering, form, background.at[[node]], 4.0, 0.4)
     point = {"standard": u, "log_background": background.levels.logs[levels]}
     found = model["likelihood"].eval(point, mode="FAST_COMPILE")
     assert found == pytest.approx(engine - expected @ catalogue.scored, abs=2e-3)

@@ -1,11 +1,15 @@
 """`Hawkes` in time alone, as a user meets it, and the default's choice of it."""
 
+import json
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import bayescpt as bc
+from bayescpt.cli.app import app
 from bayescpt.models.hawkes import magnitudes
 from tests.hawkes.direct import simulated
 
@@ -140,3 +144,18 @@ def test_a_change_of_b_value_is_no_change_of_completeness(rng):
 def test_refusals_name_the_fix(data, model, search, message):
     with pytest.raises(bc.InputError, match=message):
         bc.detect(data, bc.Hawkes(**model), search)
+
+
+def test_the_command_line_names_the_model_or_leaves_it_to_the_evidence(tmp_path):
+    events, path = simulated(events=200, coordinates=True), tmp_path / "quakes.csv"
+    table = pd.DataFrame({"time": events.times, "ML": events.marks, "x": events.x, "y": events.y})
+
+    def run(columns, *options):
+        table[columns].to_csv(path, index=False)
+        arguments = ["detect", str(path), "--mark", "ML", "--json", *options]
+        return json.loads(CliRunner().invoke(app, arguments, catch_exceptions=False).stdout)
+
+    chosen = run(["time", "ML"])
+    named = run(list(table), "--model", "hawkes", "--no-coordinates")
+    assert chosen["triggering"] == named["triggering"]
+    assert "triggering" not in run(["time", "ML"], "--model", "poisson", "--max-changes", "1")

@@ -62,6 +62,11 @@ class Paths:
     ends: Ints
     rates: Floats
 
+    def mean_rates(self, n_nodes: int) -> Floats:
+        """From each node to the next."""
+        up, down = (np.bincount(nodes, self.rates, n_nodes) for nodes in (self.starts, self.ends))
+        return np.cumsum(up - down)[:-1] / np.count_nonzero(self.starts == 0)
+
 
 class Background:
     """The posterior when ``weights[k]`` is the prior of k changes, and positions are uniform.
@@ -114,6 +119,11 @@ class Background:
         ).T
         logs = levels.logs[level] + levels.widths[level] * rng.uniform(-0.5, 0.5, len(level))
         return Paths(np.repeat(np.arange(size), counts + 1), starts, ends, np.exp(logs))
+
+    def event_rates(self, triggered: Floats, rng: np.random.Generator) -> Floats:
+        """About the posterior mean of the rate at each event."""
+        rates = self.draw(triggered, 50, rng).mean_rates(len(self.nodes))
+        return np.repeat(rates, np.diff(self.nodes.cuts.ranks))
 
     def _forward(self, cells: Floats, states: Floats) -> Floats:
         steps = openings = _scaled(cells)

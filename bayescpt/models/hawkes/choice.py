@@ -36,6 +36,7 @@ CLEARLY = math.log(150)  # "very strong" on the scale of Kass and Raftery (1995)
 
 _FEWEST = 30
 _WEIGHED = 2_000  # events
+_SCREENED = 50_000  # events with coordinates
 _RUNS = (1, 3, 10, 30)  # gaps
 _UNEVEN = 2.5  # standard deviations
 _CLUSTERED = 4.0
@@ -67,7 +68,8 @@ def with_advice(events: Events) -> Events:
     if events.x is None or events.y is None or len(events) < _FEWEST:
         return events
     times = on_axis(events.times)
-    order = np.argsort(times, kind="stable")
+    latest = np.argpartition(times, -min(len(times), _SCREENED))[-_SCREENED:]
+    order = latest[np.argsort(times[latest], kind="stable")]
     apart = order[np.diff(times[order], prepend=-np.inf) > 0]  # ties may be listed by place
     rounded = len(apart) < 0.9 * len(order)
     uneven = -math.inf if rounded else unevenness(times[apart])
@@ -75,7 +77,7 @@ def with_advice(events: Events) -> Events:
         return events
     text = (
         "The events come in clusters, as aftershocks or contagious cases do. To ask whether their "
-        "background changed, use bc.Hawkes() (--model hawkes)."
+        "background changed, use bc.Hawkes() (--model hawkes, with --mark for any magnitudes)."
     )
     advised = copy.copy(events)
     object.__setattr__(advised, "notes", (*events.notes, Note(text, "try-hawkes")))

@@ -13,7 +13,7 @@ from bayescpt.core.types import Floats
 from bayescpt.models.hawkes import importance
 from bayescpt.models.hawkes.background import Background, Levels
 from bayescpt.models.hawkes.importance import Peak
-from bayescpt.models.hawkes.triggering import Form, Triggering
+from bayescpt.models.hawkes.triggering import Form, Triggering, log_stability
 from bayescpt.models.poisson import nodes
 from bayescpt.models.poisson.contrast import Contrast, TimesModel
 from bayescpt.models.poisson.posterior import count_prior
@@ -27,7 +27,6 @@ _TAIL = 1e-3  # the most probability that the largest number of changes in the t
 _MOST_STATES = 60_000_000  # nodes × numbers of changes × levels
 _HEAVY = 0.03  # the probability at which a cell is split
 _PIECES = 4
-_REFINEMENTS = 12
 _HOPELESS = 25.0  # nats below the best mode
 
 Peaks = dict[Form, Peak]
@@ -35,6 +34,8 @@ Peaks = dict[Form, Peak]
 
 class Joint:
     """It keeps the nodes and the largest number of changes, and adapts them to the posterior."""
+
+    _fineness, _refinements = 1.0, 12  # of the first nodes, and the rounds in which cells split
 
     def __init__(
         self, triggering: Triggering, search: Exact, shortest: float, spread: float
@@ -45,7 +46,7 @@ class Joint:
         self._levels, self._weights = Levels(n, spread), count_prior(search)
         self._size = int(self._weights.argmax()) + _FIRST_COUNTS
         self.n_forms = 1  # that were weighed, at even prior odds
-        cells = int(np.clip(1.5 * math.sqrt(n), 40, 250))
+        cells = int(self._fineness * np.clip(1.5 * math.sqrt(n), 40, 250))
         even = np.linspace(data.start, data.end, cells + 1)
         self.use(np.union1d(even, data.times[:: max(2 * n // cells, 1)]))
 
@@ -65,8 +66,10 @@ class Joint:
         )
 
     def log_likelihood(self, form: Form, u: Floats) -> float:
-        intensity, expected = self.triggering(form.values(u))
+        """With the one factor of the prior that is not a standard normal's."""
+        intensity, expected = self.triggering(values := form.values(u))
         evidence = np.logaddexp.reduce(self.background.by_count(intensity))
+        evidence += self.triggering.log_places(values) + log_stability(values)
         return float(evidence - expected @ self.catalogue.scored)
 
     def peaks(self, kernels: tuple[str, ...], rng: np.random.Generator) -> Peaks:
@@ -80,9 +83,16 @@ class Joint:
             self.n_forms *= 2
             for plain, peak in list(_in_play(found).items()):
                 form = replace(plain, inherited=True)
-                starts = [self._start(form, np.pad(u, (0, 3))) for u in (peak.at, 0 * peak.at)]
-                found[form] = self._climb(form, max(starts, key=partial(self._height, form)))
+                at = np.pad(peak.at, (0, len(form.names) - len(peak.at)))
+                starts = [self._start(form, u) for u in (at, 0 * at)]
+                start = max(starts, key=partial(self._height, form))
+                if self._promising(form, start, peak):
+                    found[form] = self._climb(form, start)
         return self.settle(found, rng)
+
+    def _promising(self, form: Form, start: Floats, plain: Peak) -> bool:
+        """Whether to climb from here with an inherited sequence."""
+        return True
 
     def settle(self, peaks: Peaks, rng: np.random.Generator) -> Peaks:
         """Adapt to the best mode and climb again, until that gains little."""
@@ -94,11 +104,9 @@ class Joint:
             peaks = _in_play({f: self._climb(f, peak.at) for f, peak in peaks.items()})
         return _in_play({f: Peak(p.at, self._height(f, p.at)) for f, p in peaks.items()})
 
-    def adapt(
-        self, intensity: Floats, rng: np.random.Generator, rounds: int = _REFINEMENTS
-    ) -> None:
+    def adapt(self, intensity: Floats, rng: np.random.Generator, rounds: int = 0) -> None:
         """Allow more changes, and split the cells where they are likely, until both suffice."""
-        for _ in range(rounds):
+        for _ in range(rounds or self._refinements):
             while self._size < len(self._weights):
                 by_count = self.background.by_count(intensity)
                 if by_count[-1] - logsumexp(by_count) < math.log(_TAIL):
@@ -134,6 +142,7 @@ class Joint:
         tries: dict[str, tuple[float, ...]]
         if form.inherited:
             tries = {"inherited": (-1.0, 0.2, 1.3), "age": (-0.5, 0.3, 1.2)}
+            tries |= {"extent": (-0.3, 0.3, 1.0)} if form.spatial else {}
         else:
             tries = {"offspring": (-1.2, 0.4), form.names[1]: scales}
             tries |= {"d": (-0.6, 0.0, 0.6)} if form.spatial else {}

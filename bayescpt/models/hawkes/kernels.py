@@ -1,4 +1,4 @@
-"""The inner loops: triggering by a sum of exponentials, and the recursion over the background."""
+"""The inner loops: triggering in time and in space, and the recursion over the background."""
 
 import math
 
@@ -8,6 +8,8 @@ from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats, Ints
 
 _TINY = 1e-290  # arithmetic on numbers much smaller is slow
+_DROPPED = 45  # of a float's bits, which leaves 128 slots for each doubling
+_FIRST_SLOT, _SLOTS = (1023 - 50) << 7, 100 << 7  # from 2 ** -50 to 2 ** 50
 
 
 @kernel
@@ -139,3 +141,58 @@ def backward(
             end = start
         row += count + 1
     return drawn
+
+
+def table_points() -> Floats:
+    """Where a function of a positive number is tabulated, to be looked up by its leading bits."""
+    slots = np.arange(_FIRST_SLOT, _FIRST_SLOT + _SLOTS)
+    return ((2 * slots + 1) << (_DROPPED - 1)).view(np.float64)
+
+
+@kernel
+def sample_parents(
+    times: Floats,
+    points: Floats,
+    heights: Floats,
+    inverse: Floats,
+    delays: Floats,
+    distances: Floats,
+    background: Floats,
+    size: int,
+    uniforms: Floats,
+) -> tuple[Ints, Ints, Floats]:
+    """A systematic sample of each event's earlier ones: the children, the parents and the weights.
+
+    Parent j adds ``heights[j] × delays(lag) × distances(r² × inverse[j])`` to the intensity. Those
+    two functions are given at `table_points`. A parent that adds more than a ``size``-th of the
+    intensity is always kept, with weight 1.
+    """
+    n, kept = len(times), 0
+    pairs, weights = np.empty((2, n * (size + 1)), np.int64), np.empty(n * (size + 1))
+    lags, squares, terms = np.empty(n), np.empty(n), np.empty(n)
+    lag_bits, square_bits = lags.view(np.int64), squares.view(np.int64)
+    x, y, z, earlier = points[0], points[1], points[2], 0
+    for i in range(n):
+        while times[earlier] < times[i]:
+            earlier += 1
+        for j in range(earlier):
+            lags[j] = times[i] - times[j]
+            squares[j] = ((x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2 + (z[i] - z[j]) ** 2) * inverse[j]
+        total = 0.0
+        for j in range(earlier):
+            when = min(max((lag_bits[j] >> _DROPPED) - _FIRST_SLOT, 0), _SLOTS - 1)
+            where = min(max((square_bits[j] >> _DROPPED) - _FIRST_SLOT, 0), _SLOTS - 1)
+            terms[j] = heights[j] * delays[when] * distances[where]
+            total += terms[j]
+        step = min((total + background[i]) / size, 6 * total / size)
+        due = uniforms[i] * step
+        for j in range(earlier):
+            if terms[j] < step:
+                due -= terms[j]
+                if due >= 0:
+                    continue
+                due += step
+            if terms[j] > _TINY and kept < len(weights):
+                pairs[0, kept], pairs[1, kept], weights[kept] = i, j, max(step / terms[j], 1.0)
+                kept += 1
+    return pairs[0, :kept], pairs[1, :kept], weights[:kept]

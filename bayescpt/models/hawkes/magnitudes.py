@@ -1,11 +1,11 @@
-"""What magnitudes say about missing events: just after a large one, and over the years."""
+"""The law of the magnitudes, and what they say of events missed after a large one or for years."""
 
 import math
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_softmax, ndtr, xlogy
+from scipy.special import exprel, log_softmax, ndtr, xlogy
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Note, caution
@@ -43,6 +43,29 @@ def check_magnitudes(data: Processes) -> None:
         "bc.Hawkes(magnitudes=False).",
         code="not-magnitudes",
     )
+
+
+def mean_sizes(magnitudes: Floats, alphas: Floats, rng: np.random.Generator) -> Floats:
+    """For each α, a draw of the mean of ``exp(α m)`` over the law that the magnitudes come from.
+
+    The few largest events decide a catalogue's own mean. So the largest third are taken to follow
+    Gutenberg and Richter's law, up to one unit above the largest of all.
+    """
+    cut, top = np.quantile(magnitudes, 2 / 3), magnitudes.max()
+    cut = min(cut, magnitudes[magnitudes < top].max(initial=0.0))
+    small, large = magnitudes[magnitudes <= cut], magnitudes[magnitudes > cut]
+    start = (small.max() + large.min()) / 2  # magnitudes may be rounded
+    slopes = rng.gamma(len(large), 1 / np.sum(large - start), len(alphas))
+    reach = top + 1 - start
+    tail = np.exp(alphas * start) * exprel((alphas - slopes) * reach) / exprel(-slopes * reach)
+    share = rng.beta(len(large), len(small), len(alphas))
+    return (1 - share) * own_mean_sizes(small, alphas) + share * tail
+
+
+def own_mean_sizes(magnitudes: Floats, alphas: Floats) -> Floats:
+    """For each α, the mean of ``exp(α m)`` over these magnitudes."""
+    grid = np.linspace(alphas.min(), alphas.max(), 50)
+    return np.exp(np.interp(alphas, grid, [np.log(np.exp(a * magnitudes).mean()) for a in grid]))
 
 
 def missed_after_large(times: Floats, magnitudes: Floats) -> Bools:
@@ -129,26 +152,21 @@ def _complete_from(counts: Floats, width: float) -> int:
     return first + max(0, math.ceil(full / width - 0.5))
 
 
-def moving_completeness(table: pd.DataFrame, data: Processes) -> list[Note]:
+def moving_completeness(table: pd.DataFrame, data: Processes) -> tuple[Note, ...]:
     """A warning, with the filter that mends it, if the completeness moves by 0.2 or more."""
     levels = table["magnitude"].to_numpy()
     worst = table.iloc[levels.argmax()]
     if np.ptp(levels) < 2 * _BIN - 1e-6:
-        return []
-    moved = "falls" if levels.argmax() < levels.argmin() else "rises"
-    looks = "rise" if moved == "falls" else "fall"
+        return ()
+    trends = {-1: ("falls", "rise"), 0: ("moves", "change"), 1: ("rises", "fall")}
+    moved, looks = trends[int(np.sign(levels[-1] - levels[0]))]
     stretch = f"{data.name(worst['start'])} to {data.name(worst['end'])}"
-    condition = f"{_column(data)} >= {worst['magnitude']:g}"
-    return [
-        caution(
-            f"The magnitude from which the catalogue is complete {moved} over time: it is about "
-            f"{levels.max():g} from {stretch}, and {levels.min():g} at best. That alone looks like "
-            f"a {looks} in the background. "
-            f'To mend it, read the events with where="{condition}" (--where "{condition}").',
-            "moving-completeness",
-        )
-    ]
-
-
-def _column(data: Processes) -> str:
-    return "mag"
+    column = data.mark_name or "mag"
+    condition = f"{column if column.isidentifier() else repr(column)} >= {levels.max():g}"
+    text = (
+        f"The magnitude from which the catalogue is complete {moved} over time: it is about "
+        f"{levels.max():g} from {stretch}, and {levels.min():g} at best. That alone looks like "
+        f"a {looks} in the background. "
+        f'To mend it, read the events with where="{condition}" (--where "{condition}").'
+    )
+    return (caution(text, "moving-completeness"),)

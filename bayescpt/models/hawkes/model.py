@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,13 +12,10 @@ from bayescpt.core.settings import Setting
 from bayescpt.data import Events
 from bayescpt.data.time.moments import on_axis
 from bayescpt.models.hawkes.catalogue import as_catalogue
-from bayescpt.models.hawkes.problem import HawkesProblem, as_times
+from bayescpt.models.hawkes.problem import HawkesProblem, MappedProblem, as_times, in_space
 from bayescpt.models.hawkes.spec import Spec
-from bayescpt.models.hawkes.triggering import Form
+from bayescpt.models.hawkes.triggering import Form, Triggering
 from bayescpt.models.problem import Solvable
-
-if TYPE_CHECKING:
-    pass
 
 if TYPE_CHECKING:
     import pymc
@@ -49,6 +46,8 @@ class Hawkes(Spec, Setting):
         As for `PoissonGamma`.
     period, grid, window
         With coordinates, how the background events are binned, as for `Events.to_counts`.
+    local, season
+        With coordinates, as for `LGCP`.
 
     Examples
     --------
@@ -62,34 +61,48 @@ class Hawkes(Spec, Setting):
 
     def bind(self, data: Any) -> Solvable:
         """Prepare these events for a search. `detect` calls it."""
-        if any(setting is not None for setting in (self.period, self.grid, self.window)):
+        if self._uses_places(data):
+            return MappedProblem(data, self)
+        binned = any(setting is not None for setting in (self.period, self.grid, self.window))
+        if binned or self.season not in ("auto", None):
             raise InputError(
-                "period, grid and window are for events with coordinates. In time alone Hawkes "
-                "needs no bins, so leave them out."
+                "period, grid, window and season are for events with coordinates. In time alone "
+                "Hawkes has no bins and no cycles, so leave them out."
             )
         return HawkesProblem(as_times(data, self), self)
 
     def to_pymc(self, events: Any, changes: Sequence[Any] = ()) -> "pymc.Model":
-        """The PyMC model of the events' times and magnitudes, given changes at these times.
+        """The PyMC model of the events, given changes in the background's rate at these times.
 
-        Its unit of time is the span. The potential "likelihood" is the log likelihood. The kernel
-        is Omori's unless the model names the other, and the background's prior is centred on half
-        of the events.
+        Its unit of time is the span, and its unit of length the diameter of the events' box. The
+        potential "likelihood" is the log likelihood. The kernel is Omori's unless the model names
+        the other, and the background's prior is centred on half of the events. With coordinates,
+        the background's density in space is fitted first, and held fixed.
         """
-        from bayescpt.models.hawkes.to_pymc import build
+        from bayescpt.models.hawkes import to_pymc
 
-        data = as_times(events, self)
-        places = on_axis(Events(changes).times) if len(changes) else np.empty(0)
-        if not np.all((data.start < places) & (places < data.end)):
+        placed = self._uses_places(events)
+        data, rng = as_times(events, self), np.random.default_rng(0)
+        to_pymc.check_size(len(data))
+        at = on_axis(Events(changes).times) if len(changes) else np.empty(0)
+        if not np.all((data.start < at) & (at < data.end)):
             raise InputError(
                 f"The changes must lie inside the span, {data.name(data.start)} to "
                 f"{data.name(data.end)}."
             )
         marked = data.marks is not None
-        return build(
-            as_catalogue(data, np.random.default_rng(0)),
-            Form(self._kernels(marked)[0], marked),
-            (np.unique(places) - data.start) / data.length,
+        form = Form(self._kernels(marked)[0], marked, placed)
+        if placed:
+            triggering = in_space(events, data, replace(self, kernel=form.kernel), rng)[
+                0
+            ].triggering
+        return to_pymc.build(
+            triggering if placed else Triggering(as_catalogue(data, rng)),
+            form,
+            (np.unique(at) - data.start) / data.length,
             math.log(len(data) / 2),
             self.level_scale,
         )
+
+    def _uses_places(self, data: Any) -> bool:
+        return self.coordinates and isinstance(data, Events) and data.has_coordinates

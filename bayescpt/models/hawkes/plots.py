@@ -85,7 +85,7 @@ def _counting(axes: Axes, data: Processes, events: pd.DataFrame) -> None:
 
 
 def _magnitudes(axes: Axes, data: Processes, events: pd.DataFrame, complete: pd.DataFrame) -> None:
-    rows, size = events.sort_values("background"), 9 if len(events) < 500 else 2
+    rows, size = events.sort_values("background"), np.clip(6000 / len(events), 1.5, 10)
     shades = LinearSegmentedColormap.from_list("background", [_TRIGGERED, panels.FIT_COLOUR])
     x, colours = along(data, rows["time"]), shades(rows["background"].to_numpy())
     axes.scatter(x, rows["magnitude"], size, colours, lw=0, rasterized=len(events) > _MOST_POINTS)

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from bayescpt.core.types import Bools, Floats, Ints
+from bayescpt.core.types import Floats, Ints
 from bayescpt.models.hawkes import importance
 from bayescpt.models.hawkes.background import Paths
 from bayescpt.models.hawkes.joint import Joint, Peaks
@@ -18,7 +18,6 @@ from bayescpt.results.arviz_data import N_DRAWS
 _EFFECTIVE = 150  # draws of the triggering parameters
 _PATHS = 3 * N_DRAWS
 _DISTINCT = 120  # values of the triggering parameters under which paths are drawn
-_DECLUSTERED = 5
 _NEGLIGIBLE = 6.0  # nats
 
 
@@ -85,18 +84,18 @@ class Sampled:
         Each event's probability of being a background event.
     expected
         The fitted number of events in each gap, of the background and triggered together.
-    declustered
-        A few draws of which events are background events.
     triggered_shares
-        Draws of the share of events that are not.
+        Draws of the share of events that were triggered.
     """
 
-    def __init__(self, joint: Joint, weighted: Weighted, rng: np.random.Generator) -> None:
+    def __init__(
+        self, joint: Joint, weighted: Weighted, rng: np.random.Generator, size: int = _PATHS
+    ) -> None:
         self.contrast, self.nodes = joint.contrast, joint.background.nodes
-        self.log_evidence = weighted.log_evidence
-        catalogue, each, parts = joint.catalogue, _PATHS // _DISTINCT, []
+        each = -(-size // _DISTINCT)
+        self.log_evidence, self._size = weighted.log_evidence, each * _DISTINCT
+        catalogue, parts = joint.catalogue, []
         self.background, self.expected = np.zeros(len(catalogue)), np.zeros(len(catalogue) + 1)
-        self.declustered: list[Bools] = []
         self.triggered_shares = np.empty(_DISTINCT)
         events = np.diff(self.nodes.cuts.ranks)
         for n, which in enumerate(weighted.resample(_DISTINCT, rng)):
@@ -107,11 +106,8 @@ class Sampled:
             at_events = np.repeat(rates, events)
             chances = at_events / (at_events + intensity)
             self.background += chances / _DISTINCT
-            kept = rng.random(len(chances)) < chances
-            self.triggered_shares[n] = 1 - kept.mean()
+            self.triggered_shares[n] = np.mean(rng.random(len(chances)) > chances)
             self.expected += expected / _DISTINCT
-            if n < _DECLUSTERED:
-                self.declustered.append(kept)
         columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
         order = np.argsort(columns[0], kind="stable")
         self.paths = Paths(*(column[order] for column in columns))
@@ -123,9 +119,7 @@ class Sampled:
     @cached_property
     def mean_rates(self) -> Floats:
         """From each node to the next, in events a span."""
-        paths, size = self.paths, len(self.nodes)
-        up, down = (np.bincount(nodes, paths.rates, size) for nodes in (paths.starts, paths.ends))
-        return np.cumsum(up - down)[:-1] / _PATHS
+        return self.paths.mean_rates(len(self.nodes))
 
     @cached_property
     def _counts(self) -> Ints:
@@ -133,12 +127,12 @@ class Sampled:
 
     @cached_property
     def count_probabilities(self) -> Floats:
-        return np.bincount(self._counts) / _PATHS
+        return np.bincount(self._counts) / self._size
 
     @cached_property
     def change_probabilities(self) -> Floats:
         return np.append(
-            0.0, np.bincount(self.paths.starts, minlength=len(self.nodes))[1:] / _PATHS
+            0.0, np.bincount(self.paths.starts, minlength=len(self.nodes))[1:] / self._size
         )
 
     @cached_property
@@ -147,7 +141,7 @@ class Sampled:
         keys = self.paths.ends * len(self.nodes) + self.paths.starts
         distinct, times = np.unique(keys, return_counts=True)
         ends, starts = np.divmod(distinct, len(self.nodes))
-        return Segments(starts, ends, times / _PATHS)
+        return Segments(starts, ends, times / self._size)
 
     def typical(self, n_changes: int) -> list[tuple[float, int]]:
         """The places and ranks of so many changes, each at its posterior median.
@@ -158,7 +152,7 @@ class Sampled:
         inner = paths.starts > 0
         draws, nodes = paths.draws[inner], paths.starts[inner]
         nearby = np.convolve(self.change_probabilities, np.ones(7))[3:-3]
-        merit = np.bincount(draws, np.log(nearby[nodes]), _PATHS)
+        merit = np.bincount(draws, np.log(nearby[nodes]), self._size)
         fewest = self._counts[self._counts >= n_changes].min()
         chosen = nodes[draws == np.where(self._counts == fewest, merit, -np.inf).argmax()]
         chosen = np.sort(chosen[np.argsort(-nearby[chosen])[:n_changes]])
@@ -167,7 +161,7 @@ class Sampled:
             centres = cuts.places[chosen]
             owner = ((centres[:-1] + centres[1:]) / 2).searchsorted(places)
             order = np.argsort(np.abs(places - centres[owner]), kind="stable")
-            nearest = order[np.unique((owner * _PATHS + draws)[order], return_index=True)[1]]
+            nearest = order[np.unique((owner * self._size + draws)[order], return_index=True)[1]]
             own = (nodes[nearest[owner[nearest] == c]] for c in range(len(chosen)))
             chosen = np.array([np.quantile(held, 0.5, method="lower") for held in own])
         return list(zip(cuts.places[chosen], cuts.ranks[chosen], strict=True))

@@ -3,20 +3,26 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from scipy.special import logsumexp
 
 from bayescpt.core import work
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import Note, caution, warn
-from bayescpt.data import Events
+from bayescpt.core.notes import Account, Note, caution, warn
+from bayescpt.core.types import Floats, Ints
+from bayescpt.data import Counts, Events
 from bayescpt.data.processes import Processes, as_processes
 from bayescpt.data.time.steps import DAY
 from bayescpt.models.hawkes import magnitudes
 from bayescpt.models.hawkes.catalogue import as_catalogue
+from bayescpt.models.hawkes.declustering import Declustering
 from bayescpt.models.hawkes.fit import BackgroundDrawn, HawkesFit
 from bayescpt.models.hawkes.joint import SHORTEST, Joint, Peaks
+from bayescpt.models.hawkes.mapped import MappedHawkesResult
+from bayescpt.models.hawkes.places import as_places
 from bayescpt.models.hawkes.posterior import Sampled, weigh
 from bayescpt.models.hawkes.result import HawkesResult
+from bayescpt.models.hawkes.space import SpatialJoint, SpatialTriggering
 from bayescpt.models.hawkes.spec import Spec
 from bayescpt.models.hawkes.triggering import Triggering
 from bayescpt.models.poisson.contrast import TimesModel
@@ -27,16 +33,20 @@ from bayescpt.search.exact import Exact
 from bayescpt.search.single import SingleChange
 
 FEWEST_EVENTS = 10
-MOST_EVENTS = 1_000_000
+MOST_EVENTS, MOST_PLACED = 1_000_000, 100_000
+_PATHS = 600  # of the background, where they serve only to decluster
+_KEPT = ("unused-marks", "missing-marks")  # of the notes on times alone
 _LOST = 300.0  # nats; a shortfall twice as large would underflow in the recursion
 
 
-def as_times(data: Any, spec: Spec, most: int = MOST_EVENTS) -> Processes:
+def as_times(data: Any, spec: Spec, with_places: bool = False) -> Processes:
     """The times and magnitudes, checked."""
+    most = MOST_PLACED if with_places else MOST_EVENTS
     if isinstance(data, Events) and len(data) > most:
         raise InputError(
-            f"Hawkes takes up to {most:,} such events, and there are {len(data):,}. Keep the "
-            "larger ones with where= (--where), or a shorter span.",
+            f"Hawkes takes up to {MOST_PLACED:,} events with coordinates, and {MOST_EVENTS:,} "
+            f"without (--no-coordinates). There are {len(data):,}. Keep the larger ones with "
+            "where= (--where), or a shorter span.",
             code="too-many-events",
         )
     times = as_processes(data, spec.resolution, spec.magnitudes)
@@ -70,33 +80,71 @@ class HawkesProblem:
         joint = Joint(triggering, exact, shortest / data.length, self.spec.level_scale)
         peaks = joint.peaks(self.spec._kernels(data.marks is not None), rng)
         notes = (*self.notes, *_held_back(joint, peaks, exact, self.spec.level_scale))
-        fit = fitted(joint, peaks, exact.threshold, request.seed, notes)
+        weighted = weigh(joint, peaks, rng)
+        posterior = Sampled(joint, weighted, rng)
+        path, certainty = locate(posterior, exact.threshold, posterior.typical)
+        fit = HawkesFit(
+            joint.contrast,
+            path,
+            drawn=BackgroundDrawn(posterior, request.seed),
+            certainty=certainty,
+            declustering=_warned(
+                Declustering(triggering, weighted, posterior, request.seed, notes)
+            ),
+        )
         return request.result(
             HawkesResult, data, search, shortest / DAY if data.dated else shortest, fit
         )
 
 
-def fitted(
-    joint: Joint, peaks: Peaks, threshold: float, seed: int, notes: tuple[Note, ...]
-) -> HawkesFit:
-    """Draw from the posterior about these modes, and pick the changes to report."""
-    rng = work.random(1)
-    weighted = weigh(joint, peaks, rng)
-    posterior = Sampled(joint, weighted, rng)
-    path, certainty = locate(posterior, threshold, posterior.typical)
-    fit = HawkesFit(
-        joint.contrast,
-        path,
-        drawn=BackgroundDrawn(posterior, seed),
-        certainty=certainty,
-        triggering=joint.triggering,
-        weighted=weighted,
-        notes=notes,
-    )
-    if (table := fit.completeness()) is None:
-        return fit
-    warn(*(moving := magnitudes.moving_completeness(table, joint.catalogue.data)))
-    return replace(fit, notes=(*notes, *moving))
+class MappedProblem:
+    """Events with coordinates. They are declustered, and their background is searched as counts."""
+
+    def __init__(self, events: Events, spec: Spec) -> None:
+        self.events, self.spec = events, spec
+        self.data = as_times(events, spec, with_places=True)
+        self._account = Account((*events.notes, *(n for n in self.data.notes if n.code in _KEPT)))
+        binning = events._bin(spec.period, spec.grid, spec.window, self._account)
+        self._binned, self._bins, self._n_outside = binning
+
+    def solve(self, request: Request) -> MappedHawkesResult:
+        rng = work.random(0)
+        joint, peaks = in_space(self.events, self.data, self.spec, rng)
+        weighted = weigh(joint, peaks, rng)
+        posterior = Sampled(joint, weighted, rng, _PATHS)
+        notes = joint.triggering.places.notes
+        found = Declustering(joint.triggering, weighted, posterior, request.seed, notes)
+
+        model, bins = self.spec._for_counts(), self._bins[found.catalogue.rows]
+        expected, inside = np.zeros(self._binned.values.shape), bins >= 0
+        np.add.at(expected.reshape(-1), bins[inside], posterior.background[inside])
+        binned = self._binned._replace(values=whole_numbers(expected, rng))
+        counts = Counts._made(binned, self._account, self._n_outside)
+        plain = model.bind(counts).solve(replace(request, model=model))
+        settings = request.model, plain.search, plain.min_length, plain.seed
+        return MappedHawkesResult(counts, *settings, _live=plain._fit, _declustered=_warned(found))
+
+
+def in_space(
+    events: Events, data: Processes, spec: Spec, rng: np.random.Generator
+) -> tuple[SpatialJoint, Peaks]:
+    """The likelihood with the events' places, and its modes."""
+    catalogue = as_catalogue(data, rng)
+    triggering = SpatialTriggering(catalogue, as_places(events, catalogue.rows, rng))
+    joint = SpatialJoint(triggering, Exact(), SHORTEST, spec.level_scale)
+    return joint, joint.peaks(spec._kernels(data.marks is not None), rng)
+
+
+def whole_numbers(expected: Floats, rng: np.random.Generator) -> Ints:
+    """Round at random and without bias, moving no cell's count or period's total by 1 or more."""
+    by_period = expected.reshape(len(expected), -1)
+    so_far = np.floor(by_period.cumsum(axis=1) + rng.random((len(expected), 1)))
+    return np.diff(so_far, prepend=0.0).astype(np.int64).reshape(expected.shape)
+
+
+def _warned(found: Declustering) -> Declustering:
+    warn(*(note for note in found.cautions() if note.code == "moving-completeness"))
+    return found
 
 
 def _as_exact(search: Any) -> Exact:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import Note, listing
+from bayescpt.core.notes import Note, caution, listing
 from bayescpt.core.types import Floats
 from bayescpt.data.processes import Processes
-from bayescpt.models.hawkes.fit import HawkesFit, gap_test
+from bayescpt.models.hawkes.declustering import Declustering, gap_test
+from bayescpt.models.hawkes.fit import HawkesFit
 from bayescpt.models.poisson.result import TimesResult
 from bayescpt.results import arviz_data, display
 from bayescpt.results.base import Result, offered, stored
@@ -21,12 +22,14 @@ from bayescpt.results.report import Table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MANY_CHANGES = 10
+
 
 class Declustered(Result):
     """What every result of `Hawkes` says of triggering."""
 
     @property
-    def _hawkes(self) -> HawkesFit:
+    def _declustering(self) -> Declustering:
         raise NotImplementedError
 
     @property
@@ -47,7 +50,7 @@ class Declustered(Result):
     def triggering(self) -> pd.DataFrame:
         """A row for each triggering parameter: its posterior median as the ``estimate``, 95%
         ``lower`` and ``upper`` bounds, its ``unit`` and its ``meaning``."""
-        return self._hawkes.parameter_table()
+        return self._declustering.parameter_table()
 
     def rescaled_times(self) -> pd.DataFrame:
         """The time-rescaling check of fit (Ogata, 1988), a row an event in order of ``time``.
@@ -75,16 +78,16 @@ class Declustered(Result):
 
     @stored("event_table")
     def _event_table(self) -> pd.DataFrame:
-        return self._hawkes.event_table()
+        return self._declustering.event_table()
 
     @stored("completeness")
     def _completeness(self) -> pd.DataFrame:
-        if (table := self._hawkes.completeness()) is None:
+        if (table := self._declustering.completeness) is None:
             raise InputError("Completeness needs magnitudes. Read them with mark= (--mark).")
         return table
 
     def _triggering_draws(self) -> arviz_data.Drawn:
-        return {name: ((), draws) for name, draws in self._hawkes.parameters.items()}
+        return {name: ((), draws) for name, draws in self._declustering.parameters.items()}
 
     def _triggering_tables(self) -> list[Table]:
         bounds = "The estimate is the posterior median. Lower and upper are 95% bounds."
@@ -110,7 +113,7 @@ class Declustered(Result):
         return [("Triggering", line), ("Fit", check)]
 
     def _triggering_name(self) -> str:
-        weighted, names = self._hawkes.weighted, self.triggering().index
+        weighted, names = self._declustering.weighted, self.triggering().index
         name = "Hawkes, with " + ("Omori's" if weighted.kernel == "omori" else "an exponential")
         name += " kernel"
         if math.isfinite(weighted.lead):
@@ -130,6 +133,10 @@ class HawkesResult(Declustered, TimesResult, saved_as="hawkes"):
     def _hawkes(self) -> HawkesFit:
         assert isinstance(self._fit, HawkesFit)
         return self._fit
+
+    @property
+    def _declustering(self) -> Declustering:
+        return self._hawkes.declustering
 
     @property
     def _catalogue(self) -> Processes:
@@ -152,10 +159,15 @@ class HawkesResult(Declustered, TimesResult, saved_as="hawkes"):
 
     @stored("warnings")
     def _warnings(self) -> list[Note]:
-        return self._hawkes.cautions()
+        many = caution(
+            "So many changes suggest swarms, or sequences that differ too much for one law of "
+            "triggering. To see lasting changes only, raise min_length (--min-length).",
+            "many-changes",
+        )
+        return self._declustering.cautions() + [many] * (len(self.indices) > _MANY_CHANGES)
 
     def _evidence(self) -> Evidence:
-        if not self._hawkes.triggering.catalogue.scored.all():
+        if not self._declustering.catalogue.scored.all():
             return super()._evidence().but("it leaves out the events just after large ones")
         rounded = "it spreads rounded times at random. Give both models resolution=0"
         return super()._evidence().but(rounded if self.data.resolution else None)

@@ -5,6 +5,8 @@ from typing import Any
 
 from bayescpt.core.checks import check_between
 from bayescpt.core.errors import InputError
+from bayescpt.models.lgcp.model import LGCP
+from bayescpt.models.season.candidates import SeasonSetting, check_season
 
 _KERNELS = ("omori", "exponential")
 
@@ -14,11 +16,13 @@ class Spec:
     kernel: str = "auto"
     magnitudes: bool = True
     coordinates: bool = True
-    level_scale: float = 0.4
+    level_scale: float = 0.25
     resolution: float | str | None = None
     period: Any = None
     grid: int | tuple[int, int] | None = None
     window: Any = None
+    local: bool = True
+    season: SeasonSetting = "auto"
 
     def __post_init__(self) -> None:
         if self.kernel not in ("auto", *_KERNELS):
@@ -26,9 +30,16 @@ class Spec:
         for name in ("magnitudes", "coordinates"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} is True or False. The values themselves go in Events.")
+        if not isinstance(self.local, bool):
+            raise InputError(f"local is True or False, not {self.local!r}.")
+        object.__setattr__(self, "season", check_season(self.season))
         check_between("level_scale", self.level_scale, 0.05, from_low=True)
         if self.resolution is not None and not isinstance(self.resolution, str):
             check_between("resolution", self.resolution, 0, from_low=True)
+
+    def _for_counts(self) -> LGCP:
+        """The model of the binned background events."""
+        return LGCP(local=self.local, season=self.season)
 
     def _kernels(self, magnitudes: bool) -> tuple[str, ...]:
         """Those that the evidence chooses between."""

@@ -22,6 +22,7 @@ Values = dict[str, Any]
 _Map = Callable[[Any, Any], Any]  # of the variable, and NumPy or a module like it
 
 _BRIEFEST = 1e-9
+_UNSTABLE = 0.25  # the scale of the log branching ratio above 0
 _STEP = 0.6  # between the logarithms of the exponentials' rates
 _RATES = 1e-3 * np.exp(_STEP * np.arange(53))  # up to 35 / _BRIEFEST
 
@@ -56,6 +57,7 @@ _PRIORS = {
     "inherited": _log_flat(1e-3, 1.5),  # as a share of the events
     "age": _log_flat(1e-7, 0.1),
     "inherited_p": _log_normal(1.1, 0.25),
+    "extent": _log_flat(1e-4, 0.5),  # the inherited sequence's d
 }
 
 
@@ -73,7 +75,10 @@ class Form:
         names = ["offspring", *(["c", "p", "history"] if self.kernel == "omori" else ["delay"])]
         names += ["alpha"] * self.magnitudes
         names += (["d", "q"] + ["gamma"] * self.magnitudes) * self.spatial
-        return names + ["inherited", "age", "inherited_p"] * self.inherited
+        return (
+            names
+            + (["inherited", "age", "inherited_p"] + ["extent"] * self.spatial) * self.inherited
+        )
 
     def values(self, u: Any, using: Any = np) -> Values:
         """The parameters at ``u``, whose last axis follows `names`."""
@@ -114,14 +119,21 @@ class Triggering:
         relative = np.exp(values["alpha"] * self.catalogue.magnitudes)
         return relative * (mean / relative.mean())
 
+    def log_places(self, values: Values) -> float:
+        """The log likelihood's term for the density by which intensities were divided."""
+        return 0.0
+
     def _from_events(self, values: Values) -> Triggered:
+        return self._in_time(values, self.sizes(values))
+
+    def _in_time(self, values: Values, sizes: Floats) -> Triggered:
         gaps = self.catalogue.gaps
         if "delay" in values:
             rates, shares = np.array([1 / values["delay"]]), np.array([1.0])
             decays = _decays(gaps, rates)
         else:
             rates, shares, decays = _RATES, _omori_shares(values["c"], values["p"]), self._decays
-        intensity, expected = kernels.cascade(gaps, decays, self.sizes(values), rates, shares)
+        intensity, expected = kernels.cascade(gaps, decays, sizes, rates, shares)
         return Triggered(intensity[:-1], expected)
 
     @cached_property
@@ -136,12 +148,20 @@ def branching_ratio(values: Values, using: Any = np) -> Any:
     return values["offspring"] / -using.expm1((1 - values["p"]) * using.log1p(1 / values["c"]))
 
 
+def log_stability(values: Values, using: Any = np) -> Any:
+    """A factor of the prior. A process with a branching ratio well over 1 would explode.
+
+    Without it, a tail that never ends can pass for a rising background.
+    """
+    return -0.5 * (using.maximum(using.log(branching_ratio(values, using)), 0.0) / _UNSTABLE) ** 2
+
+
 def log_delay_density(lags: Any, values: Values, using: Any = np) -> Any:
     """Of the time from an event to its offspring: Omori's law (Ogata, 1988), or exponential."""
     if "delay" in values:
         return -lags / values["delay"] - using.log(values["delay"])
     c, p = values["c"], values["p"]
-    return using.log((p - 1) * c ** (p - 1)) - p * using.log(lags + c)
+    return using.log(p - 1) + (p - 1) * using.log(c) - p * using.log(lags + c)
 
 
 def before_span(

@@ -103,7 +103,7 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
 
     @property
     def _local(self) -> bool:
-        return not isinstance(self.model, Spec) or self.model.local
+        return not isinstance(self._count_model, Spec) or self._count_model.local
 
     @property
     def _occupied(self) -> Bools:
@@ -172,7 +172,7 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
             For each part of the model, a row for the whole series and for each reported segment:
             the ``approximate`` and ``sampled`` log evidence, and the ``standard_error``.
         """
-        parts = self.model._parts(self.counts)
+        parts = self._count_model._parts(self.counts)
         return validate_parts(parts, self._periods, self._boundaries_of, self.seed)
 
     def sample(self, draws: int = 1000, **options: Any) -> Any:
@@ -188,7 +188,9 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
         InferenceData or DataTree
             With each count's ``log_likelihood``, and ``posterior_predictive`` draws.
         """
-        return self.model._sample(self, {"random_seed": self.seed, "draws": draws, **options})
+        return self._count_model._sample(
+            self, {"random_seed": self.seed, "draws": draws, **options}
+        )
 
     def _boundaries_of(self, part: str) -> list[int]:
         """Of the rate's segments, or the pattern's."""
@@ -208,6 +210,10 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
     @stored("effects")
     def _effects(self) -> xr.Dataset:
         return find.table(self._fit.effects, len(self.counts), self.counts.values[0].size)
+
+    @property
+    def _count_model(self) -> Any:
+        return self.model
 
     @property
     def _quantity(self) -> str:
@@ -242,13 +248,13 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
         return self._fit.parts.season.summary(len(self.counts), self._fit.rng(8))
 
     def _cautions(self) -> list[Note]:
-        return [*self._fit.notes, *checks.misfits(self.model, self.counts, self._fit)]
+        return [*self._fit.notes, *checks.misfits(self._count_model, self.counts, self._fit)]
 
     def _evidence(self) -> Evidence:
         evidence, shift = super()._evidence(), self._fit.evidence_shift
         if evidence.value is not None and shift is not None:
             evidence = replace(evidence, value=evidence.value + shift())
-        return evidence.but(self.model._incomparable(self.counts, self._fit.parts))
+        return evidence.but(self._count_model._incomparable(self.counts, self._fit.parts))
 
     def _rate_ratios(self) -> Floats:
         rates = self._fit.mean_rates(self._boundaries)
@@ -292,6 +298,10 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
         if counts.grid is not None:
             shape = counts.grid.shape
             data += f", on {'×'.join(map(str, shape))} {'cells' if len(shape) == 2 else 'areas'}"
-        if isinstance(self.model, Spec) and self.model.local and not isinstance(self.search, Exact):
+        if (
+            isinstance(self._count_model, Spec)
+            and self._count_model.local
+            and not isinstance(self.search, Exact)
+        ):
             lines.append(("Local", "only bc.Exact() seeks local changes and episodes"))
-        return [*lines, *self._method_lines(data, self.model._describe(counts))]
+        return [*lines, *self._method_lines(data, self._count_model._describe(counts))]
