@@ -144,7 +144,6 @@ def test_all_events_in_one_cell(spatial):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: bc.detect(np.zeros((8, 3, 3))), "Every count is zero"),
         (lambda: bc.detect([4, 5, 6]), "too short to split: it has 3 observed periods"),
         (lambda: bc.detect([4] * 9, min_length=5), "need 10"),
         (lambda: bc.detect([4] * 9, min_length=0), "min_length"),

@@ -82,16 +82,21 @@ def detect(
         )
     with work.running(seed, workers, progress):
         chosen, problem = (
-            _default(data, search) if model is None else (model, _as_model(model).bind(data))
+            _default(data, search, min_length)
+            if model is None
+            else (model, _as_model(model).bind(data))
         )
         if not isinstance(problem, Solvable):
             raise InputError(f"A model's bind must return a bc.Problem, not {problem!r:.80}.")
         return problem.solve(Request(chosen, search, min_length, seed))
 
 
-def _default(data: Any, search: Search | None) -> tuple[Model, Solvable]:
+def _default(data: Any, search: Search | None, min_length: object) -> tuple[Model, Solvable]:
     if isinstance(data, Events):
         if not data.has_coordinates and isinstance(search, Exact | SingleChange | None):
+            # Only periods can leave out a hole in the record. Marks and lengths need the times.
+            if data.marks is None and min_length is None and data._has_holes:
+                return LGCP(), LGCP().bind(data)
             return choice.for_times(data)
         data = choice.with_advice(data)
     model = _default_model(data, search)

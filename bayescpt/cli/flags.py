@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields
 from itertools import groupby
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_origin
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 import typer
 from typer.core import TyperCommand
@@ -76,7 +76,7 @@ def command(
         name, help = argument.split(": ")
         kind = options.__dataclass_fields__[name.lower()].type
         parameters.append(_parameter(name.lower(), kind, typer.Argument(metavar=name, help=help)))
-    for group in [*groups[1:], options]:
+    for group in groups:
         for name in filter(declared.__contains__, inspect.get_annotations(group)):
             each, about = declared[name], declared[name].metadata["flag"]
             option = typer.Option(
@@ -86,7 +86,7 @@ def command(
                 show_default=False,
                 rich_help_panel=str(group.__doc__).rstrip("."),
             )
-            repeated = list in map(get_origin, getattr(each.type, "__args__", ()))
+            repeated = any(get_origin(option) is list for option in get_args(each.type))
             kind = (list[str] if repeated else str) if about.parse else each.type
             parameters.append(_parameter(name, kind, option, each.default))
 

@@ -19,7 +19,12 @@ class Table(Options):
 
     time: str | None = flag("NAME", "The time column, or several with commas between.")
     period: str | None = flag("TEXT", "year, month, '4 weeks', or a width for numeric times.")
-    where: str | None = flag("TEXT", "Keep the rows that meet this, such as 'mag >= 3'.", "events")
+    where: str | None = flag("TEXT", "Keep the rows that meet this, such as 'mag >= 3'.")
+    unobserved: list[tuple[str, str]] | None = flag(
+        "START,END",
+        "An interval without observation; repeatable. none, if empty stretches are real.",
+        parse=values.intervals,
+    )
     dayfirst: bool | None = flag("--dayfirst/--monthfirst", "How to read 05/03/2012.")
     decimal: str | None = flag("MARK", "The decimal mark: a point or a comma.")
 
@@ -28,8 +33,8 @@ class Table(Options):
 class Places(Options):
     """Places."""
 
-    x: str | None = flag("NAME", "The x or longitude column.", "events stations")
-    y: str | None = flag("NAME", "The y or latitude column.", "events stations")
+    x: str | None = flag("NAME", "The x or longitude column.", _PLACED)
+    y: str | None = flag("NAME", "The y or latitude column.", _PLACED)
     geographic: bool | None = flag("--geographic/--planar", "Whether coordinates are degrees.")
     crs: str | None = flag("CODE", "The coordinates' system, such as EPSG:32632.", _PLACED)
 
@@ -52,11 +57,16 @@ class EventRows(Options):
 class CountRows(Options):
     """Counts."""
 
-    count: str | None = flag("NAME", "The column or variable that holds counts.", "counts")
+    count: str | None = flag("NAME", "The column or variable that holds counts.", "counts events")
     area: str | None = flag("NAME", "The column of areas.", "counts")
     adjacency: Path | None = flag("FILE", "Pairs of neighbours, or their matrix.", "counts")
     population: str | None = flag("FILE", "A table of populations, or a column.", "counts")
     geometry: Path | None = flag("FILE", "The areas' outlines, for maps and neighbours.", "counts")
+    cumulative: bool | None = flag(
+        "--cumulative/--not-cumulative", "Whether the counts are running totals.", "counts"
+    )
+    negative: str | None = flag("TEXT", "A negative count: missing (default), zero, net.", "counts")
+    absent: str | None = flag("TEXT", "A count without a row: missing or zero.", "counts")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +83,6 @@ class Sites(Options):
 
     site: str | None = flag("NAME", "The column of stations.", "stations")
     sites: Path | None = flag("FILE", "The stations' names and coordinates.", "stations")
-    duplicates: str | None = flag("TEXT", "mean, to average values for one time.", "stations")
     coverage: float | None = flag("P", "The share of a period that a mean needs.", "stations")
     hour_ending: bool | None = flag("--hour-ending/--hour-starting", "What times mark.", "stations")
 
@@ -157,6 +166,11 @@ class Saving(Show):
 @dataclass(frozen=True, kw_only=True)
 class Detect(Table, Places, EventRows, CountRows, Values, Sites, Models, Searches, Saving):
     """What the file holds."""
+
+    kind: str | None = flag("NAME", "events, counts, series or stations.", parse=values.word)
+    duplicates: str | None = flag(
+        "TEXT", "For rows of one time and place: sum counts, or mean values.", "counts stations"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -57,10 +57,16 @@ class Outputs:
             writers[option](path)
             print(f"Saved the {_CONTENTS[option]} to {path}", file=sys.stderr)
 
-    def show(self, result: Result, as_json: bool) -> None:
-        """The files are written even if nothing reads the printed text."""
+    def show(self, result: Result, as_json: bool, read: tuple[str, str] | None = None) -> None:
+        """`read` is the kind of data, and a line about them.
+
+        The files are written even if nothing reads the printed text.
+        """
         try:
-            emit(_record(result) if as_json else str(result))
+            if as_json:
+                emit(({"read_as": read[0]} if read else {}) | _record(result))
+            else:
+                emit(f"{read[1]}\n\n{result}" if read else str(result))
         finally:
             self.write(
                 save=result.save,

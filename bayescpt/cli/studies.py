@@ -18,7 +18,8 @@ def run(given: Study) -> None:
     every = {**paper.methods, **paper.other_methods}
     designs = _pick("scenario", paper.scenarios, given.scenario or ["all"])
     chosen = _pick("method", every, given.method or list(paper.methods))
-    settings = given.arguments(studies.run) | {"replicates": given.replicates}
+    settings = given.arguments(studies.run)
+    settings["replicates"] = given.replicates
     try:
         study = studies.run(designs, chosen, **settings)
     except KeyboardInterrupt as stop:

@@ -21,6 +21,10 @@ def span(text: str, option: str = "--span") -> tuple[str, str]:
     return start.strip(), end.strip()
 
 
+def intervals(texts: list[str]) -> list[tuple[str, str]]:
+    return [span(text, "--unobserved") for text in texts if text.strip().lower() != "none"]
+
+
 def number(text: str) -> float | str:
     """Text that is no number stays as it is: a word that the setting knows, or will refuse."""
     try:

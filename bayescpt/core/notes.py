@@ -3,8 +3,12 @@
 import warnings
 from collections.abc import Iterable
 from inspect import currentframe
+from typing import TYPE_CHECKING
 
 from bayescpt.core.errors import DataWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Note(str):
@@ -69,3 +73,9 @@ def listing(items: Iterable[object], most: int = 5) -> str:
     every = list(items)
     more = f" and {len(every) - most:,} more" if len(every) > most else ""
     return ", ".join(map(str, every[:most])) + more
+
+
+def cite(labels: "pd.Index") -> str:
+    """Where some rows are: "lines 5, 6"."""
+    more = f" and {len(labels) - 5:,} more" if len(labels) > 5 else ""
+    return f"{labels.name}{'s' if len(labels) > 1 else ''} {listing(labels[:5])}{more}"

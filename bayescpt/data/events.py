@@ -18,6 +18,7 @@ from bayescpt.data.exposure import Binned
 from bayescpt.data.space.crs import settle
 from bayescpt.data.space.gridding import bin_places
 from bayescpt.data.time.binning import bin_times
+from bayescpt.data.time.holes import find_holes
 from bayescpt.data.time.moments import Times, as_interval, as_times, on_axis, show
 from bayescpt.data.time.steps import Length
 
@@ -48,6 +49,8 @@ class Events:
     crs : str, int or pyproj.CRS, optional
         The coordinate system, such as "EPSG:32632". Held as text, or as None if it is unknown.
         It settles `geographic`, and a window in another system is reprojected to it.
+    rows : pandas.Index, optional
+        Where each event is in its source, such as its line, for messages. It is not saved.
 
     Examples
     --------
@@ -64,6 +67,7 @@ class Events:
     time_unit: str | None
     notes: tuple[Note, ...]
     crs: str | None
+    rows: pd.Index
     _mark_name: str
 
     def __init__(
@@ -78,6 +82,7 @@ class Events:
         time_unit: str | None = None,
         notes: Iterable[str] = (),
         crs: object = None,
+        rows: pd.Index | None = None,
     ) -> None:
         crs, geographic = (None, False) if x is None else settle(crs, geographic)
         account = Account(notes)
@@ -101,6 +106,7 @@ class Events:
             "span": None if span is None else as_interval(span, dated, "The span"),
             "geographic": geographic,
             "crs": crs,
+            "rows": pd.RangeIndex(len(moments), name="row") if rows is None else rows,
             "time_unit": time_unit,
             "notes": account.notes,
             "_mark_name": name if isinstance(name := getattr(marks, "name", ""), str) else "",
@@ -117,6 +123,10 @@ class Events:
     def has_coordinates(self) -> bool:
         """Whether the events have places as well as times."""
         return self.x is not None
+
+    @property
+    def _has_holes(self) -> bool:
+        return len(find_holes(on_axis(self.times), self.times.dtype.kind == "M")) > 0
 
     def __len__(self) -> int:
         return len(self.times)
@@ -144,12 +154,14 @@ class Events:
         window : box or polygon, optional
             The region observed: (xmin, ymin, xmax, ymax), a shapely polygon, an object with
             ``__geo_interface__``, an (n, 2) array of vertices, or a DataFrame with columns
-            ring, hole, x, y (or lon, lat). By default, the events' bounding box.
+            ring, hole, x, y (or lon, lat). By default, the box around the events, without
+            any few that lie far from the rest.
         span : (start, end), optional
             The interval observed, in place of the events' own. With neither, the end periods
             count as whole unless the events clearly begin late or stop early.
         unobserved : list of (start, end), optional
-            Intervals without observation. They reduce the periods' exposure.
+            Intervals without observation. They reduce the periods' exposure. By default, any
+            long stretch without events between busy ones, with a warning. Give [] for none.
 
         Returns
         -------
@@ -191,6 +203,7 @@ class Events:
         lattice, cells = bin_places(
             self.x[kept],
             self.y[kept],
+            self.rows[kept],
             self.geographic,
             self.crs,
             grid,

@@ -48,7 +48,7 @@ def widen(
         population = spread(population)
     if isinstance(covariates, list | tuple | str):
         chosen = [covariates] if isinstance(covariates, str) else covariates
-        covariates = {name: _narrow(spread(name)) for name in chosen}
+        covariates = {name: narrow(spread(name)) for name in chosen}
     return spread(count), population, covariates
 
 
@@ -94,7 +94,7 @@ def _spreader(
     return spread
 
 
-def _narrow(wide: pd.DataFrame) -> Floats:
+def narrow(wide: pd.DataFrame) -> Floats:
     """A spread column as an array, along time or areas alone if it varies only along that."""
     if (wide.nunique(axis=0) <= 1).all():
         return wide.max(axis=0).to_numpy()[None, :]

@@ -15,11 +15,17 @@ from bayescpt.core.notes import Account, Note, as_notes, plural
 from bayescpt.core.types import Floats, Ints
 from bayescpt.data.counts import Counts
 from bayescpt.data.events import Events
+from bayescpt.data.time.holes import find_holes, warn_of_holes
 from bayescpt.data.time.moments import on_axis, show
 from bayescpt.data.time.resolution import Resolution, find_resolution
 from bayescpt.data.time.steps import DAY, LENGTHS, Length, Step
 
 _NEAR = 10  # the gaps at each end whose mean extends the default span
+
+_HOLE = (
+    "This model takes that as a fall in the rate. If it is a hole in the record, count the events "
+    "by period with to_counts (--period), which leaves holes out."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,6 +171,7 @@ def as_processes(data: Any, resolution: Length | None = None, with_marks: bool =
             )
     rounding = find_resolution(times, dated, unit == "year", resolution)
     start, end = declared = spans.pop() if spans else _default_span(times, rounding, dated, account)
+    warn_of_holes(find_holes(times, dated), dated, _HOLE, account)
     if rounding:
         step = Step.near(rounding.width) if dated else f"{rounding.width:.6g}"
         account.note(

@@ -1,13 +1,15 @@
 """Read a column's cells as numbers. A column's name and index say where a bad cell is."""
 
-from collections.abc import Hashable
+import re
+from collections.abc import Hashable, Iterable
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from bayescpt.core.errors import InputError
 
-_MISSING = (
+MISSING = (
     *("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "nil", "\\n"),
     *("no data", "nodata", "missing", "unknown", "-", "--", "–", "—", "?", "."),
 )
@@ -31,7 +33,17 @@ def as_text(column: pd.Series) -> pd.Series:
     """The cells that are not missing, as trimmed text."""
     text = column.dropna().astype(str).str.replace("[\u200b\ufeff]", "", regex=True).str.strip()
     text = text.str.replace(r"""^(?:="(.*)"|'(.*?)'?)$""", r"\1\2", regex=True)
-    return text[~text.str.lower().isin(_MISSING)]
+    missing = text.str.lower().isin(MISSING)
+    if missing.any() and are_codes(text[~missing].unique()):
+        missing &= text != "NA"
+    return text[~missing]
+
+
+def are_codes(cells: Iterable[str]) -> bool:
+    """Whether cells are codes in capitals. Among those, NA is Namibia or Naples, and no gap."""
+    others = {cell for cell in islice(cells, 1000) if cell.lower() not in MISSING}
+    codes = [cell for cell in others if re.fullmatch("[A-Z]{2,5}", cell)]
+    return len(codes) > 0.6 * len(others) and any(len(code) == 2 for code in codes)
 
 
 def parse_numbers(column: pd.Series, decimal: str | None = None, compass: str = "") -> pd.Series:

@@ -1,8 +1,8 @@
-"""Find a table's columns of time and place by their usual names."""
+"""Find a table's columns by their usual names."""
 
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,11 +10,10 @@ import pandas as pd
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, listing
 from bayescpt.data.space.crs import settle
+from bayescpt.io.cells import MISSING
 from bayescpt.io.features import DEGREES, GEOMETRY, PLANAR
-from bayescpt.io.times import is_clock
 
 Names = str | Sequence[str] | None
-Roles = dict[str, Hashable]  # "time" or the calendar fields, and perhaps "clock"
 
 YEARS = ("year", "yr", "years", "yyyy")
 DECIMAL_YEARS = ("decimalyear", "decyear", "yeardecimal", "timeyears")
@@ -23,35 +22,49 @@ DATES = ("date", "eventdate", "origindate", "dateutc", "datum", "yymmdd", "yyyym
 LONGITUDES = ("lon", "longitude", "lng", "long", "decimallongitude", "londeg", "longitudedeg")
 LATITUDES = ("lat", "latitude", "decimallatitude", "latdeg", "latitudedeg")
 
-_TIMES = ("time", "origintime", "eventtime", "timeutc", "utctime", "timeofday", "hhmmss")
+TIMES = ("time", "origintime", "eventtime", "timeutc", "utctime", "timeofday", "hhmmss")
 _MOMENTS = (
     *("datetime", "timestamp", "datetimeutc", "origindatetime", "eventdatetime"),
     *("epoch", "epochtime", "unixtime"),
 )
-_PARTS = {
-    "year": YEARS,
-    "month": ("month", "mo", "mon"),
-    "day": ("day", "dy", "dd", "dayofmonth"),
-    "hour": ("hour", "hr", "ho", "hh"),
-    "minute": ("minute", "min", "mi", "mn"),
-    "second": ("second", "sec", "se", "ss", "seconds"),
-}
 # The later tiers are too general to compete with the earlier.
-_TIME_TIERS = (
-    (*_TIMES, *_MOMENTS, *DATES),
+TIME_TIERS = (
+    (*TIMES, *_MOMENTS, *DATES),
     (*DECIMAL_YEARS, "timedays"),
     (*YEARS, "t"),
     ("days", "day", "month", "week", "period"),
 )
 EASTINGS = (*LONGITUDES, "x", "easting", "xkm", "xm", "xcoord", "utmx")
 NORTHINGS = (*LATITUDES, "y", "northing", "ykm", "ym", "ycoord", "utmy")
-_USUAL = frozenset(EASTINGS + NORTHINGS).union(*_TIME_TIERS)
+_USUAL = frozenset(EASTINGS + NORTHINGS).union(*TIME_TIERS)
+_EAST = re.compile(
+    r"\b(lon|lng|longitude|easting|x ?(coord\w*|\w*wgs ?84)|(utm|point|coord\w*) x)\b"
+)
+_NORTH = re.compile(r"\b(lat|latitude|northing|y ?(coord\w*|\w*wgs ?84)|(utm|point|coord\w*) y)\b")
+_NOT_COUNTS = {"per", "rate", "ratio", "mean", "average", "percent", "expected", "station", "phase"}
+VALUES = ("value", "measurement", "concentration", "reading", "obsvalue")
+_TELLING = {"date", "datum", "time", "year", "month", "day", "week", "quarter", "hour", "minute"}
+_TELLING |= {"second", "count", "counts", "cases", "long"}
 
 
 def key(name: Hashable) -> str:
     """A column's name without case, padding, punctuation or a unit in brackets."""
     text = unicodedata.normalize("NFKC", str(name)).casefold()
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", text)
+
+
+def words(name: Hashable) -> list[str]:
+    """The words of a name such as "Report date", "report_date" or "ReportDate"."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", str(name)))
+    return re.findall(r"[^\W_]+", re.sub(r"\(.*?\)|\[.*?\]", " ", text).casefold())
+
+
+def mostly(column: pd.Series, test: Callable[[str], bool]) -> bool:
+    """Whether most of a sample of a column's cells pass a test."""
+    sample = column.iloc[:: len(column) // 50 + 1].dropna()
+    cells = [str(cell).strip() for cell in (sample if len(sample) else column.dropna().iloc[:50])]
+    cells = [cell for cell in cells if cell.lower() not in MISSING]
+    return 2 * sum(map(test, cells)) > len(cells)
 
 
 def listed(items: Any) -> list[Any]:
@@ -67,6 +80,33 @@ def is_usual(name: Hashable) -> bool:
     return key(name) in _USUAL
 
 
+def is_telling(name: Hashable) -> bool:
+    """Whether a name, or a word of it, is usual for a time, a place or a count."""
+    phrase = " ".join(words(name))
+    placed = _EAST.search(phrase) or _NORTH.search(phrase)
+    return is_usual(name) or bool(placed or _TELLING.intersection(words(name)))
+
+
+def is_count_name(name: Hashable) -> bool:
+    """Whether a name can only mean a number of events: "cases" can, but "deaths" may be a mark."""
+    found = words(name)
+    counted = {"count", "counts", "cases", "events", "incidents", "anzahl"}.intersection(found)
+    return bool(counted) and not _NOT_COUNTS.intersection(found)
+
+
+def axes(table: pd.DataFrame) -> tuple[list[Hashable], list[Hashable]]:
+    """The columns that could be x, and y: by their whole names, or else by a word of them."""
+    xs, ys = matching(table, EASTINGS), matching(table, NORTHINGS)
+    phrases = {name: " ".join(words(name)) for name in table.columns}
+    north = [name for name, text in phrases.items() if _NORTH.search(text)]
+    east = [name for name, text in phrases.items() if _EAST.search(text)]
+    east = east or [name for name, text in phrases.items() if north and "long" in text.split()]
+    east, north = (
+        [n for n in one if n not in other] for one, other in ((east, north), (north, east))
+    )
+    return (xs or east, ys or north) if (xs or east) and (ys or north) else (xs, ys)
+
+
 def named(table: pd.DataFrame, name: Hashable, option: str) -> Hashable:
     """The column that the user named: exactly, or else ignoring case and punctuation."""
     found = [column for column in table.columns if column == name]
@@ -79,33 +119,6 @@ def named(table: pd.DataFrame, name: Hashable, option: str) -> Hashable:
     return only(table, found, option)
 
 
-def find_time(table: pd.DataFrame, time: Names) -> Roles:
-    """The time's columns by role."""
-    if time is not None:
-        return _named_time(table, time)
-    parts = _parts(table)
-    found = matching(table, _TIME_TIERS[0])
-    dates = matching(table, DATES)
-    clocks = [name for name in matching(table, _TIMES) if found.count(name) == 1]
-    if len(clocks) == 1 and (dates or "day" in parts) and is_clock(table[clocks[0]]):
-        found.remove(clocks[0])
-        if not found:
-            return {part: parts[part] for part in ("year", "month", "day")} | {"clock": clocks[0]}
-        return {"time": only(table, found, "time"), "clock": clocks[0]}
-    found = found or matching(table, _TIME_TIERS[1])
-    if not found and "month" in parts:
-        return parts
-    found = found or matching(table, _TIME_TIERS[2])
-    found = found or [name for name, dtype in table.dtypes.items() if dtype.kind == "M"]
-    found = found or matching(table, _TIME_TIERS[3])
-    if not found:
-        raise InputError(
-            f"Found no column of times. {have(table)} Name it with {_option('time')}.",
-            code="no-times",
-        )
-    return {"time": only(table, found, "time")}
-
-
 def find_place(
     table: pd.DataFrame, x: Hashable, y: Hashable, account: Account
 ) -> tuple[Hashable, Hashable] | None:
@@ -113,9 +126,19 @@ def find_place(
     for pair in (DEGREES, PLANAR):
         if x is None and y is None and set(pair) <= set(table.columns):
             return pair
-    xs = matching(table, EASTINGS) if x is None else [named(table, x, "x")]
-    ys = matching(table, NORTHINGS) if y is None else [named(table, y, "y")]
+    xs, ys = axes(table)
+    xs, ys = (
+        xs if x is None else [named(table, x, "x")],
+        ys if y is None else [named(table, y, "y")],
+    )
     options = "x= and y= (--x and --y)"
+    if x is None and y is None and len(xs + ys) > 2 and not any(map(is_usual, xs + ys)):
+        account.warn(
+            f"Several columns could be the coordinates: {quoted(xs + ys, 8)}. Read times only. "
+            f"To read places, name two with {options}.",
+            "several-coordinates",
+        )
+        return None
     if not xs and not ys:
         if GEOMETRY in table.columns and "crs" in table.attrs:
             raise InputError(
@@ -157,46 +180,6 @@ def system_of(
     if crs is None and place in (DEGREES, PLANAR) and geographic in (None, place == DEGREES):
         crs = table.attrs.get("crs")
     return settle(crs, in_degrees(*place) if geographic is None and not crs else bool(geographic))
-
-
-def named_for_time(table: pd.DataFrame, time: Names) -> list[Hashable]:
-    """The columns that time= names: one, a list, or several joined by commas."""
-    joined = isinstance(time, str) and time not in table.columns
-    return [
-        named(table, name, "time") for name in (str(time).split(",") if joined else listed(time))
-    ]
-
-
-def _named_time(table: pd.DataFrame, time: Names) -> Roles:
-    columns = named_for_time(table, time)
-    if not 1 <= len(columns) <= len(_PARTS):
-        raise InputError(
-            f"{_option('time')} takes one column, a date and a time of day, or the year, "
-            "month, day, hour, minute and second as far as they are known."
-        )
-    first, last = columns[0], columns[-1]
-    if len(columns) == 1:
-        dates = [name for name in matching(table, DATES) if name != first]
-        if len(dates) == 1 and key(first) in _TIMES and is_clock(table[first]):
-            return {"time": dates[0], "clock": first}
-        return {"time": first}
-    years = pd.to_numeric(table[first].dropna().iloc[:200], errors="coerce").abs() < 10_000
-    if len(columns) == 2 and (table[first].dtype.kind == "M" or not years.any()):
-        return {"time": first, "clock": last}
-    if len(columns) == 4 and is_clock(table[last]):
-        return dict(zip(("year", "month", "day", "clock"), columns, strict=True))
-    return dict(zip(_PARTS, columns, strict=False))
-
-
-def _parts(table: pd.DataFrame) -> Roles:
-    """The calendar fields, from the year down to the first that is absent."""
-    parts = {}
-    for part, names in _PARTS.items():
-        found = matching(table, names)
-        if len(found) != 1:
-            break
-        parts[part] = found[0]
-    return parts
 
 
 def matching(table: pd.DataFrame, names: Sequence[str]) -> list[Hashable]:

@@ -13,14 +13,16 @@ from bayescpt.core.notes import Account
 from bayescpt.core.types import Bools
 from bayescpt.data.space.regions import find
 from bayescpt.data.time.moments import as_labels
-from bayescpt.io import columns, weeks
-from bayescpt.io.cells import as_text, parse_numbers, refuse
+from bayescpt.io import columns, points, wide
+from bayescpt.io.cells import as_text, parse_place
 from bayescpt.io.columns import Names, quoted
+from bayescpt.io.count_rows import is_area
+from bayescpt.io.headless import satscan_suffix
 from bayescpt.io.reader import Reader
 from bayescpt.io.table import read_table
+from bayescpt.io.time_columns import find_time, has_time
 
 COUNTS = ("count", "counts", "cases", "events", "n", "deaths", "observed", "total", "number")
-AREAS = ("area", "region", "district", "county", "state", "municipality", "site", "fips", "geoid")
 POPULATION = re.compile(r"(population|pop|inhabitants|residents)\d*|population.*")
 
 
@@ -29,11 +31,14 @@ class CountReader(Reader):
 
     def text_table(self, source: object, what: str) -> pd.DataFrame:
         """Cells stay text, so that codes keep their leading zeros."""
+        if isinstance(source, pd.Series):
+            source = source.to_frame(source.name or ("count" if what == "counts" else what))
         if isinstance(source, pd.DataFrame):
             indexed = any(source.index.names) or source.index.dtype.kind not in "iu"
             table = source
             if indexed and not any(source.index.names) and source.index.nlevels == 1:
-                table = source.rename_axis("time" if what == "counts" else "area")
+                by_time = what == "counts" and not wide.dated_columns(list(source.columns))
+                table = source.rename_axis("time" if by_time else "area")
             table = table.reset_index(drop=not indexed).rename_axis("row")
         elif isinstance(source, str | os.PathLike):
             table = read_table(source, self.wants, self.account, as_text=True)
@@ -44,34 +49,17 @@ class CountReader(Reader):
             )
         if table.empty:
             raise InputError(f"The table of {what} has a header but no rows.", code="no-rows")
-        return table
+        return points.with_coordinates(self.long(table), self.account)
 
     def wants(self, name: Hashable) -> bool:
         key = columns.key(name)
-        known = key in (*COUNTS, *AREAS) or weeks.is_week(name) or bool(POPULATION.fullmatch(key))
+        known = key in COUNTS or is_area(name) or bool(POPULATION.fullmatch(key))
         return known or super().wants(name)
-
-    def wholes(self, column: pd.Series) -> pd.Series:
-        """Numbers of events or people, in which a mark before three digits is for thousands."""
-        if self.decimal is None and column.dtype.kind not in "iuf":
-            text = as_text(column)
-            marked = text[text.str.contains("[,.]")]
-            if marked.str.fullmatch(r"[1-9]\d{0,2}(,\d{3})+").all():
-                return parse_numbers(column, ".")
-            if marked.str.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+").all():
-                advice = "Say which is the decimal mark, with decimal=',' or '.' (--decimal)."
-                doubtful = marked.str.count(r"\.").eq(1).all() & marked.notna()
-                refuse(column, doubtful, "a whole number", advice)
-                return parse_numbers(column, ",")
-        return self.numbers(column)
 
     def periods(self, table: pd.DataFrame, time: Names) -> tuple[pd.Series, list[Hashable]]:
         """Each row's period, and the columns that gave it."""
-        if names := weeks.find_weeks(table, time):
-            values = weeks.read_weeks(table, names, self.account)
-        else:
-            when = columns.find_time(table, time)
-            values, names = self.times(table, when), list(when.values())
+        when = find_time(table, time, weekly=True)
+        values, names = self.times(table, when), list(when.values())
         times = pd.Series(as_labels(values), table.index)
         require(times, f"time in {quoted(names)}")
         return times, names
@@ -120,6 +108,7 @@ class CountReader(Reader):
         require(areas, f"area in {key!r} of the population")
         rest = table.drop(columns=key)
         found = [name for name in rest.columns if POPULATION.fullmatch(columns.key(name))]
+        found = [wide.VALUE] if wide.TIME in rest else found
         if len(found := found or list(rest.columns)) != 1:
             raise InputError(
                 f"Cannot tell which of {quoted(found, 12)} is the population. "
@@ -128,38 +117,77 @@ class CountReader(Reader):
         people = self.wholes(table[found[0]])
         self.account.note(f"Took the population from {found[0]!r}, by {key!r}.", "population")
         settings = {"population": people.set_axis(areas)}
-        if areas.duplicated().any() and any(map(columns.is_usual, rest.columns)):
-            settings["population"] = self._over_time(people, areas, rest, times)
-        if place := columns.find_place(rest, None, None, Account()):
-            x, y = (self.numbers(table[name]).groupby(areas).first() for name in place)
-            if np.any(find(x.index[x.isna() | y.isna()], names) >= 0):
-                self.account.warn(
-                    "Some areas have no coordinates, so none is placed on a map.", "unplaced-areas"
-                )
-            else:
-                settings |= {"x": x, "y": y, "geographic": columns.in_degrees(*place)}
-        return settings
+        if areas.duplicated().any() and has_time(rest):
+            censuses = satscan_suffix(source) is not None
+            settings["population"] = self._over_time(people, areas, rest, times, censuses)
+        return settings | self.centroids(rest, areas, names)
+
+    def centroids(
+        self, table: pd.DataFrame, areas: pd.Series, names: pd.Index, x: Any = None, y: Any = None
+    ) -> dict[str, Any]:
+        """Each area's first coordinates, as arguments of `Counts.from_areas`, if there are any."""
+        if not (place := find_centroids(table, x, y)):
+            return {}
+        degrees = columns.in_degrees(*place)
+        x, y = (c.groupby(areas).first() for c in parse_place(table, place, degrees, self.decimal))
+        if np.any(find(x.index[x.notna() & y.notna()], names) < 0):
+            self.account.warn(
+                "Some areas have no coordinates, so none is placed on a map.", "unplaced-areas"
+            )
+            return {}
+        return {"x": x, "y": y, "geographic": degrees}
 
     def _over_time(
-        self, people: pd.Series, areas: pd.Series, table: pd.DataFrame, times: pd.Index
+        self,
+        people: pd.Series,
+        areas: pd.Series,
+        table: pd.DataFrame,
+        times: pd.Index,
+        censuses: bool,
     ) -> pd.DataFrame:
-        """Each period takes the latest figure from before its start, or else the first."""
+        """Each period takes the latest figure from before its start, or else the first.
+
+        SaTScan's `censuses` are added over their strata, and joined by straight lines.
+        """
         when = self.periods(table, None)[0]
-        if (twice := pd.concat([when, areas], axis=1).duplicated()).any():
+        if not censuses and (twice := pd.concat([when, areas], axis=1).duplicated()).any():
             raise InputError(
                 f"The population of {areas[twice].iloc[0]} is given twice for one time."
             )
-        wide = people.set_axis(pd.MultiIndex.from_arrays([when, areas])).unstack().ffill().bfill()
+        figures = people.groupby([when, areas]).sum(min_count=1).unstack()
+        if censuses:
+            self.account.note(
+                "Interpolated the population between its times.", "population-in-time"
+            )
+            at = _in_years(times)
+            known = {area: column.dropna() for area, column in figures.items()}
+            lines = {a: np.interp(at, _in_years(c.index), c) for a, c in known.items() if len(c)}
+            return pd.DataFrame(lines, times)
         wanted = times
         if isinstance(times, pd.DatetimeIndex) and when.dtype.kind != "M":
             wanted = times.year
         elif when.dtype.kind == "M" and times.dtype.kind != "M":
             raise InputError("The population is by date, but the counts' times are plain numbers.")
-        rows = np.maximum(wide.index.searchsorted(wanted, side="right") - 1, 0)
+        rows = np.maximum(figures.index.searchsorted(wanted, side="right") - 1, 0)
         self.account.note(
             "Gave each period the latest population from its start or before.", "population-in-time"
         )
-        return wide.iloc[rows].set_axis(times)
+        return figures.ffill().bfill().iloc[rows].set_axis(times)
+
+
+def find_centroids(table: pd.DataFrame, x: Any, y: Any) -> tuple[Hashable, Hashable] | None:
+    """Counts need no coordinates, so doubtful ones are an error only if the user named them."""
+    try:
+        return columns.find_place(table, x, y, Account())
+    except InputError:
+        if x is None and y is None:
+            return None
+        raise
+
+
+def _in_years(times: pd.Index) -> pd.Index:
+    dated = isinstance(times, pd.DatetimeIndex)
+    return times.year + (times.dayofyear - 1) / 365.25 if dated else times
 
 
 def require(column: pd.Series, what: str) -> None:

@@ -3,17 +3,22 @@
 import os
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import plural
+from bayescpt.core.notes import Account
+from bayescpt.core.types import Floats
 from bayescpt.data import Counts
+from bayescpt.data.space.regions import find
 from bayescpt.io import columns, count_arrays
-from bayescpt.io.cells import as_text, refuse
-from bayescpt.io.columns import Names, quoted
-from bayescpt.io.count_tables import AREAS, COUNTS, CountReader, require
+from bayescpt.io.cells import as_text
+from bayescpt.io.count_layers import Columns, Layers, arrange
+from bayescpt.io.count_tables import CountReader, require
+from bayescpt.io.count_values import Rules
+from bayescpt.io.headless import satscan_suffix
 from bayescpt.io.outlines import outlines_of
 
 if TYPE_CHECKING:
@@ -49,18 +54,27 @@ def read_counts(
     decimal: str | None = None,
     geographic: bool | None = None,
     crs: object = None,
+    x: str | None = None,
+    y: str | None = None,
+    where: str | None = None,
+    cumulative: bool | None = None,
+    negative: str = "missing",
+    absent: str | None = None,
+    duplicates: str = "error",
+    unobserved: object = None,
 ) -> Counts:
     """Read counts that are already binned.
 
     Parameters
     ----------
     source : path or DataFrame
-        A table with a row for each period, or for each period and area; with `adjacency` or
-        `geometry`, also one with a column for each area. Or a netCDF file with a variable over
-        time, or time, y and x.
+        A table with a row for each period, or for each period and area; or with a column for
+        each date; with `adjacency` or `geometry`, also one with a column for each area. Rows that
+        differ in a column such as age are added up, and totals are left out. Or SaTScan's case
+        file. Or a netCDF file with a variable over time, or time, y and x.
     time, count, area : str, optional
         The columns or variables. By default, found by their usual names. Times are read as by
-        `read_events`, and also as a year and a week.
+        `read_events`.
     adjacency : path, or as for `Counts.from_areas`, optional
         A table with two columns of neighbours' names, or a square matrix with named columns.
     population : str, path or DataFrame, optional
@@ -71,13 +85,24 @@ def read_counts(
         are neighbours.
     covariates : list of str, optional
         Columns or variables to keep as covariates.
-    dayfirst, decimal, geographic, crs : optional
-        As for `read_events`.
+    dayfirst, decimal, geographic, crs, x, y, where : optional
+        As for `read_events`. Coordinates are those of the areas' centres.
+    cumulative : bool, optional
+        Whether the counts are running totals. By default, counts that look so are refused.
+    negative : {"missing", "zero", "net"}
+        What a negative count becomes. "net" takes it off the latest counts before it.
+    absent : {"missing", "zero"}, optional
+        What a period or an area without a row is. By default zero if the table has counts of 1
+        and none of 0, and otherwise missing.
+    duplicates : {"error", "sum"}
+        What to do with rows of one period and area that no column tells apart.
+    unobserved : list of (start, end), optional
+        The periods that start in these intervals are missing.
 
     Returns
     -------
     Counts
-        Its `notes` say which columns were taken. An empty cell or an absent row is missing, not 0.
+        Its `notes` say which columns were taken. An empty cell is missing, not 0.
 
     Examples
     --------
@@ -85,14 +110,25 @@ def read_counts(
     <Counts: 11 events, 3 periods (2020 to 2022)>
     """
     covariates = columns.listed(covariates)
-    reader = CountReader([time, count, area, covariates], dayfirst, decimal)
+    reader = CountReader([time, count, area, x, y, covariates], dayfirst, decimal, where)
+    rules = Rules(cumulative, negative, absent, duplicates, unobserved)
     layout = _Areas(adjacency, geometry, population, geographic, crs)
     if count_arrays.is_netcdf(source):
+        if rules != Rules() or any(option is not None for option in (where, x, y)):
+            raise InputError(
+                "where=, x=, y=, cumulative=, negative=, absent=, duplicates= and unobserved= are "
+                "for tables, not for netCDF. Mark a missing count there with NaN."
+            )
         array = count_arrays.open_counts(source, time, count, population, covariates)
         counts = _from_array(reader, array, layout)
     else:
-        table = reader.text_table(source, "counts")
-        counts = _from_table(reader, table, time, count, area, layout, covariates)
+        table = reader.chosen(reader.text_table(source, "counts"))
+        if satscan_suffix(source) == ".cas":
+            rules = replace(rules, absent=absent or "zero", duplicates="sum", cases_only=True)
+            layout = _beside(Path(str(source)), layout, reader.account)
+        names = Columns(time, count, area, x, y, population, covariates)
+        layers = arrange(reader, table, names, rules, layout.mapped)
+        counts = _from_layers(reader, layers, layout, rules.absent == "zero")
     reader.account.close()
     return replace(counts, notes=(*reader.account.notes, *counts.notes))
 
@@ -110,107 +146,76 @@ def _from_array(reader: CountReader, array: "xr.DataArray", layout: _Areas) -> C
         for name in map(str, array.coords)
         if name.startswith("covariate_")
     }
-    return _by_area(reader, array.to_pandas(), None, layout, covariates)
+    return _by_area(reader, array.to_pandas(), None, layout, covariates, {})
 
 
-def _from_table(
-    reader: CountReader,
-    table: pd.DataFrame,
-    time: Names,
-    count: Hashable,
-    area: Hashable,
-    layout: _Areas,
-    covariates: list[str],
-) -> Counts:
-    times, taken = reader.periods(table, time)
-    told = f"times from {quoted(taken)}"
-    yearly = columns.key(taken[0]) in columns.YEARS and times.dtype.kind != "M"
+def _beside(cases: Path, layout: _Areas, account: Account) -> _Areas:
+    """SaTScan's files of population and coordinates, if they have the name of its case file."""
+    for option, suffix in (("population", ".pop"), ("geometry", ".geo")):
+        path = cases.expanduser().with_suffix(suffix)
+        if getattr(layout, option) is None and path.is_file():
+            account.note(f"Took {path.name!r} along with {cases.name!r}.", "companion-file")
+            layout = replace(layout, **{option: path})  # type: ignore[arg-type]
+    return layout
 
-    def named(counts: Counts) -> Counts:
-        return replace(counts, periods=replace(counts.periods, unit="year")) if yearly else counts
 
-    extras = {
-        name: reader.numbers(table[columns.named(table, name, "covariates")]) for name in covariates
-    }
-    people, population = None, layout.population
-    if isinstance(population, str) and columns.key(population) in map(columns.key, table.columns):
-        people = reader.wholes(table[columns.named(table, population, "population")])
-        taken.append(people.name)
-    rest = table.drop(columns=[*taken, *(values.name for values in extras.values())])
-    if area is not None or times.duplicated().any():
-        area = _column(rest, area, AREAS, "area", "A period has several rows. ")
-        rest = rest.drop(columns=area)
-    elif layout.mapped and count is None:
-        reader.account.note(f"Read a column for each area, with {told}.", "read")
-        wide = rest.apply(lambda column: _counts(reader, column)).set_axis(pd.Index(times))
-        by_time = {name: values.to_numpy()[:, None] for name, values in extras.items()}
-        return named(_by_area(reader, wide, None, layout, by_time))
-
-    values = _counts(reader, rest[_column(rest, count, COUNTS, "count", "")])
-    told = f"Read {plural(len(table), 'row')}, with counts from {values.name!r}, {told}"
-    reader.account.note(told + ("." if area is None else f", areas from {area!r}."), "read")
-    if area is None:
-        if layout.mapped or (population is not None and people is None):
+def _from_layers(reader: CountReader, layers: Layers, layout: _Areas, zeros: bool) -> Counts:
+    """With `zeros`, an area of SaTScan's other files that has no row had no case."""
+    table, covariates, centroids = layers.counts, layers.covariates, layers.centroids
+    if layers.people is not None:
+        layout = replace(layout, population=layers.people)
+    if layers.area is None and not layers.wide:
+        if layout.mapped or (layout.population is not None and layers.people is None):
             raise InputError(
                 "The table has one row a period, so it takes no adjacency or geometry, and its "
-                f"population must be one of its columns: {quoted(table.columns, 30)}."
+                "population must be one of its columns."
             )
-        over_time = {name: column.to_numpy() for name, column in extras.items()}
-        counts = Counts.from_array(values.to_numpy(), times=pd.Index(times), covariates=over_time)
-        counts = named(counts)
-        return counts if people is None else _per_person(counts, values, times, people)
-    names = as_text(table[area]).reindex(table.index)
-    require(names, f"area in {area!r}")
-    long = pd.DataFrame({"time": times, "area": names, "count": values})
-    if (twice := long.duplicated(["time", "area"])).any():
-        raise InputError(
-            f"Area {names[twice].iloc[0]} has a second row for one period, in {table.index.name} "
-            f"{twice.idxmax()}. Add up such rows, or name finer times with time= (--time).",
-            code="repeated-times",
+        over_time = {name: values[:, 0] for name, values in covariates.items()}
+        values = table.iloc[:, 0].rename(None)
+        counts = Counts.from_array(values, covariates=over_time)
+        counts = (
+            counts if layers.people is None else _per_person(counts, values, layers.people[:, 0])
         )
-    if people is not None:
-        long[population] = people
-    return named(_by_area(reader, long.assign(**extras), area, layout, covariates))
+    else:
+        for path in (layout.population, layout.geometry):
+            if zeros and satscan_suffix(path) and not covariates:
+                listed = as_text(reader.text_table(path, "areas").iloc[:, 0]).drop_duplicates()
+                quiet = listed[find(table.columns, listed) < 0]
+                table = table.join(
+                    pd.DataFrame(0.0, table.index, quiet).mask(table.isna().all(axis=1), axis=0)
+                )
+        if satscan_suffix(layout.geometry):
+            places = reader.text_table(layout.geometry, "coordinates")
+            if layout.geographic is False:
+                places = places.rename(columns={"latitude": "x", "longitude": "y"})
+            centroids = reader.centroids(places, as_text(places.iloc[:, 0]), table.columns)
+            layout = replace(layout, geometry=None)
+        counts = _by_area(reader, table, layers.area, layout, covariates, centroids)
+    if not layers.yearly:
+        return counts
+    unit = "person-year" if counts.periods.unit.startswith("person-") else "year"
+    return replace(counts, periods=replace(counts.periods, unit=unit))
 
 
-def _column(
-    table: pd.DataFrame, name: Hashable, usual: Sequence[str], option: str, why: str
-) -> Hashable:
-    if name is not None:
-        return columns.named(table, name, option)
-    found = [column for column in table.columns if columns.key(column) in usual]
-    if not found and option == "count":
-        found = [column for column in table.columns if table[column].notna().any()]
-    if len(found) != 1:
-        raise InputError(
-            f"{why}Say which column holds the {option}s, with {option}= (--{option}). "
-            f"The other columns are {quoted(table.columns, 30) or 'none'}.",
-            code="ambiguous-column",
-        )
-    return found[0]
-
-
-def _counts(reader: CountReader, column: pd.Series) -> pd.Series:
-    values = reader.wholes(column)
-    advice = "Counts are whole numbers from 0 up. Leave a missing one empty."
-    refuse(column, (values < 0) | (values % 1 > 0), "a count", advice)
-    return values
-
-
-def _per_person(counts: Counts, values: pd.Series, times: pd.Series, people: pd.Series) -> Counts:
-    require(people[values.notna()], f"population in {people.name!r}")
+def _per_person(counts: Counts, values: pd.Series, people: Floats) -> Counts:
+    size = pd.Series(people, values.index)
+    require(size[values.notna()].rename_axis("period"), "population")
     periods = counts.periods
-    size = people.set_axis(times).reindex(periods.labels).fillna(0).to_numpy()
-    periods = replace(periods, exposure=periods.exposure * size, unit=f"person-{periods.unit}")
+    exposure = periods.exposure * size.reindex(periods.labels).fillna(0).to_numpy()
+    periods = replace(periods, exposure=exposure, unit=f"person-{periods.unit}")
     return replace(counts, periods=periods)
 
 
 def _by_area(
-    reader: CountReader, table: pd.DataFrame, area: Hashable, layout: _Areas, covariates: Any
+    reader: CountReader,
+    table: pd.DataFrame,
+    area: Hashable,
+    layout: _Areas,
+    covariates: Any,
+    centroids: dict[str, Any],
 ) -> Counts:
-    """`table` is long if it has an `area`, and otherwise wide."""
-    names = table.columns if area is None else pd.Index(table["area"].unique())
-    times = table.index if area is None else pd.Index(table["time"].unique())
+    """`table` has a column for each area. `area` is the column that named them, if one did."""
+    names, population = table.columns, layout.population
     if not layout.mapped:
         reader.account.warn(
             "No adjacency was given, so no area borrows from its neighbours. "
@@ -218,16 +223,16 @@ def _by_area(
             "no-adjacency",
         )
     links = reader.adjacency(layout.adjacency, names) if layout.mapped else []
-    population = layout.population
-    settings = {"population": population}
-    in_table = area is not None and isinstance(population, str) and population in table.columns
-    if isinstance(population, str | os.PathLike | pd.DataFrame) and not in_table:
-        settings = reader.population(population, area, names, times)
+    settings = centroids | {"population": population}
+    if isinstance(population, str | os.PathLike | pd.DataFrame):
+        settings |= reader.population(population, area, names, table.index)
     if (geometry := layout.geometry) is not None:
         if isinstance(geometry, str | os.PathLike):
             geometry = outlines_of(geometry, names, area, reader.account)
-        # The population's x and y need not be in the outlines' coordinates.
+        # The centres need not be in the outlines' coordinates.
         settings = {"population": settings["population"], "geometry": geometry}
     if layout.geographic is not None or layout.crs is not None:
         settings |= {"geographic": bool(layout.geographic), "crs": layout.crs}
-    return Counts.from_areas(table, links, covariates=covariates, **settings)
+    return Counts.from_areas(
+        table.to_numpy(), links, times=table.index, names=names, covariates=covariates, **settings
+    )

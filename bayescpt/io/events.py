@@ -9,12 +9,15 @@ import pandas as pd
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import plural
+from bayescpt.core.types import Ints
 from bayescpt.data.events import Events, check_degrees
 from bayescpt.io import columns, suspects
-from bayescpt.io.cells import parse_place
+from bayescpt.io.cells import parse_place, refuse
 from bayescpt.io.columns import quoted
 from bayescpt.io.reader import Reader, unit_of_times
-from bayescpt.io.where import Condition
+from bayescpt.io.time_columns import find_time
+
+_MOST_REPEATED = 50_000_000
 
 
 def read_events(
@@ -30,6 +33,7 @@ def read_events(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     crs: object = None,
+    count: str | None = None,
 ) -> Events:
     """Read a table that has one event a row.
 
@@ -57,6 +61,8 @@ def read_events(
         The decimal mark. Needed only if every number is like 1,234.
     crs : str, int or pyproj.CRS, optional
         The system that the coordinates are in. By default the file's, if it names one.
+    count : str, optional
+        A column that says how many events each row stands for.
 
     Returns
     -------
@@ -71,16 +77,15 @@ def read_events(
     Warns
     -----
     DataWarning
-        If rows are left out for want of a value, are duplicates, lie at (0, 0), or are as
-        regular as a table of counts or measurements.
+        If rows are left out for want of a value, are duplicates, lie at (0, 0), or look
+        like a table of counts or measurements.
 
     Examples
     --------
     >>> read_events(pd.DataFrame({"Date": ["2012-03-05"], "Lon": [-97.5], "Lat": [35.5]}))
     <Events: 1 event, 2012-03-05 to 2012-03-05, longitude and latitude>
     """
-    condition = None if where is None else Condition.parse(where)
-    reader = Reader([time, x, y, mark, condition.columns if condition else None], dayfirst, decimal)
+    reader = Reader([time, x, y, mark, count], dayfirst, decimal, where, lean=True)
     if not isinstance(source, str | os.PathLike | pd.DataFrame | pd.Series):
         raise InputError(
             f"Events are read from a path or a DataFrame, not {type(source).__name__}. "
@@ -89,10 +94,9 @@ def read_events(
     table, account = reader.table(source), reader.account
     if len(table) == 0 and span is None:
         raise InputError("The table has a header but no rows.", code="no-rows")
-    when = columns.find_time(table, time)
+    when = find_time(table, time)
     place = columns.find_place(table, x, y, account)
-    if condition and len(table):
-        table = condition.apply(table, dayfirst, decimal, account)
+    table = reader.without_totals(reader.chosen(table), when)
 
     times = reader.times(table, when)
     time_unit = unit_of_times(table, when, times)
@@ -129,9 +133,18 @@ def read_events(
     if not kept.all():
         table, times = table[kept], times[kept]
     suspects.check_duplicates(table, times, [c for c in (east, north) if c is not None], account)
-    used = {*when.values(), *(place or ()), None if marks is None else marks.name}
-    suspects.check_regular(times, [name for name in table.columns if name not in used], account)
+    rows: Ints | slice = slice(None)
+    if count is None:
+        used = {*when.values(), *(place or ()), None if marks is None else marks.name}
+        unread = table.loc[:, [name not in used for name in table.columns]]
+        suspects.check_unread(times, unread, account)
+    else:
+        counted = table[columns.named(table, count, "count")]
+        rows = _repeated(reader, counted)
+        taken += f", and as many events a row as {counted.name!r} says"
 
+    times = times[rows]
+    east, north, marks = (None if c is None else c.iloc[rows] for c in (east, north, marks))
     events = Events(
         times,
         east,
@@ -141,7 +154,24 @@ def read_events(
         geographic=bool(geographic),
         crs=crs,
         time_unit=time_unit if len(table) else None,
-        notes=reader.notes(kept.sum(), "event", taken),
+        notes=reader.notes(len(times), "event", taken),
+        rows=table.index[rows],
     )
     account.close()
     return events
+
+
+def _repeated(reader: Reader, column: pd.Series) -> Ints:
+    """Each row's position, once for each of its events."""
+    counts = reader.wholes(column)
+    refuse(
+        column, (counts < 0) | (counts % 1 > 0), "a count", "Counts are whole numbers from 0 up."
+    )
+    reader.report_missing(counts.to_frame(), counts.isna().to_numpy(), "a count")
+    if counts.sum() > _MOST_REPEATED:
+        raise InputError(
+            f"{column.name!r} adds up to {counts.sum():,.0f} events, and rows can stand for "
+            f"{_MOST_REPEATED:,} at most. Add them up by area, and use read_counts (--area NAME).",
+            code="too-large",
+        )
+    return np.repeat(np.arange(len(counts)), counts.fillna(0).to_numpy(np.intp))

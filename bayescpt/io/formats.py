@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -21,9 +22,10 @@ import shapely
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, listing
 from bayescpt.io.features import from_geojson, with_geometry
+from bayescpt.io.header import is_value
 
 _MAGIC = {b"PAR1": "parquet", b"\0\0\x27\x0a": "gis", b"SQLite format 3": "gis", b"PK": "zip"}
-_HEADER_ROWS = 100
+_HEADER_ROWS, _FEW_ROWS = 100, 5
 
 
 @dataclass(frozen=True)
@@ -157,7 +159,7 @@ def _require(module: str, what: str) -> ModuleType:
 
 
 def sheet_as_text(
-    source: Source, is_wanted: Callable[[str], bool], account: Account
+    source: Source, is_wanted: Callable[[str], bool], account: Account, most: int | None
 ) -> io.StringIO:
     """As CSV, the sheet that was named, or else the one whose header has the most wanted names."""
     import openpyxl
@@ -172,14 +174,16 @@ def sheet_as_text(
             sheet.reset_dimensions()
             rows = [_cells(row) for row in sheet.iter_rows(max_row=_HEADER_ROWS, values_only=True)]
             if any(map(any, rows)):
-                scores[sheet.title] = max(sum(map(is_wanted, row)) for row in rows)
+                known = max(sum(map(is_wanted, row)) for row in rows)
+                filled = sum(sum(map(is_value, row)) > 0 for row in rows) > _FEW_ROWS
+                scores[sheet.title] = (known > 0, filled, known)
         likely = [title for title, score in scores.items() if score == max(scores.values())]
         title = source.choose("sheet", list(scores), likely)
         if len(scores) > 1:
             account.note(f"Read the sheet {title!r}, one of {len(scores)}.", "sheet")
         chosen = next(sheet for sheet in sheets if sheet.title == title)
         csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
-            row or [""] for row in map(_cells, chosen.iter_rows(values_only=True))
+            row or [""] for row in map(_cells, islice(chosen.iter_rows(values_only=True), most))
         )
     text.seek(0)
     return text

@@ -13,9 +13,11 @@ from bayescpt.data.time.averaging import average_series
 from bayescpt.data.time.moments import as_labels
 from bayescpt.data.time.steps import Length
 from bayescpt.io import columns
-from bayescpt.io.columns import Names, Roles, quoted
+from bayescpt.io.columns import Names, quoted
 from bayescpt.io.reader import Reader, unit_of_times
-from bayescpt.io.station_tables import data_rows, hour_starts, title_rows
+from bayescpt.io.station_tables import hour_starts, title_rows, with_rows
+from bayescpt.io.time_columns import Roles, find_time
+from bayescpt.io.times import is_numeric
 
 
 def read_series(
@@ -28,6 +30,8 @@ def read_series(
     missing: object = (),
     dayfirst: bool | None = None,
     decimal: str | None = None,
+    where: str | None = None,
+    unobserved: object = None,
 ) -> Measurements:
     """Read a table that has one measurement a row.
 
@@ -45,8 +49,10 @@ def read_series(
         Average the rows over each ``"day"``, ``"month"`` and so on, or a width for numeric times.
     missing : number, str or list, optional
         Codes that stand for a gap, such as -999. Empty cells and ``NA`` always do.
-    dayfirst, decimal : optional
+    dayfirst, decimal, where : optional
         As for `read_events`.
+    unobserved : list of (start, end), optional
+        Intervals whose values are to be taken as missing.
 
     Raises
     ------
@@ -63,13 +69,14 @@ def read_series(
             f"A series is read from a path or a DataFrame, not {type(source).__name__}. "
             "For arrays, use Measurements.from_array(values, covariates)."
         )
-    reader = Reader([time, value, covariates], dayfirst, decimal)
+    reader = Reader([time, value, covariates], dayfirst, decimal, where)
     table, account = reader.table(source), reader.account
-    titles, hour_ending = title_rows(source)
-    table = data_rows(table, bool(titles))
+    hour_ending = title_rows(source)[1]
+    table = reader.chosen(reader.long(with_rows(table)))
     others = [columns.named(table, name, "covariates") for name in columns.listed(covariates)]
     named = [] if value is None else [columns.named(table, value, "value")]
     when = _find_time(table, time, named)
+    table = reader.without_totals(table, when)
     (measured,) = named or _find_value(table, [*others, *when.values()])
     names = [measured, *others]
     parsed = [reader.measured(table[name], missing) for name in names]
@@ -81,6 +88,7 @@ def read_series(
         unit = unit_of_times(table, when, times)
         if hour_ending and times.dtype.kind == "M":
             times = hour_starts(times, account)
+        cells.loc[reader.unobserved(times, unobserved)] = np.nan
         dated = np.isfinite(times)
         reader.report_missing(table, ~dated, "a time")
         if not dated.any():
@@ -110,9 +118,9 @@ def read_series(
 def _find_time(table: pd.DataFrame, time: Names, taken: list[Hashable]) -> Roles:
     """The time's columns by role. Empty if the table has none."""
     if time is not None:
-        return columns.find_time(table, time)
+        return find_time(table, time)
     try:
-        return columns.find_time(table.drop(columns=taken), None)
+        return find_time(table.drop(columns=taken), None)
     except InputError as error:
         if error.code == "no-times":
             return {}
@@ -121,6 +129,8 @@ def _find_time(table: pd.DataFrame, time: Names, taken: list[Hashable]) -> Roles
 
 def _find_value(table: pd.DataFrame, taken: list[Hashable]) -> list[Hashable]:
     rest = [name for name in table.columns if name not in taken and table[name].notna().any()]
+    numeric = [name for name in rest if is_numeric(table[name].dropna())]
+    rest = numeric or rest
     if len(rest) != 1:
         raise InputError(
             "Say which column was measured, with value= (--value). "

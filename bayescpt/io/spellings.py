@@ -36,7 +36,7 @@ class Spelled(NamedTuple):
 
 
 def read_clock(text: str) -> float | None:
-    """Seconds after midnight UTC. Second 60 and hour 24 roll over."""
+    """Seconds after midnight UTC. Second 60, minute 60 and hour 24 roll over."""
     match = _CLOCK.fullmatch(text.lower())
     if not match:
         return None
@@ -48,7 +48,7 @@ def read_clock(text: str) -> float | None:
         hour = hour % 12 + 12 * (match["half"] == "p")
     seconds = 3600 * hour + 60 * minute + second
     zone_hours, zone_minutes = int(match["zh"] or 0), int(match["zm"] or 0)
-    if minute > 59 or second >= 61 or seconds > 86_401 or zone_hours > 14 or zone_minutes > 59:
+    if minute > 60 or second >= 62 or seconds > 86_462 or zone_hours > 14 or zone_minutes > 59:
         return None
     offset = 3600 * zone_hours + 60 * zone_minutes
     return seconds + (offset if match["sign"] == "-" else -offset)
@@ -74,6 +74,14 @@ def read_date(text: str) -> Spelled | None:
     short = len(year) == 2
     full_year = full_years(int(year)) if short else int(year)
     return Spelled(full_year, int(month), int(day), seconds, unordered, short)
+
+
+def is_date(text: str) -> bool:
+    """Whether text can only be a date. A year alone, or 2012.5, could be any number."""
+    if len(text) > 50 or re.fullmatch(r"[-+]?[\d\s]*[.,]?\d*", text):
+        return False
+    date = read_date(text)
+    return date is not None and min(date.month, date.day) in range(1, 13) and date.day <= 31
 
 
 def full_years(two_digits: int) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import Account, listing, plural
+from bayescpt.core.notes import Account, cite, listing, plural
 from bayescpt.core.types import Floats
 from bayescpt.data.stations import even_periods
 from bayescpt.data.time.averaging import average_sites
@@ -12,7 +12,6 @@ from bayescpt.data.time.moments import Times, as_labels
 from bayescpt.data.time.periods import Periods
 from bayescpt.data.time.steps import Length
 from bayescpt.io.reader import Reader
-from bayescpt.io.suspects import cite
 
 
 def _quantities(readings: pd.DataFrame) -> list[int]:
@@ -70,7 +69,8 @@ def without_repeats(readings: pd.DataFrame, duplicates: str, account: Account) -
         raise InputError(
             f"The site {site!r} has different values at the time {time} ({cite(first.index)}), and "
             f"{plural(len(clashes), 'reading')} clash in all. If the table holds several "
-            "quantities, keep one. To average them, use duplicates='mean' (--duplicates mean).",
+            "quantities, keep one with where= (--where). To average them, use "
+            "duplicates='mean' (--duplicates mean).",
             code="repeated-times",
         )
     account.note(

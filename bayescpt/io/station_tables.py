@@ -2,7 +2,6 @@
 
 import csv
 import os
-import re
 from collections.abc import Hashable
 from itertools import islice
 
@@ -13,7 +12,7 @@ import xarray as xr
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, listing, plural
 from bayescpt.data.time.moments import Times
-from bayescpt.io import columns
+from bayescpt.io import columns, features, points
 from bayescpt.io.cells import as_text
 from bayescpt.io.columns import quoted
 from bayescpt.io.files import open_text
@@ -26,7 +25,6 @@ SITES = (
     ("sitename", "stationname", "location", "sensor", "sensorid", "monitor", "gauge", "well"),
     ("id", "name"),
 )
-VALUES = ("value", "measurement", "concentration", "reading")
 _TITLE_LINES = 30
 
 
@@ -48,9 +46,10 @@ def load(reader: Reader, source: object, text: bool) -> pd.DataFrame:
         )
 
     def is_wanted(name: str) -> bool:
-        return reader.wants(name) or is_site(name) or columns.key(name) in VALUES
+        return reader.wants(name) or is_site(name) or columns.key(name) in columns.VALUES
 
-    return read_table(source, is_wanted, reader.account, as_text=text)
+    table = read_table(source, is_wanted, reader.account, as_text=text)
+    return points.with_coordinates(features.from_frame(table, reader.account), reader.account)
 
 
 def is_site(name: Hashable) -> bool:
@@ -82,17 +81,6 @@ def matching(names: pd.Series, known: pd.Series) -> np.ndarray:
     return pd.Index(other).get_indexer(pd.Index(plain))
 
 
-def has_stations(path: os.PathLike[str], value: str | None) -> bool:
-    """Whether a text file's first lines name sites, coordinates and values."""
-    values = {*VALUES, columns.key(value or "value")}
-    for line in _first_lines(path):
-        names = {columns.key(cell) for cell in re.split("[,;|\t]", line)}
-        placed = names & set(columns.EASTINGS) and names & set(columns.NORTHINGS)
-        if placed and names & values and names & {*SITES[0], *SITES[1]}:
-            return True
-    return bool(title_rows(path)[0])
-
-
 def title_rows(source: object) -> tuple[dict[str, list[str]], bool]:
     """The rows above a UK-AIR download's header, by their first cell, if they hold coordinates;
     and whether the title says that times are hour-ending."""
@@ -106,10 +94,7 @@ def title_rows(source: object) -> tuple[dict[str, list[str]], bool]:
     return {}, ending
 
 
-def data_rows(table: pd.DataFrame, titled: bool) -> pd.DataFrame:
-    """The table without the line "End" that closes a UK-AIR download."""
-    if titled and len(table) and columns.key(table.iloc[-1, 0]) == "end":
-        table = table.iloc[:-1]
+def with_rows(table: pd.DataFrame) -> pd.DataFrame:
     if table.empty:
         raise InputError("The table has a header but no rows.", code="no-rows")
     return table

@@ -17,6 +17,7 @@ from bayescpt.io import station_tables as tables
 from bayescpt.io.cells import parse_place
 from bayescpt.io.columns import quoted
 from bayescpt.io.reader import Reader
+from bayescpt.io.time_columns import find_time
 from bayescpt.io.times import is_numeric
 
 
@@ -39,6 +40,8 @@ def read_stations(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     crs: object = None,
+    where: str | None = None,
+    unobserved: object = None,
 ) -> Stations:
     """Read one quantity measured at fixed sites.
 
@@ -63,8 +66,10 @@ def read_stations(
         What to do with different values for one time and site. Exact repeats are left out.
     hour_ending : bool, optional
         Whether a time is the end of its hour. By default, only if the file's title says so.
-    geographic, dayfirst, decimal, crs : optional
+    geographic, dayfirst, decimal, crs, where : optional
         As for `read_events`.
+    unobserved : list of (start, end), optional
+        Intervals whose values are to be taken as missing.
 
     Raises
     ------
@@ -79,11 +84,12 @@ def read_stations(
     """
     if duplicates not in ("error", "mean"):
         raise InputError(f"duplicates must be 'error' or 'mean', not {duplicates!r}.")
-    reader = Reader([time, site, x, y, value, covariates], dayfirst, decimal)
+    reader = Reader([time, site, x, y, value, covariates], dayfirst, decimal, where)
     table, account = tables.load(reader, source, decimal == ","), reader.account
     titles, ending = tables.title_rows(source)
-    table = tables.data_rows(table, bool(titles))
-    when = columns.find_time(table, time)
+    table = reader.chosen(reader.long(tables.with_rows(table)))
+    when = find_time(table, time)
+    table = reader.without_totals(table, when)
     others = [columns.named(table, name, "covariates") for name in columns.listed(covariates)]
     used = [*when.values(), *others]
 
@@ -94,16 +100,16 @@ def read_stations(
         sites, positions = tables.from_titles(table, titles, used, value)
         value = table.columns[positions[0]]
     located = table if sites is None else sites
-    where = _find_place(located, x, y)
-    crs, geographic = columns.system_of(located, where, geographic, crs)
-    places = _places(located, site, where, geographic, decimal)
+    place = _find_place(located, x, y)
+    crs, geographic = columns.system_of(located, place, geographic, crs)
+    places = _places(located, site, place, geographic, decimal)
     in_table = (
         sites is None or site is None or any(columns.key(c) == columns.key(site) for c in table)
     )
     label = tables.find_site(table, site) if in_table and positions is None else None
 
     if sites is None or label is not None:
-        value = _find_value(table, value, [*used, label, *where])
+        value = _find_value(table, value, [*used, label, *place])
         rows, measured = np.arange(len(table)), reader.measured(table[value], missing)
         named = places["site"] if sites is None else tables.site_names(table[label])
         origin = "their coordinates" if label is None else repr(label)
@@ -124,6 +130,7 @@ def read_stations(
     times = reader.times(table, when)
     if ending if hour_ending is None else hour_ending:
         times = tables.hour_starts(times, account)
+    measured = np.where(reader.unobserved(times, unobserved)[rows], np.nan, measured)
     cells: dict[Any, Any] = {
         "time": times[rows],
         "site": named.array,
@@ -140,7 +147,7 @@ def read_stations(
         readings, times, places.index, period, coverage, account
     )
     taken += f", times from {quoted(when.values(), 6)}"
-    taken += f" and coordinates from {where[0]!r} and {where[1]!r}"
+    taken += f" and coordinates from {place[0]!r} and {place[1]!r}"
     stations = Stations(
         layers[0],
         periods,
@@ -188,7 +195,7 @@ def _find_value(table: pd.DataFrame, value: Any, used: list[Hashable]) -> Any:
     if value is not None:
         return columns.named(table, value, "value")
     rest = [name for name in table.columns if name not in used and not tables.is_site(name)]
-    found = [name for name in rest if columns.key(name) in tables.VALUES]
+    found = [name for name in rest if columns.key(name) in columns.VALUES]
     if not found:
         found = [name for name in rest if not columns.is_usual(name) and table[name].notna().any()]
         found = [name for name in found if len(found) == 1 or is_numeric(table[name].dropna())]

@@ -1,25 +1,19 @@
 """Warn of rows that can be read but are probably mistakes. They are kept."""
 
-from collections.abc import Hashable
+import re
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayescpt.core.notes import Account, listing, plural
+from bayescpt.core.notes import Account, cite, plural
 from bayescpt.data.limits import blocks
 from bayescpt.data.time.moments import Times
-from bayescpt.io.columns import quoted
+from bayescpt.io.columns import is_count_name, mostly, quoted
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _BUCKET_BITS = 20
 _FEWEST_TIMES, _ROWS_SEEN = 10, 100_000
-
-
-def cite(labels: pd.Index) -> str:
-    """Where some rows are: "lines 5, 6"."""
-    more = f" and {len(labels) - 5:,} more" if len(labels) > 5 else ""
-    return f"{labels.name}{'s' if len(labels) > 1 else ''} {listing(labels[:5])}{more}"
 
 
 def check_origin(x: pd.Series, y: pd.Series, geographic: bool, account: Account) -> None:
@@ -59,23 +53,51 @@ def check_duplicates(
         )
 
 
-def check_regular(times: Times, unread: list[Hashable], account: Account) -> None:
-    """As many rows at each of evenly spaced times are a table of counts or measurements."""
-    if not unread:
-        return
+def check_unread(times: Times, unread: pd.DataFrame, account: Account) -> None:
+    """Rows may not be single events: if a column says how many they are, or if they are regular."""
     distinct, rows = np.unique(times[:_ROWS_SEEN], return_counts=True)
-    if len(distinct) < _FEWEST_TIMES:
-        return
-    gaps = np.diff(distinct).astype(float)
-    even = np.isclose(gaps, np.median(gaps), rtol=0.1, atol=0)  # Months differ by up to a tenth.
-    if even.mean() >= 0.9 and np.mean(rows == np.median(rows)) >= 0.9:
+    if unread.shape[1] and evenness(distinct) >= 0.9 and np.mean(rows == np.median(rows)) >= 0.9:
         account.warn(
             f"Each row was read as one event, but the times are evenly spaced with "
-            f"{plural(int(np.median(rows)), 'row')} each. If a column ({quoted(unread)}"
+            f"{plural(int(np.median(rows)), 'row')} each. If a column ({quoted(unread.columns)}"
             ") holds counts, use read_counts (--count NAME). For measurements, use read_series or "
             "read_stations (--value NAME).",
             "regular-rows",
         )
+        return
+    for name, column in unread.items():
+        if is_count_name(name) and is_count(column) and not all_ones(column):
+            account.warn(
+                f"Each row was read as one event. If {name!r} says how many events a row stands "
+                f"for, give count={name!r} (--count). For counts by area, use read_counts. For "
+                "measurements, use read_series (--value).",
+                "unread-counts",
+            )
+            return
+
+
+def evenness(distinct: Times) -> float:
+    """The share of the gaps between sorted times that have the usual length. 0 if they are few."""
+    if len(distinct) < _FEWEST_TIMES:
+        return 0.0
+    gaps = np.diff(distinct).astype(float)
+    # Months differ by up to a tenth.
+    return float(np.isclose(gaps, np.quantile(gaps, 0.5, method="lower"), rtol=0.11, atol=0).mean())
+
+
+def is_count(column: pd.Series) -> bool:
+    """Whether a column holds whole numbers that are not just the rows' numbers."""
+    if not mostly(
+        column, lambda cell: bool(re.fullmatch(r"-?\d+(\.0+)?|\d{1,3}([, .]\d{3})+", cell))
+    ):
+        return False
+    numbers = pd.to_numeric(column.iloc[:_ROWS_SEEN], errors="coerce").dropna()
+    numbered = len(numbers) > 2 and np.all(np.diff(numbers) == 1)
+    return not numbered and bool(np.all(numbers % 1 == 0))
+
+
+def all_ones(column: pd.Series) -> bool:
+    return bool(pd.to_numeric(column, errors="coerce").dropna().eq(1).all())
 
 
 def _maybe_tied(columns: list[Times]) -> NDArray[np.intp]:

@@ -1,9 +1,11 @@
 """Read a file of any format as a table, and skip what is not data."""
 
+import io
 import os
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
 from typing import Any, TextIO
 
@@ -12,10 +14,17 @@ import pandas as pd
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, plural
-from bayescpt.io import formats
+from bayescpt.io import formats, headless, lines
+from bayescpt.io.cells import are_codes
 from bayescpt.io.files import open_text
-from bayescpt.io.header import Layout, find_layout, split
+from bayescpt.io.header import DELIMITERS, Layout, find_layout, split
+from bayescpt.io.points import is_point
+from bayescpt.io.spellings import is_date
+from bayescpt.io.wide import dated_columns
 
+_Parsed = tuple[pd.DataFrame, list[str]]
+
+_GAPS = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None"]
 _SAMPLE_LINES = 300
 _LARGE_BYTES = 5_000_000
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
@@ -29,12 +38,14 @@ def read_table(
     *,
     as_text: bool = False,
     lean: bool = False,
+    most: int | None = None,
 ) -> pd.DataFrame:
     """Read delimited text, a workbook, Parquet, GeoJSON, a shapefile or a GeoPackage.
 
     The index says where each row is. In text, plain numbers are parsed unless `as_text`, and the
-    rest stays text. The header is the line with the most names for which `is_wanted` is true.
+    rest stays text. Names for which `is_wanted` is true help to find the header.
     With `lean`, a large text file's other columns are left empty, and ISO 8601 times are parsed.
+    With `most`, the lines of text or of a sheet beyond that many are left unread.
     """
     source = formats.Source.of(path)
     if source.kind == "parquet":
@@ -42,89 +53,133 @@ def read_table(
     if source.kind == "gis":
         return formats.read_gis(source, account)
     if source.kind == "xlsx":
-        sheet = formats.sheet_as_text(source, is_wanted, account)
-        return _from_text(sheet, source.name, is_wanted, account, as_text).rename_axis("row")
+        sheet = formats.sheet_as_text(source, is_wanted, account, most)
+        return _from_text(sheet, source, is_wanted, account, as_text).rename_axis("row")
     with open_text(path) as text:
         is_json = _JSON.match(text.read(1000))
         text.seek(0)
         if is_json:
             return formats.read_json(text.read(), source.name, account)
+        if most is not None:
+            head = io.StringIO("".join(islice(text, most)))
+            return _from_text(head, source, is_wanted, account, as_text)
         lean = lean and source.path.stat().st_size > _LARGE_BYTES
-        return _from_text(text, source.name, is_wanted, account, as_text, lean)
+        return _from_text(text, source, is_wanted, account, as_text, lean)
 
 
 def _from_text(
     text: TextIO,
-    name: str,
+    source: formats.Source,
     is_wanted: Callable[[str], bool],
     account: Account,
     as_text: bool = False,
     lean: bool = False,
 ) -> pd.DataFrame:
-    lines = [line.rstrip("\n")[:100_000] for line in islice(text, _SAMPLE_LINES)]
-    layout = find_layout(lines, is_wanted, name)
-    types: dict[int, Any] = dict.fromkeys(range(layout.width), str) if as_text else {}
-    table = None
-    if lean:
-        table = _parse_lean(text, name, layout, lines[layout.line :], is_wanted, types)
-    if table is None:
-        table = _parse(text, name, layout, dtype=types, skipinitialspace=True)
-    table.index = pd.RangeIndex(layout.line + 1, layout.line + 1 + len(table), name="line")
-    if above := sum(bool(line.strip(" \t,;|")) for line in lines[: layout.line - 1]):
+    sample = [line.rstrip("\n")[:100_000] for line in islice(text, _SAMPLE_LINES)]
+    delimiters = DELIMITERS[:-1] if source.kind == "xlsx" else DELIMITERS
+    layout = find_layout(sample, is_wanted, source.name, delimiters)
+    if layout.headless:
+        layout = headless.named(layout, sample, source, account)
+    if above := sum(bool(line.strip(" \t,;|")) for line in sample[: layout.line][:-1]):
         account.note(f"Skipped {plural(above, 'line')} above the header.", "title-lines")
+    if sample[layout.line :] and lines.is_units(sample[layout.line], layout):
+        layout = replace(layout, line=layout.line + 1)
+        account.note(f"Skipped line {layout.line}, which holds units or names.", "units-line")
+    rows = [split(line, layout.delimiter) for line in sample[layout.line :]]
+    rows = [row for row in rows if layout.is_record(row)] or rows
+    cells = [[row[i] for row in rows if len(row) > i and row[i]] for i in range(layout.width)]
+
+    options: dict[str, Any] = {"dtype": dict.fromkeys(range(layout.width), str) if as_text else {}}
+    if coded := [i for i, column in enumerate(cells) if are_codes(column)]:
+        gaps = {i: [""] if i in coded else _GAPS for i in range(layout.width + 1)}
+        options |= {"keep_default_na": False, "na_values": gaps}
+    parsed, delimiter = None, layout.delimiter
+    if lean:
+        padded = any(f"{layout.delimiter} " in line for line in sample[layout.line :])
+        parsed = _parse_lean(text, layout, cells, is_wanted, options, padded)
+    options["skipinitialspace"] = True
+    if parsed := parsed or _parse(text, layout, **options):
+        table, tail = parsed
+        table.index = pd.RangeIndex(layout.line + 1, layout.line + 1 + len(table), name="line")
+    else:
+        text, numbers = lines.mend(text, layout, account)
+        layout = replace(layout, delimiter="\t", width=len(layout.names) + 1)
+        if not (parsed := _parse(text, layout, **options)):
+            raise InputError(f"Cannot read {source.name} as a table. Save it as CSV again.")
+        table, tail = parsed
+        table.index = pd.Index(numbers, name="line")
+
+    if below := lines.footer(tail, layout):
+        account.note(
+            f"Skipped {plural(below, 'line')} below the table, from line {table.index[-below]}: "
+            f"{tail[-below].strip()[:40]!r}.",
+            "footer-lines",
+        )
+        table = table.iloc[:-below]
     table = _without_filler(table, layout, account)
     spill = table.iloc[:, len(layout.names) :].notna().any(axis=1)
     if spill.any():
-        raise _too_long(name, spill.idxmax(), layout)
+        raise InputError(
+            f"Line {spill.idxmax()} of {source.name} has more fields than the header's "
+            f"{len(layout.names)}. A value that contains {delimiter!r} must be in double "
+            "quotes.",
+            code="long-row",
+        )
     return table.iloc[:, : len(layout.names)].set_axis(layout.names, axis=1)
 
 
-def _parse(text: TextIO, name: str, layout: Layout, **options: Any) -> pd.DataFrame:
+def _parse(text: TextIO, layout: Layout, **options: Any) -> _Parsed | None:
+    """The rows and the last lines. None unless each line gave one row."""
     text.seek(0)
     for _ in range(layout.line):
         text.readline()
+    watched = lines.Watched(text)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             warnings.filterwarnings("ignore", ".*mixed time zones")
-            return pd.read_csv(
-                text,
+            table = pd.read_csv(
+                watched,
                 sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
                 names=range(layout.width),
                 index_col=False,
                 skip_blank_lines=False,
                 **options,
             )
-    except pd.errors.ParserError as error:
-        if found := re.search(r"fields in line (\d+)", str(error)):
-            raise _too_long(name, layout.line + int(found[1]), layout) from None
-        reason = "a quotation mark is never closed" if "EOF inside" in str(error) else error
-        raise InputError(f"Cannot read {name} as a table: {reason}.") from None
+    except pd.errors.ParserError:
+        return None
+    if watched.quoted and lines.count_lines(text) != layout.line + len(table):
+        return None
+    return table, watched.tail()
 
 
 def _parse_lean(
     text: TextIO,
-    name: str,
     layout: Layout,
-    sample: list[str],
+    cells: list[list[str]],
     is_wanted: Callable[[str], bool],
-    types: dict[int, Any],
-) -> pd.DataFrame | None:
+    options: dict[str, Any],
+    padded: bool,
+) -> _Parsed | None:
     """Make no strings that can be done without: they take most of the time and memory.
 
     None if the file needs the full reading. Skipping columns with ``usecols`` would hide rows
     that have too many fields, so one byte of each is read instead.
     """
-    rows = [split(line, layout.delimiter) for line in sample]
-    wanted = [i for i, column in enumerate(layout.names) if is_wanted(column)]
+    firsts = [next(iter(column), "") for column in cells]
+    wanted = [i for i, name in enumerate(layout.names) if is_wanted(name) or is_point(firsts[i])]
+    if dated_columns(layout.names):
+        return None
+    if not any(is_date(firsts[i]) for i in wanted):
+        # The dates may be under any name.
+        wanted += [i for i in range(len(layout.names)) if i not in wanted and is_date(firsts[i])]
     unwanted = [i for i in range(len(layout.names)) if i not in wanted]
-    cells = {i: [row[i] for row in rows if len(row) > i and row[i]] for i in wanted}
     dated = [i for i in wanted if cells[i] and all(map(_ISO_UTC.fullmatch, cells[i]))]
-    types = {i: kind for i, kind in types.items() if i not in dated}
-    types |= dict.fromkeys(unwanted, "S1")
-    padded = any(f"{layout.delimiter} " in line for line in sample)
-    options = {"parse_dates": dated, "date_format": "ISO8601", "skipinitialspace": padded}
-    table = _parse(text, name, layout, dtype=types, **options)
+    types = {i: kind for i, kind in options["dtype"].items() if i not in dated}
+    options = options | {"dtype": types | dict.fromkeys(unwanted, "S1"), "skipinitialspace": padded}
+    if not (parsed := _parse(text, layout, parse_dates=dated, date_format="ISO8601", **options)):
+        return None
+    table = parsed[0]
     for i in dated:
         if table[i].dtype.kind == "M" and str(table[i].dt.tz) not in ("None", "UTC"):
             return None
@@ -138,7 +193,7 @@ def _parse_lean(
             return None
     for i in unwanted:
         table[i] = np.full(len(table), np.nan, np.float32)
-    return table
+    return parsed
 
 
 def _holds_now(dates: pd.Series) -> bool:
@@ -148,13 +203,6 @@ def _holds_now(dates: pd.Series) -> bool:
     minutes = pd.Timedelta(minutes=10)
     recent = moments[moments.to_numpy() > (min(here, utc) - minutes).to_datetime64()]
     return any(recent.between(now - minutes, now).any() for now in (here, utc))
-
-
-def _too_long(name: str, line: int, layout: Layout) -> InputError:
-    return InputError(
-        f"Line {line} of {name} has more fields than the header's {len(layout.names)}. "
-        f"A value that contains {layout.delimiter!r} must be in double quotes."
-    )
 
 
 def _without_filler(table: pd.DataFrame, layout: Layout, account: Account) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,9 @@ from bayescpt.io.spellings import Spelled, full_years, read_clock, read_date
 
 _NUMBER = r"[-+−]?(\d[\d ,]*\.?\d*|\d{1,3}(\.\d{3})+,\d+|\.\d+)([eE][-+]?\d+)?"
 _OFFSET = re.compile(r":\d\d(\.\d+)?\s*[-+](?!00:?00)\d\d")
+_DAY_EDGE = r"(?<=[T ]00:00)|(?<=[T ]00:00:00)|(?<=[T ]00:00:00\.000)|(?<=[T ]23:59:59)"
+_ZONED_DATE = re.compile(rf"(?:{_DAY_EDGE})\s*(?:Z|[-+]\d\d:?(?:\d\d)?)\s*$")
+_FEWEST_DATES = 10
 _ISO = "Write it like 2012-03-05 or 2012-03-05 14:30:00."
 _SHORT_YEARS = "The years have two digits. Took each as the latest such year not in the future."
 
@@ -24,6 +28,46 @@ def parse_times(
     column: pd.Series, dayfirst: bool | None, decimal: str | None, account: Account
 ) -> Times:
     """Read one column as datetime64[us] or floats, with NaT or NaN for missing cells."""
+    times = _parse_times(column, dayfirst, decimal, account)
+    return to_local_dates(times, account) if times.dtype.kind == "M" else times
+
+
+def parse_dates(column: pd.Series) -> Dates:
+    """Dates good for their year, whichever of day and month comes first. NaT if unreadable."""
+    for dayfirst in (True, False):
+        with suppress(InputError):
+            if (times := _parse_times(column, dayfirst, None, Account())).dtype.kind == "M":
+                return times
+    return np.full(len(column), np.datetime64("NaT", "us"))
+
+
+def to_local_dates(times: Dates, account: Account) -> Dates:
+    """Undo the move of local midnights to the evening before, which summer time gives away."""
+    hour = np.timedelta64(1, "h")
+    for part in (times[:: len(times) // 500 + 1], times):
+        known = np.unique(part[~np.isnat(part)])
+        hours = np.unique((known - known.astype("M8[D]")) / hour)
+        if len(known) < _FEWEST_DATES or hours[0] < 10 or hours[-1] - hours[0] not in (0, 1):
+            return times
+    days = (known + 14 * hour).astype("M8[D]")
+    firsts = np.all(days == days.astype("M8[M]"))
+    winter = pd.DatetimeIndex(days).month.isin([12, 1, 2])
+    summer = pd.DatetimeIndex(days).month.isin([6, 7, 8])
+    late = (known - known.astype("M8[D]")) / hour == hours[-1]
+    seasonal = len(hours) == 2 and len(set(late[winter])) < 2 and len(set(late[summer])) < 2
+    if np.any(hours * 4 % 1) or len(np.unique(days)) < len(days) or not (firsts or seasonal):
+        return times
+    account.warn(
+        "The times look like local midnights written in UTC, so took "
+        f"{known[0].astype('M8[m]')} as {days[0]}, and so on.",
+        "local-dates",
+    )
+    return (times + 14 * hour).astype("M8[D]").astype("M8[us]")
+
+
+def _parse_times(
+    column: pd.Series, dayfirst: bool | None, decimal: str | None, account: Account
+) -> Times:
     if column.dtype.kind in "Mm" or isinstance(column.dtype, pd.PeriodDtype):
         return as_times(column, account)
     if not is_numeric(column):
@@ -52,7 +96,7 @@ def parse_clock(column: pd.Series) -> Floats:
         refuse(column, (digits % 1 > 0) | (digits.max() <= 24), "a time of day")
         digits = digits * 100
     hour, minute, second = digits // 10_000, digits // 100 % 100, digits % 100
-    bad = (digits < 0) | (digits > 240_000) | (minute > 59) | (second >= 61)
+    bad = (digits < 0) | (digits > 240_000) | (minute > 60) | (second >= 62)
     refuse(column, bad, "a time of day")
     return (3600 * hour + 60 * minute + second).to_numpy()
 
@@ -79,13 +123,18 @@ def add_clock(dates: Dates, seconds: Floats, account: Account) -> Dates:
 
 
 def from_parts(parts: dict[str, pd.Series], account: Account) -> Dates:
-    """Join columns of year and month, and perhaps day, hour, minute and second."""
+    """Join columns of year and quarter, or of year, month and perhaps day, hour and so on."""
     fields = {name: _part(name, column) for name, column in parts.items()}
+    month = fields["month"] if "month" in fields else 3 * fields["quarter"] - 2
     year = fields["year"]
+    if np.mean(year % 1 > 0) > 0.5:
+        # A decimal year that was rounded can be the next one on 31 December.
+        year = np.round(year - (month - 0.5) / 12)
+    refuse(parts["year"], year % 1 > 0, "a year")
     if year.max() < 100:
         account.warn(_SHORT_YEARS, "short-years")
         year = year.map(lambda value: full_years(int(value)), na_action="ignore")
-    month, day = fields["month"], fields.get("day", pd.Series(1.0, year.index))
+    day = fields.get("day", pd.Series(1.0, year.index))
     known = year.notna() & month.notna() & day.notna()
     dates = _compose(*(field.where(known, 1).to_numpy() for field in (year, month, day)))
     if "day" in parts:
@@ -106,16 +155,19 @@ def _part(name: str, column: pd.Series) -> pd.Series:
         months = text.map({value: date.month for value, date in named.items() if date})
         refuse(column, months.isna(), "a month")
         return months.astype(float).reindex(column.index)
-    numbers = parse_numbers(column, None if name != "second" else _mark(column))
+    if name == "quarter" and not is_numeric(column):
+        column = column.astype("string").str.replace(r"(?i)^\s*q", "", regex=True)
+    numbers = parse_numbers(column, _mark(column) if name in ("year", "second") else None)
     low, high = {
         "year": (-99_999, 99_999),
+        "quarter": (1, 4),
         "month": (1, 12),
         "day": (1, 31),
         "hour": (0, 24),
-        "minute": (0, 59),
-        "second": (0, 61),
+        "minute": (0, 60),
+        "second": (0, 69),
     }[name]
-    fractional = (numbers % 1 > 0) & (name != "second")
+    fractional = (numbers % 1 > 0) & (name not in ("year", "second"))
     kind = "an hour" if name == "hour" else f"a {name}"
     refuse(column, (numbers < low) | (numbers > high) | fractional, kind)
     return numbers
@@ -155,7 +207,9 @@ def _from_digits(numbers: pd.Series, account: Account) -> Dates | None:
         account.warn(_SHORT_YEARS, "short-years")
         present = present.map(lambda v: full_years(int(v // 10_000)) * 10_000 + v % 10_000)
         size = 8
-    named = "date" in name or name.startswith("yy")
+    # 200112 and then 200201 are months under any name but the one for plain numbers.
+    turning = name != "t" and size == 6 and present.min() // 100 < present.max() // 100
+    named = "date" in name or name.startswith("yy") or (turning and len(present) >= 12)
     if size not in (8, 10, 12, 14) and not (size == 6 and (named or "month" in name)):
         return None
     if len(present) > 10_000:
@@ -168,7 +222,7 @@ def _from_digits(numbers: pd.Series, account: Account) -> Dates | None:
         for shift in (10, 8, 6, 4, 2, 0)
     )
     dates = _compose(year, month, day)
-    bad = np.isnat(dates) | (year < 1000) | (year > 2999) | (hour > 24) | (minute > 59)
+    bad = np.isnat(dates) | (year < 1000) | (year > 2999) | (hour > 24) | (minute > 60)
     # Ten digits that begin with an earlier year are seconds since 1970.
     bad |= (second > 60) | ((size == 10) & (year < 1900))
     if bad.mean() > 0.1 or (len(present) < 5 and bad.any()):
@@ -190,6 +244,12 @@ def _from_text(column: pd.Series, dayfirst: bool | None, account: Account) -> Da
     """ISO 8601 in one vectorised pass, then whatever is left cell by cell."""
     if not isinstance(column.dtype, pd.StringDtype):
         column = column.astype(str).where(column.notna()).astype("string")
+    sample = column.iloc[:: len(column) // 200 + 1].dropna()
+    if any(map(_OFFSET.search, sample)) and all(map(_ZONED_DATE.search, sample)):
+        local = column.astype(object).str.replace(_ZONED_DATE, "", regex=True).astype("string")
+        if as_text(column[(local == column).fillna(False)]).empty:
+            account.note("The times are local dates, so kept them out of UTC.", "local-dates")
+            column, sample = local, sample[:0]
     dates = _from_iso(column)
     if pd.__version__.startswith("2."):
         # pandas 2 gives a time without a zone the offset of an earlier time that has one.
@@ -198,7 +258,7 @@ def _from_text(column: pd.Series, dayfirst: bool | None, account: Account) -> Da
             dates[bare] = _from_iso(column[bare])
     # pandas reads these two words as the present moment.
     dates[column.isin(["now", "today"]).to_numpy()] = np.datetime64("NaT", "us")
-    if any(_OFFSET.search(text) for text in column.iloc[:: len(column) // 200 + 1].dropna()):
+    if any(map(_OFFSET.search, sample)):
         account.note(
             "Converted times with a zone to UTC, and took any without one as UTC.", "to-utc"
         )
@@ -215,7 +275,8 @@ def _from_text(column: pd.Series, dayfirst: bool | None, account: Account) -> Da
         refuse(column, unread, "a date", advice)
     refuse(column, unread, "a date", _ISO)
 
-    fields = pd.DataFrame([spelled[value] for value in text], text.index, list(Spelled._fields))
+    fields = pd.DataFrame(list(spelled.values()), list(spelled), list(Spelled._fields))
+    fields = fields.loc[text].set_axis(text.index)
     if fields["short_year"].any():
         account.warn(_SHORT_YEARS, "short-years")
     swap = fields["unordered"] & _day_comes_first(fields, text, dayfirst, account)

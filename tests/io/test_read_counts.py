@@ -100,7 +100,7 @@ def test_netcdf(tmp_path):
         ("year,count\n2000,1\n,2\n", "no time in 'year', in line 3"),
         ("year,a,b\n2000,1,2\n", "--count"),
         ("year,count\n2000,1\n2000,2\n", "several rows.*--area"),
-        ("year,area,count\n2000,a,1\n2000,a,2\n", "second row for one period, in line 3"),
+        ("year,area,count\n2000,a,1\n2000,a,2\n", "several rows, in line 3.*--duplicates sum"),
         ("year,week,count\n2000,54,1\n", "'54' as a week"),
     ],
 )

@@ -172,7 +172,7 @@ def test_rows_with_missing_values_are_counted(read):
         (CLEAN + "2014-01-01,a,1,-999\n", "latitude in line 4"),
         (CLEAN + "2014-01-01,a,b,1,2\n", "Line 4.*more fields"),
         ("t,x,y\n" + "1,2,3\n" * 400 + "1,2,3,4\n", "Line 402.*more fields"),
-        (CLEAN + '2014-01-01,"a,1,2\n', "never closed"),
+        (CLEAN + '2014-01-01,a,1,"2\n', "'\"2' as a number, in line 4"),
         (gzip.compress(CLEAN.encode())[:-12], "Cannot read"),
         (b"PK\x03\x04\x00", "spreadsheet"),
         ("<!DOCTYPE html>", "web page"),

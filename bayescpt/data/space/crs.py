@@ -84,7 +84,9 @@ def reproject(shapes: shapely.Geometry, source: str, target: str) -> shapely.Geo
         shapes = shapely.segmentize(shapes, extent / 200)
     try:
         move = pyproj.Transformer.from_crs(source, target, always_xy=True).transform
-        return shapely.transform(shapes, lambda p: np.column_stack(move(*p.T, errcheck=True)))
+        return shapely.transform(
+            shapes, lambda p: np.column_stack(move(p[:, 0], p[:, 1], errcheck=True))
+        )
     except pyproj.exceptions.ProjError as error:
         raise InputError(
             f"Cannot convert from {name_of(source)} to {name_of(target)}: {error}.", code="bad-crs"

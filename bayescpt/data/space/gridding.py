@@ -4,15 +4,16 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import Account, plural
+from bayescpt.core.notes import Account, cite, plural
 from bayescpt.core.types import Bools, Floats, Ints
 from bayescpt.data.limits import blocks, check_cells
 from bayescpt.data.space.crs import crs_of
 from bayescpt.data.space.grid import Grid, cell_areas
-from bayescpt.data.space.window import as_window, bounding_box, describe, holds, wrap
+from bayescpt.data.space.window import as_window, bounding_box, describe, holds, strays, wrap
 
 _NAME_THE_SYSTEM = " To have the window reprojected, give the events' system as crs= (--crs)."
 
@@ -20,6 +21,7 @@ _NAME_THE_SYSTEM = " To have the window reprojected, give the events' system as 
 def bin_places(
     x: Floats,
     y: Floats,
+    rows: pd.Index,
     geographic: bool,
     crs: str | None,
     size: Any,
@@ -30,7 +32,9 @@ def bin_places(
     """The grid, and each event's flat position in it: -1 outside the window."""
     asked = None if size is None else _read_size(size)
     if window is None:
-        region = bounding_box(x, y, geographic, max(asked or (_pick_size(len(x)),)))
+        far = strays(x, y, geographic)
+        body = (np.delete(x, far), np.delete(y, far)) if len(far) else (x, y)
+        region = bounding_box(*body, geographic, max(asked or (_pick_size(len(x)),)))
         account.note(
             f"No window was given, so took the events' box: {describe(region.bounds)}.",
             "inferred-window",
@@ -46,7 +50,15 @@ def bin_places(
             + (" Its x and y seem to be swapped." if swapped else "")
             + (_NAME_THE_SYSTEM if crs_of(window) and not (crs or geographic) else "")
         )
-    if not inside.all():
+    if window is None and len(far):
+        whole = ",".join(f"{side:.10g}" for side in bounding_box(x, y, geographic, 1).bounds)
+        account.warn(
+            f"Left out {plural(len(far), 'event')} far from the rest ({cite(rows[far].unique())}), "
+            f"the first at x {x[far[0]]:.8g}, y {y[far[0]]:.8g}, so that the grid fits the others. "
+            f"To keep all, give window=({whole}) (--window={whole}).",
+            "stray-events",
+        )
+    elif not inside.all():
         account.warn(
             f"Left out {plural(int(np.sum(~inside)), 'event')} outside the window.",
             "outside-window",

@@ -8,7 +8,7 @@ import shapely
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account
-from bayescpt.core.types import Bools, Floats
+from bayescpt.core.types import Bools, Floats, Ints
 from bayescpt.data.arrays import as_floats
 from bayescpt.data.space.crs import WGS84, conform, crs_of, is_geographic
 from bayescpt.data.space.grid import is_box
@@ -16,6 +16,10 @@ from bayescpt.data.space.shapes import as_polygons, dissolve
 
 Box = tuple[float, float, float, float]
 
+_FEWEST_EVENTS = 20
+# The body is the box without this share of the events on each side. A stray lies this many of the
+# body's longer sides beyond it.
+_STRAYS = ((0.01, 1.0), (0.05, 10.0))
 _CROSSES = "The window crosses the 180° meridian, so longitudes run past 180."
 # Where xmin, ymin, xmax and ymax sit in the orders that people use by mistake.
 _OTHER_ORDERS = {
@@ -67,6 +71,28 @@ def bounding_box(x: Floats, y: Floats, geographic: bool, cells: int) -> shapely.
     if geographic:
         ymin, ymax = max(ymin, -90), min(ymax, 90)
     return shapely.box(xmin, ymin, xmax, ymax)
+
+
+def strays(x: Floats, y: Floats, geographic: bool) -> Ints:
+    """The positions of the few events that lie so far out that a grid over them would be blind."""
+    n = len(x)
+    if n < _FEWEST_EVENTS:
+        return np.empty(0, np.intp)
+    step = n // 50_000 + 1
+    squeeze = 1.0
+    if geographic:
+        x = wrap(x, *_longitude_range(x))
+        squeeze = max(np.cos(np.radians(np.median(y[::step]))), 0.1)
+    ordered = np.sort([x[::step], y[::step]])
+    far = np.empty(0, np.intp)
+    for share, reach in _STRAYS:
+        few = max(min(5, n // _FEWEST_EVENTS), int(share * ordered.shape[1]))
+        low, high = ordered[:, few], ordered[:, -1 - few]
+        margin = reach * max((high - low) * [squeeze, 1]) / np.array([squeeze, 1])
+        for values, least, most in zip((x, y), low - margin, high + margin, strict=True):
+            if margin[1] > 0 and (values.min() < least or values.max() > most):
+                far = np.union1d(far, np.flatnonzero((values < least) | (values > most)))
+    return far
 
 
 def wrap(longitude: Floats, west: float, east: float) -> Floats:

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from bayescpt.core.errors import InputError
@@ -11,10 +10,17 @@ from bayescpt.core.notes import Account, listing, plural
 from bayescpt.core.types import Floats
 from bayescpt.data.limits import blocks
 from bayescpt.data.time.coverage import Precision, earliest, find_precision, overhang
-from bayescpt.data.time.moments import Times, as_interval, on_axis, show
+from bayescpt.data.time.holes import find_holes, warn_of_holes
+from bayescpt.data.time.moments import Times, as_interval, as_intervals, on_axis, show
 from bayescpt.data.time.periods import Periods
 from bayescpt.data.time.ruler import Ruler, pick_ruler, ruler_for
 from bayescpt.data.time.steps import Length
+
+_NEAR = 0.25  # of a period
+_AS_MISSING = (
+    "Took that as a hole in the record, not as a fall in the rate. If there truly were none, give "
+    "to_counts unobserved=[] (--unobserved none)."
+)
 
 
 def bin_times(
@@ -34,7 +40,7 @@ def bin_times(
         )
     moments = on_axis(times)
     first, last = moments.min(initial=np.inf), moments.max(initial=-np.inf)
-    holes = _merged(unobserved, dated)
+    holes = as_intervals(unobserved, dated)
     precision = find_precision(moments, dated, time_unit == "year") if len(times) else Precision()
 
     if span is None:
@@ -63,6 +69,9 @@ def bin_times(
         edges = ruler.edges(start, end, declared=True)
         account.note(f"The span is {show(start, dated)} to {show(end, dated)}.", "span")
 
+    if unobserved is None:
+        holes = _snapped(find_holes(moments, dated, precision), edges)
+        warn_of_holes(holes, dated, _AS_MISSING, account)
     observed = _observed(edges, start, end, holes, ruler)
     if not observed.any():
         raise InputError("The unobserved intervals cover the whole span.")
@@ -111,24 +120,15 @@ def _period_of(moments: Floats, edges: Floats) -> NDArray[np.intp]:
     return index
 
 
-def _merged(unobserved: Any, dated: bool) -> Floats:
-    """Sorted, disjoint intervals, shape (n, 2)."""
-    if isinstance(unobserved, pd.DataFrame):
-        unobserved = unobserved.to_numpy()
-    if unobserved is not None and not pd.api.types.is_list_like(unobserved):
-        raise InputError("unobserved= must be a list of (start, end) pairs.")
-    pairs = [] if unobserved is None else list(unobserved)
-    if len(pairs) == 2 and not any(map(pd.api.types.is_list_like, pairs)):
-        pairs = [pairs]
-    merged: list[list[float]] = []
-    for start, end in sorted(
-        tuple(on_axis(as_interval(pair, dated, "An unobserved interval"))) for pair in pairs
-    ):
-        if merged and start <= merged[-1][1]:
-            merged[-1][1] = max(merged[-1][1], end)
-        else:
-            merged.append([start, end])
-    return np.array(merged, dtype=float).reshape(-1, 2)
+def _snapped(holes: Floats, edges: Floats) -> Floats:
+    """The holes that matter at this length of period. An end that is near an edge moves to it."""
+    position = np.interp(holes, edges, np.arange(len(edges)))
+    whole = np.floor(position[:, 1:]) > np.ceil(position[:, :1])
+    near = whole & (np.abs(position - np.round(position)) < _NEAR)
+    moved = np.where(near, edges[np.round(position).astype(np.intp)], holes)
+    # Only inwards: the events on either side were seen.
+    moved = np.clip(moved, holes[:, :1], holes[:, 1:])
+    return moved[position[:, 1] - position[:, 0] >= _NEAR]
 
 
 def _watched(edges: Floats, holes: Floats) -> Floats:

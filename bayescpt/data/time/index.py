@@ -36,7 +36,7 @@ def periods_from_index(times: Any, n: int, account: Account) -> Placed:
     periods, positions = place(index[order], account)
     absent = np.setdiff1d(np.arange(len(periods)), positions)
     if absent.size:
-        account.note(
+        (account.warn if absent.size > n else account.note)(
             f"Took {plural(absent.size, 'period')} absent from the index as missing, not zero: "
             f"{periods.names(absent)}. If they had no events, add them with 0.",
             "absent-periods",
@@ -57,8 +57,9 @@ def _clean(times: Any, n: int, account: Account) -> pd.Index:
     index = times if isinstance(times, pd.Index) else pd.Index(times)
     if isinstance(index, pd.MultiIndex):
         raise InputError(
-            "The index has several levels. Use one level of dates, numbers or names; "
-            "for (time, y, x) levels, pass series.to_xarray()."
+            "The index has several levels. Use one level of dates, numbers or names; for "
+            "(time, area) levels, use read_counts; for (time, y, x) levels, pass "
+            "series.to_xarray()."
         )
     if len(index) != n:
         raise InputError(f"There are {len(index)} times for {n} periods of counts.")
@@ -95,8 +96,11 @@ def _recognise(index: pd.Index, account: Account) -> pd.Index:
     return dates
 
 
-def _regular(offsets: NDArray[Any], index: pd.Index) -> NDArray[np.intp] | None:
-    """Positions on an evenly spaced sequence, if the offsets are one but for gaps."""
+def _regular(offsets: NDArray[Any], index: pd.Index, calendar: bool) -> NDArray[np.intp] | None:
+    """Positions on an evenly spaced sequence, if the offsets are one but for gaps.
+
+    If the shortest step is a unit of the `calendar`, any share of the sequence may be absent.
+    """
     gaps = np.diff(offsets)
     if gaps.size == 0:
         return np.zeros(1, dtype=np.intp)
@@ -107,7 +111,7 @@ def _regular(offsets: NDArray[Any], index: pd.Index) -> NDArray[np.intp] | None:
     slack = 0.02 * np.round(steps) if offsets.dtype.kind == "f" else 0
     if np.any(np.abs(steps - np.round(steps)) > np.minimum(slack, 0.2)):
         return None
-    if np.mean(np.round(steps) == 1) < 0.1:
+    if not calendar and np.mean(np.round(steps) == 1) < 0.1:
         return None
     check_periods(np.round(steps).sum() + 1, str(index[0]), str(index[-1]))
     return np.concatenate([[0], np.cumsum(np.round(steps))]).astype(np.intp)
@@ -125,7 +129,8 @@ def _uneven_edges(starts: NDArray[Any], account: Account) -> NDArray[Any]:
 
 def _from_numbers(index: pd.Index, account: Account) -> Placed:
     starts = index.to_numpy(dtype=float if index.dtype.kind == "f" else np.int64)
-    positions = _regular(starts, index)
+    years = starts[0] >= 1500 and starts[-1] < 2200 and 1 in np.diff(starts)
+    positions = _regular(starts, index, years)
     if positions is None:
         edges = _uneven_edges(starts, account)
         periods = Periods(index, pd.Index(edges), np.diff(edges), "unit of time")
@@ -158,9 +163,10 @@ def _from_dates(index: pd.Index, account: Account) -> Placed:
     found = _monthly(wall, daily) if len(dates) > 1 else None
     on_wall = daily or found is not None or dates.tz is None
     clock = (wall if on_wall else dates.tz_convert(None).as_unit("us")).to_numpy()
+    weekly = np.timedelta64(7, "D") in np.diff(clock)
     if found is not None:
         labels, edges, positions = found
-    elif (regular := _regular(clock.astype(np.int64), dates)) is not None:
+    elif (regular := _regular(clock.astype(np.int64), dates, weekly)) is not None:
         positions = regular
         step = np.diff(clock).min() if len(clock) > 1 else np.timedelta64(1, "D")
         edges = clock[0] + step * np.arange(positions[-1] + 2)
@@ -187,7 +193,7 @@ def _monthly(wall: pd.DatetimeIndex, daily: bool) -> tuple[Dates, Dates, NDArray
     same_day = daily and wall.day.min() == wall.day.max() <= 28
     if not (at_end or in_middle or same_day):
         return None
-    positions = _regular(months.astype(np.int64), wall)
+    positions = _regular(months.astype(np.int64), wall, True)
     if positions is None:
         return None
     step = np.diff(months).min()

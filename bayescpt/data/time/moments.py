@@ -35,6 +35,10 @@ def as_times(values: Any, account: Account) -> Times:
         index = index.to_timestamp(how="start")
     if isinstance(index, pd.DatetimeIndex):
         if index.tz is not None and str(index.tz) != "UTC":
+            local = index.tz_localize(None)
+            if local.dropna().is_normalized:
+                account.note("The times are local dates, so kept them out of UTC.", "local-dates")
+                return local.to_numpy().astype("M8[us]")
             account.note(f"Converted the times from {index.tz} to UTC.", "to-utc")
         return (index.tz_convert(None) if index.tz else index).to_numpy().astype("M8[us]")
     if isinstance(index, pd.TimedeltaIndex):
@@ -70,6 +74,26 @@ def as_interval(pair: Any, dated: bool, what: str) -> tuple[Any, Any]:
     if not start < end:
         raise InputError(f"{what} must end after it starts, but it is ({pair[0]}, {pair[1]}).")
     return start, end
+
+
+def as_intervals(unobserved: Any, dated: bool) -> Floats:
+    """Sorted, disjoint intervals, shape (n, 2)."""
+    if isinstance(unobserved, pd.DataFrame):
+        unobserved = unobserved.to_numpy()
+    if unobserved is not None and not pd.api.types.is_list_like(unobserved):
+        raise InputError("unobserved= must be a list of (start, end) pairs.")
+    pairs = [] if unobserved is None else list(unobserved)
+    if len(pairs) == 2 and not any(map(pd.api.types.is_list_like, pairs)):
+        pairs = [pairs]
+    merged: list[list[float]] = []
+    for start, end in sorted(
+        tuple(on_axis(as_interval(pair, dated, "An unobserved interval"))) for pair in pairs
+    ):
+        if merged and start <= merged[-1][1]:
+            merged[-1][1] = max(merged[-1][1], end)
+        else:
+            merged.append([start, end])
+    return np.array(merged, dtype=float).reshape(-1, 2)
 
 
 def _as_end(value: object, dated: bool, what: str) -> pd.Timestamp | float:

@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import warn
+from bayescpt.core.notes import caution, warn
 from bayescpt.core.protocols import Axis, Search
 from bayescpt.data import Counts, as_counts
 from bayescpt.data.series import Measurements
@@ -31,11 +32,13 @@ class CountModel(ABC):
             )
         counts = as_counts(data)
         if not counts.totals.any():
-            raise InputError(
-                "Every count is zero, so there are no events in which to find a change. "
-                "Check the window, the span and any filter on the rows.",
-                code="no-events",
+            empty = caution(
+                "Every count is zero, so nothing can show a change, and the probabilities are "
+                "nearly the prior's. Check the window, the span and any filter on the rows.",
+                "no-events",
             )
+            warn(empty)
+            counts = replace(counts, notes=(*counts.notes, empty))
         return CountProblem(self, counts)
 
     def log_evidence(self, counts: Any) -> float:
