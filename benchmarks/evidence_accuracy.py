@@ -32,7 +32,7 @@ def main():
     print("| Case | Laplace − sampled | Corrected − sampled | Standard error |\n|---|---|---|---|")
     for name, (model, counts) in cases.items():
         found, laplace = (
-            bc.validate(model, counts),
+            bc.validate(model, counts, against="engine"),
             replace(model, evidence="laplace").log_evidence(counts),
         )
         errors = laplace - found.sampled, found.approximate - found.sampled, found.standard_error

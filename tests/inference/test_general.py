@@ -91,7 +91,7 @@ def test_covariates_missing_cells_and_errors_against_plain_monte_carlo(rng):
     logs += rng.normal(size=logs.shape) / np.sqrt(rng.gamma(3, 1 / 0.5, (n, 1)))
     k = y[:, 0][seen]
     expected = logsumexp(logs @ k - np.exp(logs).sum(axis=1)) - gammaln(k + 1).sum() - np.log(n)
-    found = bc.validate(model, counts)
+    found = bc.validate(model, counts, against="engine")
     assert found.sampled == pytest.approx(expected, abs=0.1)
     assert found.approximate == pytest.approx(expected, abs=0.15)
 
@@ -114,7 +114,7 @@ def sparse_and_rough(rng):
 @pytest.mark.parametrize("clustering", [False, True])
 def test_the_correction_closes_the_gap_to_sampling(clustering, sparse_and_rough):
     model = bc.LGCP(temporal=None, clustering=clustering)
-    found = bc.validate(model, sparse_and_rough)
+    found = bc.validate(model, sparse_and_rough, against="engine")
     assert found.sampled - replace(model, evidence="laplace").log_evidence(sparse_and_rough) > 0.6
     assert found.approximate == pytest.approx(found.sampled, abs=0.15 + 2 * found.standard_error)
 

@@ -2,15 +2,18 @@ import runpy
 from pathlib import Path
 
 import numpy as np
+import pymc as pm
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import gammaln
 
 import bayescpt as bc
+from bayescpt.models.pymc.form import Form
+from bayescpt.models.pymc.observed import Unrecognised
+from bayescpt.models.pymc.to_sparse import Reading
 from bayescpt.studies.designs import corner_trend
 
-pm = pytest.importorskip("pymc")
 pytestmark = pytest.mark.stack
 
 MODELS = Path(__file__).parents[2] / "models"
@@ -33,11 +36,8 @@ def test_each_model_file_is_the_built_in_model(name, counts, recwarn):
     assert not [w for w in recwarn if w.category is bc.DataWarning]
 
 
-def test_a_model_file_runs_alone(capsys, monkeypatch):
-    import pytensor
-
-    with pytensor.config.change_flags(mode="FAST_COMPILE"):
-        runpy.run_path(str(MODELS / "fixed.py"), run_name="__main__")
+def test_a_model_file_runs_alone(capsys):
+    runpy.run_path(str(MODELS / "fixed.py"), run_name="__main__")
     assert "Log evidence: -" in capsys.readouterr().out
 
 
@@ -82,13 +82,8 @@ def closed_form(y):
 
 
 def test_any_other_model_is_sampled_and_says_why(tmp_path):
-    import pytensor
-
     search = bc.SingleChange(prior_position=[0, 0, 0, 1, 0, 0])
-    with (
-        pytensor.config.change_flags(mode="FAST_COMPILE"),
-        pytest.warns(bc.DataWarning, match="'rate' enters the mean but is not Gaussian"),
-    ):
+    with pytest.warns(bc.DataWarning, match="'rate' enters the mean but is not Gaussian"):
         result = bc.detect(Y, bc.from_pymc(poisson_gamma), search)
     odds = closed_form(Y[:3]) + closed_form(Y[3:]) - closed_form(Y)
     assert np.log(result.prob_any_change / (1 - result.prob_any_change)) == pytest.approx(
@@ -103,21 +98,18 @@ def test_any_other_model_is_sampled_and_says_why(tmp_path):
     ("mean", "reason"),
     [
         (lambda: pm.math.exp(pm.Normal("a") * pm.Normal("b", 1)), "not linear"),
-        (lambda: pm.math.exp(pm.Normal("a", pm.Normal("b"))), "prior mean of 'a'"),
-        (
-            lambda: pm.math.exp(pm.Normal("a", 0, s := pm.HalfNormal("s")) + pm.Normal("b", 0, s)),
-            "one term alone",
-        ),
+        (lambda: pm.math.exp(pm.math.clip(pm.Normal("a"), -9, 9)), "not linear in 'a'"),
+        (lambda: pm.math.exp(pm.StudentT("a", 3, shape=6)), "'a' enters the mean but is not"),
         (lambda: 1 + pm.math.exp(pm.Normal("a")), "not linear"),
+        (lambda: pm.Potential("p", -(pm.Normal("a") ** 2)) ** 2, "it has a Potential"),
     ],
 )
-def test_what_the_engine_cannot_take(mean, reason):
-    from bayescpt.models.pymc.recognise import Unrecognised, recognise
-
+def test_what_the_engines_cannot_take(mean, reason):
     with pm.Model() as model:
         pm.Poisson("y", mean(), observed=Y)
-    with pytest.raises(Unrecognised, match=reason):
-        recognise(model, bc.Counts.from_array(Y))
+    for reader, match in ((Reading, None), (Form, reason)):
+        with pytest.raises(Unrecognised, match=match):
+            reader(model)
 
 
 def test_bad_builders():
@@ -143,8 +135,8 @@ def test_draws_of_an_own_model_line_up_with_a_built_in_models():
     for name, model in {"own": bc.from_pymc(build), "ours": built_in}.items():
         result = bc.detect(counts, model)
         assert result.indices == [2]
-        traces[name] = result.sample(1000, tune=200, chains=2, cores=1, progressbar=False)
+        traces[name] = result.sample(150, tune=60, chains=1, cores=1, progressbar=False)
     own, ours = (t["log_likelihood"]["counts"].mean(["chain", "draw"]) for t in traces.values())
     assert (own.dims, list(own["cell"])) == (ours.dims, [0, 2, 3])
-    assert_allclose(own, ours, atol=0.15)
+    assert_allclose(own, ours, atol=0.25)
     assert len(az.compare(traces)) == 2

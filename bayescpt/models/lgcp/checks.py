@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import xarray as xr
@@ -20,6 +20,13 @@ from bayescpt.models.lgcp.surfaces import coordinates
 
 _REPLICATES = 200
 _LEAST_DISPERSION, _LEAST_SCORE = 1.5, 5.0  # a warning needs both: large, and beyond chance
+
+
+@runtime_checkable
+class Replicating(Protocol):
+    """Scores whose counts need not be Poisson."""
+
+    def draw_counts(self, start: int, end: int, size: int, rng: np.random.Generator) -> Ints: ...
 
 
 def misfits(model: object, counts: Counts, fit: Fit) -> list[Note]:
@@ -138,6 +145,8 @@ def _dispersion(values: Ints, share: Floats) -> Floats:
 
 def _replicates(counts: Counts, fit: Fit, start: int, end: int, rng: np.random.Generator) -> Ints:
     """``(replicates, periods, cells)`` posterior predictive counts for one pattern segment."""
+    if isinstance(fit.parts.rate, Replicating):
+        return fit.parts.rate.draw_counts(start, end, _REPLICATES, rng)
     totals = rng.poisson((fit.rates[:_REPLICATES] * fit.parts.exposure)[:, start:end])
     exposure, pattern = _cell_exposure(counts, fit)[start:end], fit.parts.pattern
     weights: Floats = np.ones((_REPLICATES, 1, 1)) * exposure

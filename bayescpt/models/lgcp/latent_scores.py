@@ -134,7 +134,7 @@ class GeneralScores(FittedScores):
             (placed, fit), spatial = opened, opened[0].model.spatial
             with self.naming(start, end):
                 at = fit.typical.at
-                logs = rng.normal(0.0, np.sqrt(at.hyper.error.variance), (size, len(at.eta)))
+                logs = at.hyper.error.draw((size, len(at.eta)), rng)
                 logs += placed.model.offset + placed.model.design @ at.border
                 logs += fit.draw_field(size, rng)[:, spatial.cells] if spatial else 0.0
             means[:, placed.entries] = np.exp(logs)

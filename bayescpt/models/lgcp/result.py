@@ -15,7 +15,7 @@ from bayescpt.data import Counts, Grid, Regions
 from bayescpt.models.lgcp import checks, surfaces
 from bayescpt.models.lgcp.fit import Fit
 from bayescpt.models.lgcp.spec import Spec
-from bayescpt.models.lgcp.validation import validate_parts
+from bayescpt.models.lgcp.validation import Against, validate_parts
 from bayescpt.models.local import find
 from bayescpt.models.local.counts import LocalEffect
 from bayescpt.results import display
@@ -163,17 +163,18 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
 
         return figure(self.counts, self.checks())
 
-    def validate(self) -> pd.DataFrame:
+    def validate(self, against: Against = "auto") -> pd.DataFrame:
         """Sample the evidence of the segments that decide the result.
 
         Returns
         -------
         DataFrame
             For each part of the model, a row for the whole series and for each reported segment:
-            the ``approximate`` and ``sampled`` log evidence, and the ``standard_error``.
+            the ``approximate`` and ``sampled`` log evidence, the ``standard_error``, and whose
+            density it was sampled ``against``, as in `bayescpt.validate`.
         """
         parts = self._count_model._parts(self.counts)
-        return validate_parts(parts, self._periods, self._boundaries_of, self.seed)
+        return validate_parts(parts, self._periods, self._boundaries_of, self.seed, against)
 
     def sample(self, draws: int = 1000, **options: Any) -> Any:
         """Run NUTS on the PyMC model, given the reported changes.

@@ -25,7 +25,7 @@ def _draw_intensities(fit: Fit, area: Floats, boundaries: list[int], size: int) 
     A pattern segment without events has nothing to show but a uniform pattern.
     """
     if fit.parts.pattern is None:
-        raise InputError("This model was sampled, so it gives no surfaces. Use .sample().")
+        raise InputError("This model gives no mean for each count, so no surfaces. Use .sample().")
     rates = fit.mean_rates(boundaries)[:size] / area.sum()
     for start, end in pairwise(fit.boundaries("pattern")):
         logs = fit.parts.pattern.draw_pattern(fit.clustering, start, end, size, fit.rng(2, start))

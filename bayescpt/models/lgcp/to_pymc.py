@@ -37,8 +37,34 @@ def build(
     ``clustered`` settles whether there are bursts. Cells outside the window and unobserved periods
     have latent values but no likelihood. ``rate`` leaves out the ``extras``.
     """
+    whole = [0, len(counts)]
+    model = _build(spec, counts, rates or whole, patterns or whole, clustered, extras)
+    if not (rates or patterns or extras) and clustered is None:
+        model.observed_RVs[-1].tag.bayescpt_origin = spec, counts, _state(model)
+    return model
+
+
+def origin_of(model: pm.Model) -> tuple[Spec, Counts] | None:
+    """What a model of one segment was built from, if it is ours and has not been changed."""
+    *origin, state = getattr(model.observed_RVs[-1].tag, "bayescpt_origin", (None,))
+    return tuple(origin) if state == _state(model) else None
+
+
+def _state(model: pm.Model) -> list[Any]:
+    """All that decides a model's density. PyTensor's variables are compared by identity."""
+    values = [(v, model.rvs_to_values[v], model.rvs_to_transforms.get(v)) for v in model.basic_RVs]
+    return [*values, *model.potentials]
+
+
+def _build(
+    spec: Spec,
+    counts: Counts,
+    rates: list[int],
+    patterns: list[int],
+    clustered: bool | None,
+    extras: Sequence[Extra],
+) -> pm.Model:
     n = len(counts)
-    rates, patterns = rates or [0, n], patterns or [0, n]
     exposure, values = counts.exposure.reshape(n, -1), counts.values.reshape(n, -1)
     seen, inside = np.flatnonzero(exposure.any(axis=1)), np.flatnonzero(exposure.any(axis=0))
     area = 1.0 if counts.grid is None else counts.grid.area.sum()

@@ -3,34 +3,31 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
-from bayescpt.core import work
 from bayescpt.core.errors import InputError
-from bayescpt.core.hyperparameters import Node
-from bayescpt.core.notes import caution, warn
-from bayescpt.core.types import Floats
+from bayescpt.core.notes import caution
 from bayescpt.data import Counts, as_counts
-from bayescpt.models.lgcp.fitted_scores import FittedScores
-from bayescpt.models.lgcp.latent_scores import GeneralScores, Placed, period_exposure
+from bayescpt.models.lgcp.latent_scores import period_exposure
 from bayescpt.models.lgcp.parts import Parts
 from bayescpt.models.lgcp.problem import CountModel
 from bayescpt.models.lgcp.result import CountResult
 from bayescpt.results.arviz_data import from_groups
 
-_LOOSE = 0.5  # a sampled log evidence's standard error that deserves a warning
+_PLAIN = caution(
+    "The model gives no mean for each count, so the fitted rates are each segment's plain Poisson "
+    "rate and there are no maps. .sample() gives the model's own posterior.",
+    "plain-rates",
+)
 
 
 def from_pymc(build: Callable[..., Any]) -> "PyMCModel":
     """Make a segment model, for any search, from a function that builds a PyMC model.
 
-    A model whose likelihood is Poisson, with a log mean that is linear in normal variables and in
-    the variables of ``term.to_pymc``, goes to the sparse Laplace engine. Any other is sampled, and
-    a warning says why. Every prior must be proper.
+    A model whose likelihood is Poisson or negative binomial, with a log mean that is linear in
+    Gaussian variables and in those of ``term.to_pymc``, is fitted by Laplace's method. Any other is
+    sampled, and a warning says why. Every prior must be proper.
 
     Parameters
     ----------
@@ -79,92 +76,39 @@ class PyMCModel(CountModel):
     def _sample(self, result: CountResult, options: dict[str, Any]) -> Any:
         from bayescpt.models.lgcp.sampling import run
         from bayescpt.models.pymc.joined import join
+        from bayescpt.models.pymc.normalise import normalise
 
-        counts, segments = result.counts, pairwise(result._boundaries)
-        runs = [run(self._build(counts[a:b], counts), options) for a, b in segments]
+        counts, runs = result.counts, []
+        for start, end in pairwise(result._boundaries):
+            normalise(model := self._build(counts[start:end], counts))
+            runs.append(run(model, options))
         return from_groups(**join(runs, counts))
 
     def _describe(self, counts: Counts) -> str:
         return f"the PyMC model of {getattr(self.build, '__name__', self.build)}"
 
     def _factors(self, counts: Counts) -> list[Any]:
-        return list(self._parts(counts).scores.values())
+        from bayescpt.models.pymc.scores import PyMCScores
+
+        return [PyMCScores(self._build, counts)]
 
     def _parts(self, counts: Counts) -> Parts:
-        from bayescpt.models.pymc.recognise import Unrecognised, recognise
+        from bayescpt.models.pymc.observed import locate, means_of
 
-        kind, exposure = "rate" if counts.grid is None else "both", period_exposure(counts)
-        plain = caution(
-            "Fitted rates are each segment's plain Poisson rate; .sample() gives the model's.",
-            "plain-rates",
-        )
-        try:
-            placed = recognise(self._build(counts, counts), counts)
-        except Unrecognised as reason:
-            note = caution(
-                f"The model's evidence is sampled, which is slow, because {reason}.",
-                "sampled-evidence",
+        kind, (scores,) = "rate" if counts.grid is None else "both", self._factors(counts)
+        observed = locate(model := scores.to_pymc(0, len(counts)), counts)
+        mapped = observed is not None and means_of(model, observed) is not None
+        pattern, notes = scores if mapped and counts.grid else None, () if mapped else (_PLAIN,)
+        return Parts({kind: scores}, (kind,), scores, pattern, period_exposure(counts), notes)
+
+    def _incomparable(self, counts: Counts, parts: Parts) -> str | None:
+        from bayescpt.models.pymc.observed import holds_counts
+
+        if any(note.code in ("potential", "unnormalised-prior") for note in parts.rate.warnings):
+            return (
+                "its PyMC model has a Potential or a prior that may not integrate to 1. Write "
+                "each with PyMC's distributions"
             )
-            warn(note)
-            sampled = _SampledScores(self, counts)
-            return Parts({kind: sampled}, (kind,), sampled, None, exposure, (note, plain))
-        scores = _RecognisedScores("PyMC", counts, partial(_Reader, self), False, "corrected")
-        if not len(placed.entries):
-            return Parts(
-                {kind: scores}, (kind,), _SampledScores(self, counts), None, exposure, (plain,)
-            )
-        return Parts({kind: scores}, (kind,), scores, scores if counts.grid else None, exposure)
-
-
-class _Reader:
-    def __init__(self, model: PyMCModel, series: Counts) -> None:
-        self._model, self._series = model, series
-
-    def __call__(self, start: int, end: int, log_alpha: float) -> Placed:
-        from bayescpt.models.pymc.recognise import Unrecognised, recognise
-
-        segment, name = self._series[start:end], self._series.periods.name
-        try:
-            return recognise(self._model._build(segment, self._series), segment)
-        except Unrecognised as reason:
-            raise InputError(
-                f"The model of {name(start)} to {name(end - 1)} differs in form from that of the "
-                f"whole series: {reason}. Build every segment alike."
-            ) from None
-
-
-class _RecognisedScores(GeneralScores):
-    threads = False  # PyMC's context stack and PyTensor's compiler are not safe in threads
-
-
-class _SampledScores(FittedScores):
-    part, threads = "PyMC", False
-
-    def __init__(self, model: PyMCModel, counts: Counts) -> None:
-        super().__init__(counts, False, "laplace")
-        self._model = model
-
-    def _fit(self, node: Node, start: int, end: int, after: Any) -> tuple[float, Any]:
-        from bayescpt.models.pymc.sampled import SampledEvidence
-
-        model = self._model._build(self.counts[start:end], self.counts)
-        fit = SampledEvidence(model, work.random(start, end))
-        if fit.standard_error > _LOOSE:
-            self.warnings.append(
-                caution(
-                    f"The sampled log evidence for {self.periods.name(start)} to "
-                    f"{self.periods.name(end - 1)} has a standard error of "
-                    f"{fit.standard_error:.1f}.",
-                    "loose-evidence",
-                )
-            )
-        return fit.log_evidence, fit
-
-    def draw_rates(
-        self, node: Node, start: int, end: int, size: int, rng: np.random.Generator
-    ) -> Floats:
-        events, exposure = (
-            self.counts.totals[start:end].sum(),
-            period_exposure(self.counts)[start:end].sum(),
-        )
-        return np.repeat(rng.gamma(events + 0.5, 1 / exposure, (size, 1)), end - start, axis=1)
+        if not holds_counts(self._build(counts, counts), counts):
+            return "its PyMC model does not give a probability to the counts, all and alone"
+        return None

@@ -1,109 +1,95 @@
-"""The evidence of any PyMC model, by annealed importance sampling from a fitted Gaussian."""
+"""The evidence and the posterior of any PyMC model, by sampling its own density.
 
-import itertools
+A small model is tempered from its prior's range. A large one is compiled, and annealed from
+Gaussians that are fitted to its modes or to draws from NUTS.
+"""
+
 import logging
 import math
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pymc as pm
-import pytensor
 from scipy import optimize
+from scipy.special import softmax
 
-from bayescpt.core.errors import InputError
 from bayescpt.core.types import Floats
-from bayescpt.numerics.inference.annealing import Annealer, Excess, estimate
-from bayescpt.numerics.inference.nested import choose
+from bayescpt.models.pymc.unbounded import Switches, Unbounded
+from bayescpt.numerics.inference.annealing import Estimate
+from bayescpt.numerics.inference.mixture import Component, anneal
+from bayescpt.numerics.inference.tempering import Tempering
 
-_MAX_SWITCHES = 3
-_MAX_HESSIAN = 40  # dimensions up to which the mode is tried before NUTS
+_MAX_TEMPERED, _MAX_VALUES = 60, 600  # unknowns, and observed values
+_MAX_HESSIAN = 60  # unknowns up to which the modes are tried before NUTS
+_STARTS, _DRAWS = 12, 500
 _GOOD_ENOUGH = 0.15  # a standard error that needs no better start
 
 _Density = Callable[[Floats], tuple[float, Floats]]
 
 
+def is_small(density: Unbounded) -> bool:
+    """Whether its evidence takes only seconds."""
+    return (
+        density.size <= _MAX_TEMPERED and density.n_observed <= _MAX_VALUES and density.vectorises
+    )
+
+
 class SampledEvidence:
-    """One segment's model. Scalar Bernoulli switches are summed over; the rest is continuous."""
+    """One segment's model. Scalar Bernoulli switches are summed over.
 
-    def __init__(self, model: pm.Model, rng: np.random.Generator) -> None:
-        switches = [v for v in model.free_RVs if v.dtype != "float64"]
-        if len(switches) > _MAX_SWITCHES or any(
-            v.ndim or not isinstance(v.owner.op, pm.Bernoulli) for v in switches
-        ):
-            raise InputError(
-                f"The evidence cannot be sampled with the discrete variables {switches}. Up to "
-                f"{_MAX_SWITCHES} scalar Bernoulli variables can be; marginalise the others."
-            )
-        for variable in model.free_RVs:
-            if isinstance(variable.owner.op, pm.Flat | pm.HalfFlat):
-                raise InputError(
-                    f"{variable.name!r} has an improper prior, so the model has no evidence. "
-                    "Give it a proper one."
-                )
-        self._model, self._rng, self._start = model, rng, model.initial_point(0)
-        self._names = [v.name for v in model.continuous_value_vars]
-        logp = model.logp()
-        slopes: Any = pytensor.grad(logp, model.continuous_value_vars, disconnected_inputs="ignore")
-        outputs = [
-            logp,
-            *slopes,
-        ]
-        self._evaluate = model.compile_fn(
-            outputs, inputs=model.value_vars, on_unused_input="ignore", point_fn=False
-        )
-        self._cases, estimates = [], []
-        for setting in itertools.product((0, 1), repeat=len(switches)):
-            case, found = self._case(
-                {v.name: np.array(on) for v, on in zip(switches, setting, strict=True)}
-            )
-            self._cases.append(case)
-            estimates.append(found)
+    Attributes
+    ----------
+    points
+        Draws from the posterior, for `Unbounded.natural`.
+    """
+
+    def __init__(self, density: Unbounded, rng: np.random.Generator) -> None:
+        self._density, self._rng, self._prior = density, rng, density.prior_draws(40, rng)
+        sample = self._tempered if is_small(density) else self._annealed
+        estimates, draws = zip(*map(sample, density.settings), strict=True)
         values = np.array([found.value for found in estimates])
-        self.log_evidence = float(np.logaddexp.reduce(values))
-        self._weights = np.exp(values - self.log_evidence)
-        self.standard_error = float(
-            np.linalg.norm(self._weights * [e.standard_error for e in estimates])
-        )
+        if not np.isfinite(total := np.logaddexp.reduce(values)):
+            raise FloatingPointError("its density is zero or undefined")
+        weights = softmax(values)
+        error = np.linalg.norm(weights * [found.standard_error for found in estimates])
+        self.estimate = Estimate(float(total), float(error))
+        self.points = [
+            (density.settings[i], draws[i][rng.integers(len(draws[i]))].copy())
+            for i in rng.choice(len(weights), _DRAWS, p=weights)
+        ]
 
-    def correction(self) -> float:
-        return 0.0
+    def _tempered(self, switches: Switches) -> tuple[Estimate, Floats]:
+        density = partial(self._density.many, switches)
+        if not self._density.size:
+            return Estimate(float(density(point := np.zeros((1, 0)))[0][0]), 0.0), point
+        low, centre, high = np.quantile(self._prior, [0.16, 0.5, 0.84], axis=0)
+        scale = np.where(high - low > 1e-9, 0.55 * (high - low), 1.0)
+        if switches and not np.isfinite(density(self._prior)[0]).any():
+            return Estimate(-math.inf, 0.0), self._prior  # the data rule this setting out
+        size = 1024 if self._density.size * self._density.n_observed < 200 else 512
+        found = Tempering(density, centre, scale, size, self._rng)
+        return found.estimate, found.draws
 
-    def particles(self) -> Callable[[Annealer], float]:
-        def particle(annealer: Annealer) -> float:
-            i, log_chance = choose(self._weights, annealer.rng)
-            return annealer.log_weight(*self._cases[i]) - log_chance
+    def _annealed(self, switches: Switches) -> tuple[Estimate, Floats]:
+        density = partial(self._density.one, switches)
+        if self._density.size <= _MAX_HESSIAN:
+            starts = [np.median(self._prior, axis=0), *self._prior[:_STARTS]]
+            if modes := _modes(density, starts):
+                found = anneal(density, modes, self._rng)
+                if found[0].standard_error < _GOOD_ENOUGH:
+                    return found
+        draws = self._nuts(switches)
+        covariance, weight = np.atleast_2d(np.cov(draws.T)), draws.shape[1] / (draws.shape[1] + 500)
+        shrunk = (1 - weight) * covariance + weight * np.diag(np.diag(covariance) + 1e-12)
+        start = Component(draws.mean(axis=0), np.linalg.cholesky(shrunk), 0.0)
+        return anneal(density, [start], self._rng)[0], draws
 
-        return particle
-
-    def _case(self, setting: dict[str, Any]) -> tuple[tuple[Excess, int], Any]:
-        shapes = [self._start[name].shape for name in self._names]
-        cuts = np.cumsum([math.prod(shape) for shape in shapes])[:-1]
-        order = [v.name for v in self._model.value_vars]
-
-        def density(x: Floats) -> tuple[float, Floats]:
-            parts = (
-                part.reshape(shape) for part, shape in zip(np.split(x, cuts), shapes, strict=False)
-            )
-            point = setting | dict(zip(self._names, parts, strict=True))
-            value, *slopes = self._evaluate(*(point[name] for name in order))
-            return float(value), np.concatenate([np.zeros(0), *map(np.ravel, slopes)])
-
-        start = np.concatenate([np.zeros(0), *(self._start[name].ravel() for name in self._names)])
-        if len(start) <= _MAX_HESSIAN and (gaussian := _at_mode(density, start)):
-            case = _excess(density, *gaussian)
-            found = estimate(lambda annealer: annealer.log_weight(*case), self._rng)
-            if found.standard_error < _GOOD_ENOUGH:
-                return case, found
-        case = _excess(density, *self._from_nuts(setting))
-        return case, estimate(lambda annealer: annealer.log_weight(*case), self._rng)
-
-    def _from_nuts(self, setting: dict[str, Any]) -> tuple[Floats, Floats]:
-        """The draws' mean and a root of their covariance, shrunk towards its diagonal."""
-        model, logger = (
-            pm.do(self._model, setting) if setting else self._model,
-            logging.getLogger("pymc"),
-        )
+    def _nuts(self, switches: Switches) -> Floats:
+        model, logger = self._density.model, logging.getLogger("pymc")
+        if switches:
+            fixed = zip(self._density.switches, switches, strict=True)
+            model = pm.do(model, {v.name: np.array(on) for v, on in fixed})
         level = logger.level
         logger.setLevel(logging.ERROR)
         try:
@@ -120,32 +106,25 @@ class SampledEvidence:
             )["posterior"]
         finally:
             logger.setLevel(level)
-        draws = np.hstack([posterior[name].to_numpy().reshape(1000, -1) for name in self._names])
-        covariance, weight = np.atleast_2d(np.cov(draws.T)), draws.shape[1] / (draws.shape[1] + 500)
-        shrunk = (1 - weight) * covariance + weight * np.diag(np.diag(covariance) + 1e-12)
-        return draws.mean(axis=0), np.linalg.cholesky(shrunk)
+        values = self._density.values
+        return np.hstack([posterior[v.name].to_numpy().reshape(1000, -1) for v in values])
 
 
-def _at_mode(density: _Density, start: Floats) -> tuple[Floats, Floats] | None:
-    """The mode and a root of the inverse Hessian, widened a little, if there is a proper mode."""
-    if not len(start):
-        return start, np.zeros((0, 0))
+def _modes(density: _Density, starts: list[Floats]) -> list[Component]:
+    """A Gaussian, widened a little, at each distinct mode that the starts lead to."""
+    if not len(start := starts[0]):
+        return [Component(start, np.zeros((0, 0)), 0.0)]
+    modes: list[Component] = []
     with np.errstate(all="ignore"):
-        mode = optimize.minimize(lambda x: tuple(-part for part in density(x)), start, jac=True).x
-        hessian = np.array(
-            [density(mode - h)[1] - density(mode + h)[1] for h in 1e-5 * np.eye(len(mode))]
-        )
-    if not np.isfinite(hessian).all():
-        return None
-    values, vectors = np.linalg.eigh((hessian + hessian.T) / 4e-5)
-    return (mode, 1.1 * vectors / np.sqrt(values)) if values[0] > 0 else None
-
-
-def _excess(density: _Density, centre: Floats, root: Floats) -> tuple[Excess, int]:
-    constant = np.linalg.slogdet(root)[1] + 0.5 * len(centre) * math.log(2 * math.pi)
-
-    def excess(w: Floats) -> tuple[float, Floats]:
-        value, gradient = density(centre + root @ w)
-        return value + constant + 0.5 * (w @ w), gradient @ root + w
-
-    return excess, len(centre)
+        for start in starts:
+            found = optimize.minimize(lambda x: tuple(-p for p in density(x)), start, jac=True)
+            if any(np.linalg.norm(mode.whiten(found.x)) < 1.0 for mode in modes):
+                continue
+            steps = 1e-5 * np.eye(len(start))
+            hessian = np.array([density(found.x - h)[1] - density(found.x + h)[1] for h in steps])
+            if np.isfinite(hessian).all() and math.isfinite(found.fun):
+                values, vectors = np.linalg.eigh((hessian + hessian.T) / 4e-5)
+                if values[0] > 0:
+                    mass = -found.fun - 0.5 * np.log(values).sum()
+                    modes.append(Component(found.x, 1.1 * vectors / np.sqrt(values), mass))
+    return [mode for mode in modes if mode.log_mass > max(m.log_mass for m in modes) - 10.0]

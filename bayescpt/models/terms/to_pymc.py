@@ -60,7 +60,7 @@ def gmrf(name: str, field: Field, precisions: Sequence[Any]) -> Any:
         return np.array([field.draw(row, rng) for row in rows]).reshape(*batch, field.size)
 
     # The second parameter only tells PyMC the length of a draw.
-    return pm.CustomDist(
+    variable = pm.CustomDist(
         name,
         pt.stack([pt.as_tensor(tau).astype("float64") for tau in precisions]),
         np.zeros(field.size),
@@ -69,3 +69,5 @@ def gmrf(name: str, field: Field, precisions: Sequence[Any]) -> Any:
         support_point=lambda rv, size, taus, zeros: pt.zeros_like(rv),
         signature="(k),(n)->(n)",
     )
+    variable.tag.bayescpt_field = field
+    return variable

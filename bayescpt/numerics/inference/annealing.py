@@ -37,6 +37,7 @@ class Annealer:
     def __init__(self, rng: np.random.Generator) -> None:
         self.rng, self.temperatures, self.adapting = rng, 1, True
         self._steps = np.full(_BANDS, 0.4)
+        self.last: Floats = np.zeros(0)  # where the last particle ended
 
     def log_weight(self, excess: Excess, dimension: int) -> float:
         """The log of one unbiased estimate of the mean of ``exp(excess)``."""
@@ -48,6 +49,7 @@ class Annealer:
             if k < self.temperatures and math.isfinite(value):
                 band = k * _BANDS // self.temperatures
                 w, value, gradient = self._move(excess, beta, band, w, value, gradient)
+        self.last = w
         return log_weight if log_weight == log_weight else -math.inf
 
     def _move(

@@ -16,9 +16,11 @@ from scipy import linalg
 from scipy.special import gammaln
 
 from bayescpt.core.types import Floats
-from bayescpt.numerics.inference import poisson_sites
+from bayescpt.numerics.inference import dense_laplace, poisson_sites
+from bayescpt.numerics.inference.affine import Affine
 from bayescpt.numerics.inference.annealing import Annealer
 from bayescpt.numerics.inference.border_integral import BorderIntegral, first_node, integrate_border
+from bayescpt.numerics.inference.dense_model import DenseModel, Penalty
 from bayescpt.numerics.inference.latent_laplace import Evaluation, Gaussian, Hyper, find_mode
 from bayescpt.numerics.inference.latent_model import LatentModel
 from bayescpt.numerics.inference.nested import Nested, Point, choose
@@ -73,6 +75,25 @@ class LatentEvidence:
             self._node = integral.node(integral.strata(1)[0])
         return self._fit(point)
 
+    def mode(self) -> tuple[Evaluation, Point, _Node]:
+        """The fit at the most probable hyperparameters found, and those hyperparameters."""
+        point = tuple(self._hints)
+        return self._fit(point).at, point, self._node
+
+    def border_correction(self) -> float:
+        """What expectation propagation on the border adds, in a model without a field."""
+
+        def gain(point: Point) -> float:
+            nodes: list[_Node | None] = [None]
+            if self.model.inner is not None:
+                integral = self._border(point)[1]
+                nodes = [integral.node(i) for i in integral.strata(_CHECKS)]
+            gains = [_border_gain(self._fit(point, node).at) for node in nodes]
+            return float(np.logaddexp.reduce(gains)) - math.log(len(gains))
+
+        with np.errstate(all="ignore"):
+            return self._nested.tilt(gain)
+
     def correction(self) -> float:
         """What expectation propagation on the field adds to the log evidence."""
         if self.model.spatial is None:
@@ -82,8 +103,11 @@ class LatentEvidence:
     def draw_field(self, size: int, rng: np.random.Generator) -> Floats:
         """``(size, cells)`` draws of the normalised field."""
         sizes = map(len, np.array_split(np.arange(size), _STRATA))
-        fits = (self._fit(point).at.expansion() for point in self._nested.spread(_STRATA))
-        parts = [draw_shares(at, n, rng) for at, n in zip(fits, sizes, strict=True)]
+        fits = (self._fit(point).at for point in self._nested.spread(_STRATA))
+        parts = [
+            at.hyper.scale * draw_shares(at.expansion(), n, rng)
+            for at, n in zip(fits, sizes, strict=True)
+        ]
         return rng.permutation(np.concatenate(parts))
 
     def draw_border(self, size: int, rng: np.random.Generator) -> Floats:
@@ -107,7 +131,7 @@ class LatentEvidence:
             own, first = slice(first, first + effect.size), first + effect.size
             if i == self.model.inner or not isinstance(effect.precision, float | int):
                 shift[own] = fresh[own] - at.border[own]
-        errors = rng.normal(0.0, math.sqrt(at.hyper.error.variance), len(at.eta))
+        errors = at.hyper.error.draw(len(at.eta), rng)
         return at.eta + self.model.design @ shift + errors
 
     def particles(self) -> Callable[[Annealer], float]:
@@ -153,16 +177,21 @@ class LatentEvidence:
         model, spatial = self.model, self.model.spatial
         n_effects = len(model.effects) - (model.inner is not None)
         root = self._root(point[:n_effects], node or self._node)
-        error = poisson_sites.sites(0.0 if model.error is None else math.exp(-point[n_effects]))
-        precisions = np.exp(point[len(point) - len(spatial.precisions) :] if spatial else [])
+        variance = 0.0 if model.error is None else math.exp(-point[n_effects])
+        error = poisson_sites.sites(variance, model.gamma_error)
+        precisions, scale = np.exp(point[n_effects + (model.error is not None) :]), 1.0
+        if spatial and spatial.scale is not None:
+            precisions, scale = precisions[:-1], precisions[-1] ** -0.5
         nearest = min(self._modes, key=lambda other: math.dist(point, other), default=None)
         z = self._field
         w: Floats = np.zeros(root.shape[1])
         if nearest is not None:
             z, w, last = self._modes[nearest]
+            if scale != 1.0:  # no larger an effect than the neighbour's
+                z = z * min(math.exp(0.5 * (point[-1] - nearest[-1])), 1.0)
             if last is not root:  # the nearest effects that the new prior allows
                 w = np.linalg.solve(root.T @ root + 1e-3 * np.eye(len(w)), (last @ w) @ root)
-        fit = find_mode(Evaluation(model, Hyper(root, error, precisions), z, w))
+        fit = find_mode(Evaluation(model, Hyper(root, error, precisions, scale), z, w))
         self._field, self._modes[point] = fit.at.z, (fit.at.z, fit.at.w, root)
         return fit
 
@@ -179,3 +208,13 @@ class LatentEvidence:
                 self._roots.clear()
             self._roots[others, node] = linalg.block_diag(*roots, np.zeros((0, 1)))
         return self._roots[others, node]
+
+
+def _border_gain(at: Evaluation) -> float:
+    """The border's standard normal coordinates are a dense model's latent vector."""
+    n, block = len(at.w), slice(0, len(at.w))
+    effects = Affine.variable(block, at.eta.shape, at.model.design @ at.hyper.root)
+    prior = Penalty(Affine.variable(block, (n,)), np.ones(n))
+    model = DenseModel(at.model.counts, effects + at.model.offset, at.hyper.error, n, (prior,), 0.0)
+    mode = dense_laplace.find_mode(model, at.w)
+    return dense_laplace.propagate(model, mode)[0].log_evidence - mode.log_evidence

@@ -34,6 +34,7 @@ class Hyper:
     root: Floats
     error: poisson_sites.Sites
     precisions: Floats
+    scale: float = 1.0
 
 
 class Evaluation:
@@ -50,12 +51,12 @@ class Evaluation:
         if spatial := model.spatial:
             problem = spatial.problem
             x, self.p = _normalise(bases.expand(problem.basis, z), problem.area)
-            self.eta += x[spatial.cells]
+            self.eta += (hyper.scale * x)[spatial.cells]
         self.terms = np.empty((3, len(self.eta)))
         self.value += poisson_sites.evaluate(hyper.error, model.counts, self.eta, self.terms)
         self.score = model.transposed @ self.terms[1]
         if spatial:
-            self.residuals = np.bincount(spatial.cells, self.terms[1], len(x))
+            self.residuals = hyper.scale * np.bincount(spatial.cells, self.terms[1], len(x))
             pull = prior_product(problem, hyper.precisions, z)
             push = bases.collect(problem.basis, self.residuals - self.residuals.sum() * self.p)
             self.value, self.field_gradient = self.value - 0.5 * (z @ pull), push - pull
@@ -69,9 +70,12 @@ class Evaluation:
         assert spatial is not None
         curvature, scratch = np.bincount(spatial.cells, self.terms[2], n_cells), self.terms.copy()
 
+        scale = self.hyper.scale
+
         def sites(shifts: Floats) -> Floats:
+            shifts = np.minimum(scale * shifts, 300.0)
             if self.hyper.error.variance == 0.0:
-                return (self.residuals + curvature) * shifts - curvature * np.expm1(shifts)
+                return (self.residuals / scale + curvature) * shifts - curvature * np.expm1(shifts)
             changes = np.empty(shifts.shape)
             for shift, change in zip(shifts, changes, strict=True):
                 poisson_sites.evaluate(
@@ -80,7 +84,7 @@ class Evaluation:
                 change[:] = np.bincount(spatial.cells, scratch[0] - self.terms[0], n_cells)
             return changes
 
-        taylor = np.array([self.residuals, curvature], dtype=float)
+        taylor = np.array([self.residuals, scale**2 * curvature], dtype=float)
         return Expansion(spatial.problem, self.hyper.precisions, self.z, sites, taylor)
 
 
@@ -108,6 +112,7 @@ class Gaussian(Setting):
         self.field, self.coupling, self.log_det = None, np.zeros((0, design.shape[1])), 0.0
         if spatial:
             problem, precisions, excess = spatial.problem, at.hyper.precisions, at.residuals.sum()
+            curvature, cross = at.hyper.scale**2 * curvature, at.hyper.scale * cross
             # Far from the mode, the normalisation's own curvature can make the Hessian indefinite.
             excess = max(excess, -0.5 * curvature.sum())
             try:
@@ -185,7 +190,9 @@ def find_mode(at: Evaluation) -> Gaussian:
         if refresh and decrement < _TOLERANCE:
             return gaussian
         dz, dw = gaussian.colour(white)
-        largest = float(np.abs(np.append(dz, at.hyper.root @ dw)).max(initial=reach))
+        largest = float(
+            np.abs(np.append(at.hyper.scale * dz, at.hyper.root @ dw)).max(initial=reach)
+        )
         length, floor = reach / largest, at.value - 1e-8 - 1e-12 * abs(at.value)
         while not (trial := at.moved(length * dz, length * dw)).value >= floor and length > 1e-12:
             length *= 0.4

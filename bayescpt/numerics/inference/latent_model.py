@@ -74,23 +74,32 @@ class Effect:
 
 @dataclass(frozen=True, eq=False)
 class Spatial:
-    """A field, normalised so that its exponential has mean 1, and each count's cell in it."""
+    """A field, normalised so that its exponential has mean 1, and each count's cell in it.
+
+    With a ``scale``, the normalised field is then divided by the square root of that precision.
+    """
 
     field: Field
     problem: Problem
     precisions: tuple[Precision, ...]
     cells: Ints
+    scale: Precision | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class LatentModel:
-    """One segment's counts and their model. ``error``: the precision of each count's own error."""
+    """One segment's counts and their model.
+
+    ``error`` is the precision of each count's own error. With ``gamma_error``, the counts are
+    negative binomial, and it is their α.
+    """
 
     counts: Floats
     offset: Floats
     effects: tuple[Effect, ...]
     spatial: Spatial | None = None
     error: Precision | None = None
+    gamma_error: bool = False
 
     @cached_property
     def design(self) -> sparse.csr_array:
@@ -119,10 +128,12 @@ class LatentModel:
 
     @cached_property
     def outer(self) -> list[Precision]:
-        """The other precisions: the other effects', then the error's, then the field's."""
+        """The other precisions: the other effects', the error's, the field's, its scale's."""
         priors = [e.precision for i, e in enumerate(self.effects) if i != self.inner]
         priors += [] if self.error is None else [self.error]
-        return priors + list(self.spatial.precisions if self.spatial else ())
+        if spatial := self.spatial:
+            priors += [*spatial.precisions, *([] if spatial.scale is None else [spatial.scale])]
+        return priors
 
     def obstacle(self) -> str | None:
         """Why the engine cannot integrate this model's hyperparameters, if it cannot."""

@@ -2,7 +2,8 @@
 
 ``ℓ(η) = log ∫ Poisson(y | exp(η + ε)) N(ε; 0, σ²) dε``, less ``log y!``. Laplace's method on ε
 would be off by a few hundredths of a nat in each of many thousands of sparse cells. Small counts
-are looked up in a table; the rest go by the trapezoid rule.
+are looked up in a table; the rest go by the trapezoid rule. If ``exp(ε)`` is Gamma instead, the
+count is negative binomial.
 """
 
 import math
@@ -15,6 +16,7 @@ from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats
 
 _LOW, _STEP, _INTERVALS, _TABLED = -24.0, 0.25, 124, 10
+_LEAST_VARIANCE = 1e-10  # below this an error does nothing, and rounding would spoil its terms
 
 # From the value and two derivatives at both ends of a unit interval to a quintic's coefficients.
 _HERMITE = np.linalg.inv(
@@ -23,17 +25,29 @@ _HERMITE = np.linalg.inv(
 
 
 class Sites(NamedTuple):
-    """The error's variance, and ``(counts, intervals, 6)`` quintics in η."""
+    """The error's variance, and ``(counts, intervals, 6)`` quintics in η.
+
+    With ``gamma``, the error is a Gamma factor of mean 1 and that variance.
+    """
 
     variance: float
     table: Floats
+    gamma: bool = False
+
+    def draw(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Floats:
+        """New errors, on the log scale."""
+        if not self.gamma:
+            return rng.normal(0.0, math.sqrt(self.variance), size)
+        return np.log(np.maximum(rng.gamma(1.0 / self.variance, self.variance, size), 1e-300))
 
 
 @lru_cache(maxsize=256)
-def sites(variance: float) -> Sites:
+def sites(variance: float, gamma: bool = False) -> Sites:
     """Zero variance gives the Poisson likelihood."""
-    if variance == 0.0:
+    if variance < _LEAST_VARIANCE:
         return Sites(0.0, np.zeros((0, _INTERVALS, 6)))
+    if gamma:
+        return Sites(variance, np.zeros((0, _INTERVALS, 6)), True)
     nodes = _tabulate(variance) * [1.0, _STEP, -(_STEP**2)]
     return Sites(variance, np.concatenate([nodes[:, :-1], nodes[:, 1:]], axis=2) @ _HERMITE.T)
 
@@ -89,6 +103,12 @@ def evaluate(error: Sites, y: Floats, eta: Floats, out: Floats) -> float:
         if error.variance == 0.0:
             mu = math.exp(eta[i])
             value, slope, bend = y[i] * eta[i] - mu, y[i] - mu, mu
+        elif error.gamma:
+            alpha, ratio = 1.0 / error.variance, math.exp(min(eta[i], 300.0)) * error.variance
+            value, share = -(y[i] + alpha) * math.log1p(ratio), ratio / (1.0 + ratio)
+            if y[i] > 0.0:
+                value += math.lgamma(y[i] + alpha) - math.lgamma(alpha) + y[i] * math.log(ratio)
+            slope, bend = y[i] - (y[i] + alpha) * share, (y[i] + alpha) * share / (1.0 + ratio)
         elif y[i] < _TABLED and 0.0 <= position < _INTERVALS:
             row, j = int(y[i]), int(position)
             t, c5, c4, c3 = position - j, table[row, j, 5], table[row, j, 4], table[row, j, 3]
