@@ -83,10 +83,13 @@ def cycle(n, size=0.0):
     return lambda rng, t, x: (2 + 2 * x) * np.sin(2 * np.pi * n * t + x) + size * (t >= 0.5)
 
 
-def shuffled(rng, name, ratio=1.0):
-    """Real weeks in a random order. One site may be multiplied from half way."""
+def shuffled(rng, name, ratio=1.0, days=False):
+    """Real weeks, or each weekday's ``days``, in a random order.
+    One site may be multiplied from half way."""
     real = bc.read_stations(DATA / f"aurn_{name}_2020.csv.gz")
-    values = rng.permutation(real.values[:210].reshape(30, 7, -1)).reshape(210, -1)
+    weeks = real.values[:210].reshape(30, 7, -1)
+    weeks = np.stack([rng.permutation(weeks[:, d]) for d in range(7)], 1) if days else weeks
+    values = rng.permutation(weeks).reshape(210, -1)
     values[105:, site := rng.integers(len(real.sites))] *= ratio
     times = real.periods.labels[:210]
     stations = bc.Stations.from_array(values, real.x, real.y, times=times, geographic=True)
@@ -147,24 +150,29 @@ SETTINGS = {
     "site-and-step": step(3) | {"local": [(1, 4, 90, None)]},
 }
 DESIGNS = {name: partial(design, **settings) for name, settings in SETTINGS.items()}
-for gas in ("no2", "o3", "pm25"):
+for gas in ("no2", "o3", "pm25") if DATA.exists() else ():
+    DESIGNS[f"{gas}-days"] = partial(shuffled, name=gas, days=True)
     DESIGNS |= {gas: partial(shuffled, name=gas), f"{gas}-x2": partial(shuffled, name=gas, ratio=2)}
 for name in (*"ABCDEF", "field", "field+", *(n + c for n in "123" for c in "abc"), "4a", "4b"):
     DESIGNS[name] = partial(published, name=name)
 
 
 def judge(result, changes):
-    """A hit lies within 10 periods. Its place is right if its likely sites are the true ones."""
-    found, starts = result.indices, sorted(change[0] for change in changes)
-    hits = matches(starts, found, 10)
-    row = {"false": len(found) > hits, "power": hits / len(starts) if starts else np.nan}
+    """A hit lies within 10 periods of a start, or of an episode's end. The overlap is the Jaccard
+    index of its likely sites and the true ones."""
+    found, table = result.indices, result.summary()
+    true = sorted(at for change in changes for at in change[:2] if at)
+    edges = sorted([*found, *table["end_index"].dropna()])
+    hits = matches(true, edges, 10)
+    row = {"false": len(edges) > hits, "power": hits / len(true) if true else np.nan}
+    row["lasting"] = np.nan if true else table["end_index"].isna().any()
     overlaps, ends = [], []
     for start, end, sites in changes:
         near = [k for k, at in enumerate(found) if abs(at - start) <= 10]
         if sites and near and result.model.local:
             likely = set(np.flatnonzero(result.where()["probability"][near[0]] > 0.5).tolist())
             overlaps.append(len(likely & sites) / len(likely | sites))
-            last = result.summary()["end_index"][near[0]]
+            last = table["end_index"][near[0]]
             ends += [not pd.isna(last) and abs(last - end) <= 3] if end else []
     return row | {name: np.mean(v) for name, v in (("overlap", overlaps), ("end", ends)) if v}
 
@@ -176,6 +184,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--plain", action="store_true", help="switch the additions off")
     args = parser.parse_args()
+    bc.detect(DESIGNS["small"](np.random.default_rng(0))[0], progress=False)  # compiles
     model = bc.NetworkAR(local=False, season=None) if args.plain else bc.NetworkAR()
     warnings.simplefilter("ignore", bc.DataWarning)
     for name in args.designs:

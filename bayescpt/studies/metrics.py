@@ -8,7 +8,9 @@ import numpy as np
 from bayescpt.core.errors import InputError
 from bayescpt.core.types import Floats
 from bayescpt.models.lgcp.result import CountResult
+from bayescpt.models.network.result import NetworkResult
 from bayescpt.models.poisson.result import TimesResult
+from bayescpt.results.effects import EVERYWHERE
 from bayescpt.results.periodic import PeriodResult
 from bayescpt.studies.case import Case, by_site
 
@@ -27,7 +29,7 @@ METRICS = (
 
 def measure(case: Case, output: Any) -> list[float]:
     """The `METRICS` of a result or a list of changes. NaN where one does not apply."""
-    truth, found = by_site(case.changes, "A Case's changes"), _changes(output)
+    truth, found = by_site(case.changes, "A Case's changes"), _changes(output, case)
     start, end = case.span
     if any(((site < start) | (site > end)).any() for site in found):
         raise InputError(f"The method gave a change outside the Case's span, {start} to {end}.")
@@ -87,10 +89,20 @@ def cumulative_error(true: Floats, true_rates: Floats, found: Floats, found_rate
     return float(squares / np.ptp(knots) / expected[-1])
 
 
-def _changes(output: Any) -> list[Floats]:
+def _changes(output: Any, case: Case) -> list[Floats]:
+    if isinstance(output, NetworkResult) and len(by_site(case.changes, "Changes")) > 1:
+        return changes_by_site(output)
     if isinstance(output, TimesResult):
         return by_site(output.changepoints, "In a study, the times of changes")
     return by_site(getattr(output, "indices", output), "A method's answer, if not a result,")
+
+
+def changes_by_site(result: NetworkResult) -> list[Floats]:
+    """Each site's changes, and the ends of its episodes. A local change counts only where it is."""
+    edges = result.summary()[["index", "end_index"]].to_numpy(float, na_value=np.nan)
+    local = result.summary()["place"].ne(EVERYWHERE).to_numpy()
+    involved = (result.where()["probability"].to_numpy() >= 0.5) | ~local[:, None]
+    return [np.unique(edges[rows][~np.isnan(edges[rows])]) for rows in involved.T]
 
 
 def _intensity_error(case: Case, true: Floats, found: Floats, output: Any) -> float:

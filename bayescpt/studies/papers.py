@@ -50,7 +50,7 @@ def paper(name: str) -> Paper:
     Examples
     --------
     >>> list(paper("hollaway-killick").methods)
-    ['NetworkAR', 'GAM-PELT', 'site-by-site']
+    ['NetworkAR', 'NetworkAR, plain', 'GAM-PELT', 'site-by-site']
     """
     if not isinstance(name, str) or name not in _PAPERS:
         raise InputError(f"The studies are {', '.join(_PAPERS)}; not {name!r}.")
@@ -179,6 +179,7 @@ def _hollaway_killick() -> Paper:
         scenarios={name: partial(simulate.network, name=name) for name in names},
         methods={
             "NetworkAR": Method(),
+            "NetworkAR, plain": Method(bc.NetworkAR(local=False, season=None)),
             "GAM-PELT": Method(bc.GAM()),
             "site-by-site": stations.site_by_site,
         },

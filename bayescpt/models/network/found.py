@@ -8,6 +8,7 @@ import numpy as np
 
 from bayescpt.core.protocols import Located
 from bayescpt.core.types import Floats
+from bayescpt.models.network.correlation import UNSETTLED
 from bayescpt.models.network.local.sizes import Shift, excess
 from bayescpt.models.network.prepared import Prepared
 from bayescpt.models.stations.sites import levelled, mean
@@ -45,18 +46,21 @@ class NetworkFound(Found):
         """Steps of different parts with no room for a segment between them are one change."""
         changes: list[NetworkChange] = []
         for change in combine(self.each("changes"), effects=self.effects):
-            last = changes[-1] if changes else None
-            if (
-                last
-                and change.index - last.index < self.min_length
-                and not (last.effects or change.effects or set(last.steps) & set(change.steps))
-            ):
-                changes[-1] = NetworkChange(
-                    tuple(sorted(last.parts + change.parts, key=_vagueness))
-                )
+            for k, last in reversed(list(enumerate(changes))):
+                if self._is_part_of(last, change):
+                    parts = tuple(sorted(last.parts + change.parts, key=_vagueness))
+                    changes[k] = NetworkChange(parts)
+                    break
             else:
                 changes.append(NetworkChange(change.parts, change.effects))
-        return changes
+        return sorted(changes, key=lambda change: change.index)
+
+    def _is_part_of(self, first: Change, second: Change) -> bool:
+        """Correlation cannot be dated while the levels settle, so it is given that long."""
+        if first.effects or second.effects or set(first.steps) & set(second.steps):
+            return False
+        settling = UNSETTLED[1] if second.steps == ("correlation",) else 0
+        return second.index - first.index < self.min_length + settling
 
     def means(self, boundaries: list[int]) -> Floats:
         """Draws of the network's mean in each segment, shape (draws, K).
@@ -72,9 +76,9 @@ class NetworkFound(Found):
         return levels[:, np.searchsorted(sorted(wide), boundaries[:-1], "right")] + added
 
 
-def _vagueness(part: tuple[str, Located]) -> tuple[float, bool]:
+def _vagueness(part: tuple[str, Located]) -> tuple[bool, float, bool]:
     """The more sharply dated part dates the change, and the mean does if there is little in it."""
-    return -round(part[1].at_index, 1), part[0] != "rate"
+    return part[0] == "correlation", -round(part[1].at_index, 1), part[0] != "rate"
 
 
 def level_draws(series: Floats, size: int, rng: np.random.Generator) -> Floats:

@@ -42,19 +42,18 @@ class NetworkProblem(Problem):
     def __init__(self, spec: NetworkSpec, stations: Stations) -> None:
         self.spec, self.prepared = spec, Prepared.of(spec, stations)
         self.data, self.min_length = stations, min(max(int(stations.observed.sum()) // 20, 3), 15)
-        super().__init__(stations, self._parts(self.prepared.values), self.min_length)
+        super().__init__(stations, self._levels(self._haar(self.prepared.values)), self.min_length)
 
-    def _parts(self, values: Floats) -> dict[str, Scores]:
-        spec, haar = self.spec, Haar.of(replace(self.data, values=values, covariates={}))
-        bundles = haar.bundles(max(self.min_length - 1, 2) if spec.local else None)
-        if not spec.local and (volatility := haar.pooled(haar.volatility())):
+    def _haar(self, values: Floats) -> Haar:
+        return Haar.of(replace(self.data, values=values, covariates={}))
+
+    def _levels(self, haar: Haar) -> dict[str, Scores]:
+        """The scores of the mean and of the contrasts."""
+        local = self.spec.local
+        bundles = haar.bundles(max(self.min_length - 1, 2) if local else None)
+        if not local and (volatility := haar.pooled(haar.volatility())):
             bundles["pattern"] += volatility
-        parts: dict[str, Scores] = {
-            kind: NetworkScores(spec.level_sd, part, spec.local) for kind, part in bundles.items()
-        }
-        if spec.local and (moments := haar.pooled(pooled_moments(haar))):
-            parts["correlation"] = NetworkScores(POOLED_SD, moments, spec.local)
-        return parts
+        return {kind: NetworkScores(self.spec.level_sd, b, local) for kind, b in bundles.items()}
 
     @cached_property
     def _places(self) -> Places:
@@ -69,27 +68,29 @@ class NetworkProblem(Problem):
                 f"{len(axis):,} periods are too many for the exact search. Average them first, as "
                 "in stations.aggregate('day') (--period day), or use bc.BinarySegmentation()."
             )
-        found = self._found(self.prepared, self.outcomes(search, axis), search, axis, request)
+        found = self._found(self.prepared, search, axis, request)
         if edges := {edge for c in found.changes for edge in (c.index, c.end) if edge}:
             again = replace(self.prepared, changes=sorted(edges))
             moved = np.abs(again.cyclic - self.prepared.cyclic).mean(axis=0)
             if np.any(moved > _MOVED * spread(steps(again.values))):
-                outcomes = self._searched(again.values, search, axis)
-                found = self._found(again, outcomes, search, axis, request)
+                found = self._found(again, search, axis, request)
         return request.result(NetworkResult, self.data, search, axis.min_length, found)
 
     def _searched(self, values: Floats, search: Search, axis: Axis) -> dict[str, Outcome]:
-        return {kind: searched(search, part, axis) for kind, part in self._parts(values).items()}
+        """The changes of the whole network: in the levels, and given those, in correlation."""
+        haar = self._haar(values)
+        outcomes = {kind: searched(search, part, axis) for kind, part in self._levels(haar).items()}
+        if self.spec.local:
+            changes = [change.index for outcome in outcomes.values() for change in outcome.changes]
+            if moments := haar.pooled(pooled_moments(haar, changes)):
+                scores = NetworkScores(POOLED_SD, moments, trends=True)
+                outcomes["correlation"] = searched(search, scores, axis)
+        return outcomes
 
     def _found(
-        self,
-        prepared: Prepared,
-        outcomes: dict[str, Outcome],
-        search: Search,
-        axis: Axis,
-        request: Request,
+        self, prepared: Prepared, search: Search, axis: Axis, request: Request
     ) -> NetworkFound:
-        """Add the local changes to the ``outcomes`` for the whole network."""
+        outcomes = self._searched(prepared.values, search, axis)
         found = NetworkFound(outcomes, tuple(outcomes), request.seed, axis.min_length, prepared)
         terms = Terms.of(search, axis) if self.spec.local else None
         if terms is None or not isinstance(search, Exact) or not can_differ(prepared.values):

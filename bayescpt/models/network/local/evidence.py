@@ -20,7 +20,7 @@ _WAVES = 8
 DRIFT_SDS = np.array(
     [[1e-4] * (1 + _WAVES), [4.0] + [1e-4] * _WAVES, [4.0, *(1.0 / np.arange(1, 1 + _WAVES))]]
 )
-BACKGROUND_PRIOR = np.outer(np.full(len(RHOS), 1 / len(RHOS)), [0.85, 0.12, 0.03])
+BACKGROUND_PRIOR = np.outer(np.full(len(RHOS), 1 / len(RHOS)), [0.98, 0.016, 0.004])
 
 
 def drifts(n_periods: int) -> Floats:

@@ -24,6 +24,9 @@ _ODDS = 0.2  # that some site has a history, as a share of the odds of a shift
 _PROMISING = 8.0  # nats, for one change between two windows
 _LEVEL_SD = 1.0  # the levels differ by about the series' own standard deviation
 _MARGINS = (8.0, 2.0)  # nats by which a history of one change, or of more, must beat one shift
+_BLUR = 5.0  # periods, within which changes count as the same
+_BRIEF = 0.5  # an episode's length, over that of the longer stretch beside it
+_LEFT = 0.3  # the share of an episode's shift that may remain after it
 _SAME = 2.5  # standard errors within which a site is back to what it was
 
 
@@ -71,7 +74,11 @@ class Histories:
         if outcome.posterior is None or not outcome.changes:
             return []
         none = prior.count_weights[0] / prior.count_weights[: prior.most + 1].sum()
-        factor = outcome.posterior.log_evidence - log_evidence(scores, axis) - np.log1p(-none)
+        # Faint changes that go unreported, as around a burst, must not vouch for those reported.
+        reported = [change.index for change in outcome.changes]
+        as_told = log_evidence(scores, axis, reported) - len(reported) * np.log(len(axis) / _BLUR)
+        factor = min(outcome.posterior.log_evidence - np.log1p(-none), as_told)
+        factor -= log_evidence(scores, axis)
         timings = _timings(series, outcome, axis)
         if factor < _one_shift(scan, site) + _MARGINS[len(timings) > 1]:
             return []
@@ -100,14 +107,25 @@ def _timings(series: Floats, outcome: Outcome, axis: Axis) -> list[tuple[float, 
     changes, n = outcome.changes, len(series)
     stretches, timings, k = np.split(series, [change.index for change in changes]), [], 0
     while k < len(changes):
-        undone = k + 1 < len(changes) and _alike(stretches[k], stretches[k + 2])
+        undone = k + 1 < len(changes) and _passes(*stretches[k : k + 3], len(changes) == 2)
         end = changes[k + 1].index if undone else n
-        starts = np.arange(changes[k].territory[0], changes[k].territory[1] + 1)
+        near = min(len(stretches[k]), len(stretches[k + 1])) // 2  # the rest is another change's
+        starts = np.arange(max(changes[k].lower, changes[k].index - near), changes[k].upper + 1)
+        starts = starts[starts <= changes[k].index + near]
         weights, ends = outcome.change_probabilities[starts], np.full(len(starts), end)
         timing = Timing(starts, ends, weights / weights.sum(), axis.observed)
         timings.append((changes[k].probability, timing))
         k += 1 + undone
     return timings
+
+
+def _passes(before: Floats, during: Floats, after: Floats, only: bool) -> bool:
+    """Whether a stretch is an episode. Among ``only`` three it is if the site returns to what it
+    was. Among more it must be brief, and then it is enough that most of the shift is undone."""
+    if len(during) > _BRIEF * max(len(before), len(after)):
+        return only and _alike(before, after)
+    first, middle, last = map(np.nanmean, (before, during, after))
+    return abs(last - first) < _LEFT * abs(middle - first) or _alike(before, after)
 
 
 def _alike(first: Floats, second: Floats) -> bool:

@@ -24,6 +24,7 @@ _PRIOR_SITES = 2.0  # the backgrounds' own prior counts for as many sites
 _SHORTLIST = 4  # regions of each class of size that are weighed in full
 _CLASSES = (2, 5)  # one site, two to four, and more
 _WORTH_PLACING = 0.1  # below this probability, the rough region will do
+_BROAD = 0.1  # on the odds of a change of the whole pattern, which has a search of its own
 _BATCH = 2_000_000  # regions × intervals
 
 
@@ -107,10 +108,12 @@ class ShiftScan:
             )
         timing = replace(timing, weights=softmax(np.atleast_2d(logs)).sum(axis=0))
         probability = float(expit(factor + np.log(odds)))
-        effect = Effect("pattern", probability, timing, 0.0, 0.0, by_region @ insides)
+        effect = Effect(
+            "pattern", probability, timing, 0.0, 0.0, by_region @ insides, log_factor=factor
+        )
         if probability < _WORTH_PLACING:
             return effect
-        return self._placed(effect, sites, during, members, insides[top])
+        return self._placed(effect, sites, during, members, insides[top], odds)
 
     def _shortlist(self, sites: Departures, like: Effect | None) -> Ints:
         """The most promising regions, by a z-test under the network's typical AR(1)."""
@@ -130,7 +133,13 @@ class ShiftScan:
         return np.concatenate([order[classes == c][:_SHORTLIST] for c in np.unique(classes)])
 
     def _placed(
-        self, effect: Effect, sites: Departures, during: Floats, members: Bools, inside: Bools
+        self,
+        effect: Effect,
+        sites: Departures,
+        during: Floats,
+        members: Bools,
+        inside: Bools,
+        odds: float,
     ) -> Effect:
         """Say which sites took part, from each one's own shift in the effect's interval."""
         assert effect.places is not None
@@ -139,7 +148,8 @@ class ShiftScan:
         fit = SiteFit.of(sites.against(~inside), columns, np.vstack([members, everyone]))
         shifts, errors = fit.shifts[-1], fit.errors[-1]
         if is_broad(self.places, shifts, errors, fit.residuals):
-            return replace(effect, places=None)
+            probability = float(expit(effect.log_factor + np.log(odds * _BROAD)))
+            return replace(effect, probability=probability, places=None)
         size = np.average(shifts[inside], weights=errors[inside] ** -2.0)
         errors = errors * max(1.0, float(np.median(np.abs(shifts / errors)[~inside])) / 0.67)
         ratios = norm.logpdf(shifts, size, np.hypot(errors, UNEVEN * size))

@@ -17,11 +17,14 @@ from bayescpt.models.network.local.histories import Histories
 from bayescpt.models.network.local.scan import ShiftScan
 from bayescpt.models.network.noise import spread, steps
 from bayescpt.models.stations.sites import mean
-from bayescpt.results.effects import Effect
+from bayescpt.results.effects import Effect, Timing
 from bayescpt.search.exact import Exact
 
 _LEAST_SITES = 3  # of two sites that part, there is no telling which moved
+_CROWD = 3  # effects that start together
 _STANDS_OUT = 3.0  # nats
+_DECISIVE = 15.0  # nats; one such site explains why the network's search saw a change
+_DOUBT = 1.5  # the factor on the sites' errors, in asking whether the others changed with it
 _DECAYS = np.linspace(0.3, 0.92, 32)
 
 
@@ -58,6 +61,44 @@ class LocalSearch:
         sites = Departures(self.values, max(self.shortest - 1, 2))
         histories = Histories(sites, self.axis)
         breaks = self._network_wide(histories, suspects)
+        local = self._between(breaks, histories, search, terms, [])
+        crowds = [e for e in self._crowds(local.effects) if self._is_new(e, breaks, histories)]
+        if not crowds:
+            return local
+        breaks = sorted([*breaks, *(effect.start for effect in crowds)])
+        return self._between(breaks, histories, search, terms, crowds)
+
+    def _crowds(self, effects: Sequence[Effect]) -> list[Effect]:
+        """Where several effects start together, the same as one change of the whole network."""
+        left, crowds, least = list(effects), [], self.axis.min_length
+        while left:
+            groups = [[e for e in left if abs(e.start - one.start) < least] for one in left]
+            if len(group := max(groups, key=len)) < _CROWD:
+                break
+            chances = np.sum([effect.change_probabilities for effect in group], axis=0)
+            starts = np.flatnonzero(chances)
+            ends = np.full(len(starts), len(self.axis))
+            timing = Timing(starts, ends, chances[starts] / chances.sum(), self.axis.observed)
+            crowds.append(Effect("pattern", max(e.probability for e in group), timing, 0.0, 0.0))
+            left = [effect for effect in left if effect not in group]
+        return crowds
+
+    def _is_new(self, crowd: Effect, breaks: list[int], histories: Histories) -> bool:
+        """Whether it is a further change of the whole network."""
+        times = sorted([*breaks, crowd.start])
+        return self.axis.fits(times) and crowd.start in self._network_wide(histories, times)
+
+    def _between(
+        self,
+        breaks: list[int],
+        histories: Histories,
+        search: Exact,
+        terms: Terms,
+        crowds: list[Effect],
+    ) -> Local:
+        """The local changes, if every site may change at the ``breaks``. Those include the starts
+        of the ``crowds``, which the network's own search missed."""
+        sites, terms = histories.sites, replace(terms, most=terms.most - len(crowds))
         beside = np.zeros(len(self.axis), bool)
         for at in (0, *breaks, len(self.axis)):
             beside[max(at - self.axis.min_length + 1, 0) : at + self.axis.min_length] = True
@@ -82,6 +123,7 @@ class LocalSearch:
         shifts, doubtful = sweep(scan, replace(terms, most=terms.most - len(own)))
         # A passing anomaly over the whole network is weather, unless the network's search says not.
         shifts = [e for e in shifts if e.places is not None or e.end is None]
+        shifts += crowds
         during, _, fit = fit_effects(replace(sites, values=self.values * kept), shifts)
         return Local([*own, *shifts], doubtful, breaks, self.values * kept - during @ fit.shifts)
 
@@ -90,11 +132,15 @@ class LocalSearch:
         if not (times := sorted(set(suspects))):
             return []
         edges = np.array([0, *times, len(self.axis)])
-        many = np.mean(histories.gains(edges[:-2], edges[1:-1], edges[2:]) > _STANDS_OUT, 0) > 1 / 3
+        gains = histories.gains(edges[:-2], edges[1:-1], edges[2:])
+        many = np.mean(gains > _STANDS_OUT, axis=0) > 1 / 3
+        doubt = np.where(gains.max(axis=0) > _DECISIVE, _DOUBT, 1.0)[:, None]
         fit = SiteFit.of(histories.sites.each, after(times, len(self.axis)))
         return [
             at
-            for at, sure, shifts, errors in zip(times, many, fit.shifts, fit.errors, strict=True)
+            for at, sure, shifts, errors in zip(
+                times, many, fit.shifts, doubt * fit.errors, strict=True
+            )
             if sure or is_broad(self.places, shifts, errors, fit.residuals)
         ]
 

@@ -38,11 +38,12 @@ def sized(local: Local, prepared: Prepared) -> list[Effect]:
     """The effects with their sizes and their sites' names. Each is fitted along with the others."""
     values, names = prepared.values, prepared.scaled.sites.tolist()
     sites, n_sites = Departures(values, 2), len(names)
+    breaks = sorted(set(local.breaks) - {e.start for e in local.effects if e.places is None})
     during = np.column_stack(
-        [*(e.timing.during for e in local.effects), after(local.breaks, len(values))]
+        [*(e.timing.during for e in local.effects), after(breaks, len(values))]
     )
     members = np.array([involved(effect, n_sites) for effect in local.effects])
-    members = np.vstack([members, np.ones((len(local.breaks), n_sites), bool)])
+    members = np.vstack([members, np.ones((len(breaks), n_sites), bool)])
     series = sites.against(untouched(members))
     shifts: list[Effect] = []
     for k, effect in enumerate(local.effects):
@@ -62,7 +63,7 @@ def sized(local: Local, prepared: Prepared) -> list[Effect]:
             level = float(mean(by_site[inside], 0) / (np.expm1(size) or np.nan))
         place = by_name(names, effect.places)
         own = effect.kind, effect.probability, effect.timing, size, error, effect.places, place
-        shifts.append(Shift(*own, by_site=by_site, level=level))
+        shifts.append(Shift(*own, by_site=by_site, level=level, log_factor=effect.log_factor))
     return shifts
 
 
