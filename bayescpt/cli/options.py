@@ -109,6 +109,12 @@ class Models(Options):
         "--variance-changes/--no-variance-changes", "Whether the noise can change.", "series"
     )
     wander: bool | None = flag("--wander/--no-wander", "Whether errors can drift far.", "series")
+    transform: str | None = flag(
+        "NAME",
+        "auto (the default) takes logarithms of skewed values; log; or none.",
+        "stations",
+        parse=values.word,
+    )
     marks: str | None = flag(
         "--mark-model NAME", "exponential (the default), normal or lognormal.", parse=values.word
     )

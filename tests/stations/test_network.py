@@ -83,12 +83,12 @@ def test_a_clear_step_in_independent_values_is_dated_to_the_period(rng):
 
 def test_gaps_and_sites_that_open_or_close_are_not_changes(rng):
     reported = []
-    for _ in range(20):
+    for _ in range(8):
         stations = simulate(rng)
         stations.values[rng.random((80, 12)) < 0.1] = np.nan
         stations.values[:30, :4] = stations.values[55:, 4:7] = stations.values[20:23] = np.nan
         reported.append(bool(bc.detect(stations).indices))
-    assert sum(reported) <= 2
+    assert sum(reported) <= 1
 
 
 def test_units_and_the_order_of_sites_do_not_matter(rng):

@@ -18,6 +18,8 @@ class NetworkSpec:
     def __post_init__(self) -> None:
         check_between("level_sd", self.level_sd, 0)
         object.__setattr__(self, "season", check_season(self.season))
+        if self.transform == "none":
+            object.__setattr__(self, "transform", None)
         if self.transform not in ("auto", "log", None):
             raise InputError(f"transform must be 'auto', 'log' or None, not {self.transform!r}.")
         if not isinstance(self.local, bool):

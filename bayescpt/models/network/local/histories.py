@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit, logsumexp
+from scipy.special import expit
 
 from bayescpt.core.protocols import Axis, Outcome
 from bayescpt.core.types import Floats, Ints
@@ -95,10 +95,7 @@ def _one_shift(scan: ShiftScan, site: int) -> float:
     evidence, timing = scan.each[site], scan.intervals.scanned
     if evidence is None or not len(timing.weights):
         return -np.inf
-    prior = scan.background(np.arange(len(scan.each)) == site)
-    best = evidence.log_factors(timing.starts, timing.ends, prior).argmax()
-    timing = scan.intervals.near(timing.starts[best], timing.ends[best])
-    return logsumexp(evidence.log_factors(timing.starts, timing.ends, prior), b=timing.weights)
+    return scan.weighed(evidence, np.arange(len(scan.each)) == site, 1.0)[0]
 
 
 def _timings(series: Floats, outcome: Outcome, axis: Axis) -> list[tuple[float, Timing]]:

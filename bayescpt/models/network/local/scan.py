@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import convolve1d
 from scipy.spatial.distance import cdist
 from scipy.special import expit, logsumexp, softmax
 from scipy.stats import norm
@@ -14,16 +15,19 @@ from bayescpt.models.local.edges import took_part
 from bayescpt.models.local.intervals import Intervals
 from bayescpt.models.local.regions import Places
 from bayescpt.models.network.local.breadth import UNEVEN, is_broad
-from bayescpt.models.network.local.departures import Departures, SiteFit, fit_effects
+from bayescpt.models.network.local.departures import Departures, SiteFit, fit_effects, untouched
 from bayescpt.models.network.local.evidence import BACKGROUND_PRIOR, RHOS, ShiftEvidence
 from bayescpt.models.network.noise import previous, restlessness
 from bayescpt.models.stations.sites import mean
 from bayescpt.results.effects import Effect, Timing
 
 _PRIOR_SITES = 2.0  # the backgrounds' own prior counts for as many sites
+_STRANGERS = 0.2  # the expected number of sites whose noise is unlike any other's
+_BLUR = (0.15, 0.7, 0.15)  # a site vouches for the coefficients next to its own too
 _SHORTLIST = 4  # regions of each class of size that are weighed in full
 _CLASSES = (2, 5)  # one site, two to four, and more
 _WORTH_PLACING = 0.1  # below this probability, the rough region will do
+_HOPELESS = -4.0  # log odds
 _BROAD = 0.1  # on the odds of a change of the whole pattern, which has a search of its own
 _BATCH = 2_000_000  # regions × intervals
 
@@ -53,16 +57,10 @@ class ShiftScan:
         return ShiftEvidence.of(series, weights, np.column_stack([np.ones(len(series)), free]))
 
     @cached_property
-    def _backgrounds(self) -> Floats:
-        """Each site's posterior over the backgrounds, under a prior learnt from all sites."""
+    def _likelihoods(self) -> Floats:
+        """Of each background, at each site."""
         flat = np.zeros_like(BACKGROUND_PRIOR)
-        likelihoods = np.array([flat if e is None else softmax(e.null) for e in self.each])
-        prior = BACKGROUND_PRIOR
-        for _ in range(10):
-            shares = likelihoods * prior
-            shares /= np.maximum(shares.sum(axis=(1, 2), keepdims=True), 1e-300)
-            prior = shares.sum(axis=0) + _PRIOR_SITES * BACKGROUND_PRIOR
-        return shares
+        return np.array([flat if e is None else softmax(e.null) for e in self.each])
 
     @cached_property
     def _nearness(self) -> Floats:
@@ -71,42 +69,55 @@ class ShiftScan:
         usual = np.median(np.sort(distances, axis=1)[:, 1]) or distances.max() or 1.0
         return 1 / (1 + (distances / usual) ** 3)
 
-    def background(self, inside: Bools) -> Floats:
-        """The prior for a region: its noise is probably like that of the sites outside it."""
-        return self._backgrounds[~inside].sum(axis=0) + _PRIOR_SITES * BACKGROUND_PRIOR
+    def background(self, apart: Bools) -> Floats:
+        """The prior for a region: its noise is probably like that of the sites not ``apart``.
+
+        It is learnt from those alone, or a shift would pass for drift and vouch for itself.
+        """
+        prior = BACKGROUND_PRIOR
+        for _ in range(10):
+            shares = self._likelihoods[~apart] * prior
+            shares /= np.maximum(shares.sum(axis=(1, 2), keepdims=True), 1e-300)
+            prior = shares.sum(axis=0) + _PRIOR_SITES * BACKGROUND_PRIOR
+        prior = convolve1d(shares.sum(axis=0), _BLUR, axis=0) + _STRANGERS * BACKGROUND_PRIOR
+        return prior / prior.sum()
+
+    def weighed(self, evidence: ShiftEvidence, apart: Bools, odds: float) -> tuple[float, Timing]:
+        """One series' log Bayes factor for a shift, and the posterior of its interval.
+
+        The scan's episodes are thinned. So unless a shift with these prior ``odds`` is hopeless,
+        every episode near the best is weighed. The sites ``apart`` do not vouch for the noise.
+        """
+        timing, prior = self.intervals.scanned, self.background(apart)
+        logs = evidence.log_factors(timing.starts, timing.ends, prior) + np.log(timing.weights)
+        if logsumexp(logs) + np.log(odds) > _HOPELESS:
+            at = np.where(timing.ends < len(timing.observed), logs, -np.inf).argmax()
+            timing = self.intervals.near(int(timing.starts[at]), int(timing.ends[at]))
+            logs = evidence.log_factors(timing.starts, timing.ends, prior) + np.log(timing.weights)
+        return float(logsumexp(logs)), replace(timing, weights=softmax(logs))
 
     def best(
         self, others: Sequence[Effect], odds: float, like: Effect | None = None
     ) -> Effect | None:
-        regions, timing = self.places.candidates, self.intervals.scanned
-        if not len(timing.weights):
+        if not len(self.intervals.scanned.weights):
             return None
         during, members, fit = fit_effects(self.sites, others)
         sites = replace(self.sites, values=self.sites.values - during @ fit.shifts)
-        short = regions[self._shortlist(sites, like)]
+        short = self.places.candidates[self._shortlist(sites, like)]
         series, present = sites.of_regions(short, self._nearness)
         weights, insides = _weights(sites, series) * present, short.members.toarray() > 0
-        weighed, logs = {}, np.full((len(short), len(timing.weights)), -np.inf)
+        moved, fits = ~untouched(members), {}
         for r, inside in enumerate(insides):
             free = np.hstack([self.breaks, during[:, members[:, inside].any(axis=1)]])
             if evidence := self._evidence(series[:, r], weights[:, r], free):
-                weighed[r] = evidence
-                logs[r] = evidence.log_factors(timing.starts, timing.ends, self.background(inside))
-        if not weighed:
+                fits[r] = self.weighed(evidence, inside | moved, short.prior[r] * odds)
+        if not fits:
             return None
-        logs += np.log(short.prior)[:, None] + np.log(timing.weights)
-        top, at = map(int, np.unravel_index(logs.argmax(), logs.shape))
-        factor, by_region = logsumexp(logs), softmax(logs).sum(axis=1)
-        if factor + np.log(odds) > -4:  # the scan's episodes are thinned: weigh all near the best
-            timing = self.intervals.near(int(timing.starts[at]), int(timing.ends[at]))
-            fine = weighed[top].log_factors(
-                timing.starts, timing.ends, self.background(insides[top])
-            )
-            logs = fine + np.log(timing.weights * short.prior[top])
-            factor = np.logaddexp(
-                logsumexp(logs), factor + np.log1p(1e-300 - min(by_region[top], 1 - 1e-16))
-            )
-        timing = replace(timing, weights=softmax(np.atleast_2d(logs)).sum(axis=0))
+        logs = np.full(len(short), -np.inf)
+        logs[list(fits)] = [log_factor for log_factor, _ in fits.values()]
+        logs += np.log(short.prior)
+        top, factor, by_region = int(logs.argmax()), float(logsumexp(logs)), softmax(logs)
+        timing = fits[top][1]
         probability = float(expit(factor + np.log(odds)))
         effect = Effect(
             "pattern", probability, timing, 0.0, 0.0, by_region @ insides, log_factor=factor
@@ -122,7 +133,7 @@ class ShiftScan:
         if like is not None and like.places is not None:
             rows = np.flatnonzero(regions.members @ like.places > 0.25)
             timing = _around(like.timing)
-        rho = float(self._backgrounds.sum(axis=(0, 2)) @ RHOS) / len(self.places)
+        rho = float(self.background(np.zeros(len(self.places), bool)).sum(axis=1) @ RHOS)
         batches = np.array_split(
             rows, 1 + len(rows) * (len(timing.weights) + len(self.places)) // _BATCH
         )
