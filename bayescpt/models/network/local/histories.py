@@ -104,7 +104,7 @@ def _timings(series: Floats, outcome: Outcome, axis: Axis) -> list[tuple[float, 
     changes, n = outcome.changes, len(series)
     stretches, timings, k = np.split(series, [change.index for change in changes]), [], 0
     while k < len(changes):
-        undone = k + 1 < len(changes) and _passes(*stretches[k : k + 3], len(changes) == 2)
+        undone = k + 1 < len(changes) and _passes(stretches[k : k + 3], len(changes) == 2)
         end = changes[k + 1].index if undone else n
         near = min(len(stretches[k]), len(stretches[k + 1])) // 2  # the rest is another change's
         starts = np.arange(max(changes[k].lower, changes[k].index - near), changes[k].upper + 1)
@@ -116,9 +116,10 @@ def _timings(series: Floats, outcome: Outcome, axis: Axis) -> list[tuple[float, 
     return timings
 
 
-def _passes(before: Floats, during: Floats, after: Floats, only: bool) -> bool:
-    """Whether a stretch is an episode. Among ``only`` three it is if the site returns to what it
-    was. Among more it must be brief, and then it is enough that most of the shift is undone."""
+def _passes(stretches: list[Floats], only: bool) -> bool:
+    """Whether the middle one of three is an episode. If it is brief, most of its shift must be
+    undone. If not, the site must return to what it was, and these must be its ``only`` three."""
+    before, during, after = stretches
     if len(during) > _BRIEF * max(len(before), len(after)):
         return only and _alike(before, after)
     first, middle, last = map(np.nanmean, (before, during, after))
