@@ -30,11 +30,11 @@ def outlier(rng, size, rho=0.0):
     return noise(rng, rho) + size * (np.arange(N) == rng.integers(N))
 
 
-def seasonal(rng, freq="MS", n=96, step=0.0, sharp=False, dated=True):
+def seasonal(rng, freq="MS", n=96, step=0.0, sharp=False, dated=True, rho=0.0):
     dates = pd.date_range("2001-01-01", periods=n, freq=freq)
     wave = np.cos(2 * np.pi * (dates.day_of_year.to_numpy() / 365.25 - rng.random()))
     cycle = 10 * np.exp(8 * (wave - 1)) if sharp else 4 * wave
-    values = cycle + noise(rng, n=n) + step * (np.arange(n) >= n // 2)
+    values = cycle + noise(rng, rho, n) + step * (np.arange(n) >= n // 2)
     return pd.Series(values, dates) if dated else values
 
 

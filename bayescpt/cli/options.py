@@ -108,7 +108,6 @@ class Models(Options):
     variance_changes: bool | None = flag(
         "--variance-changes/--no-variance-changes", "Whether the noise can change.", "series"
     )
-    wander: bool | None = flag("--wander/--no-wander", "Whether errors can drift far.", "series")
     transform: str | None = flag(
         "NAME",
         "auto (the default) takes logarithms of skewed values; log; or none.",

@@ -46,7 +46,7 @@ def _covariate():
 def released(model, **settings):
     """A model with whatever was added to it since the release switched off."""
     off = {"local": False, "season": None}
-    off |= {"robust": False, "variance_changes": False, "wander": False}
+    off |= {"robust": False, "variance_changes": False}
     return model(**{k: v for k, v in off.items() if k in model.__dataclass_fields__} | settings)
 
 

@@ -8,6 +8,7 @@ import math
 from typing import Literal
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 from scipy.linalg import block_diag
 
 from bayescpt.core.errors import InputError
@@ -19,8 +20,8 @@ LOG_PRECISION, ATANH_RHO = "noise_log_precision", "noise_atanh_rho"
 Shape = Literal["level", "line", "curve"]
 
 RISE_SD = 4.0  # of a line across its segment, in residual standard deviations
-_WAVES = np.arange(3, 10)  # half-waves across the series; a parabola stands in for the second
-BEND_SDS = (2.0 / np.append(2, _WAVES)) ** 2  # they fall as a cubic spline's do
+_DEGREES = np.arange(2, 9)  # of the Legendre polynomials that bend a line into a curve
+BEND_SDS = 0.4 ** (_DEGREES - 2.0)  # a smooth curve's terms fall so fast, and a kink's do not
 _LEAST_NOISE = 1e-10  # of the residual variance: below it, rounding would pass for signal
 
 
@@ -107,5 +108,4 @@ class Design:
 def _bends(n_periods: int, positions: Ints) -> Floats:
     """Slow departures from a line, each with a variance of about 1 over the observed stretch."""
     u = np.clip((np.arange(n_periods) - positions[0]) / max(np.ptp(positions), 1), 0.0, 1.0)
-    parabola = math.sqrt(5) * (6 * u**2 - 6 * u + 1)
-    return np.column_stack([parabola, math.sqrt(2) * np.cos(np.pi * np.outer(u, _WAVES))])
+    return legvander(2 * u - 1, _DEGREES[-1])[:, _DEGREES] * np.sqrt(2 * _DEGREES + 1)

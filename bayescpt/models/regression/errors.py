@@ -17,9 +17,10 @@ from bayescpt.models.regression.variants import (
     log_t,
 )
 
-_MOST_PARTIAL = 0.98
 _SCALE_STEPS = 6
-_CLEAR_TREND = 2.0  # its sd over the innovations', for the noise to grow along it
+_GROWTH_STEPS = 3
+_OFFSETS = np.array([3.0, 0.3, 0.06, 0.01, 1e-3, 1e-5])  # of that point, in ranges of the trend
+_CLEAR_TREND = 2.0  # its sd over the errors', for the noise to grow along it
 
 
 def estimated(
@@ -27,13 +28,13 @@ def estimated(
 ) -> tuple[Variant, float, float]:
     """A step towards the best variant, innovations' variance and autocorrelation."""
     design, n = variant.design, len(residuals)
-    age = np.arange(n) - np.repeat(bounds[:-1], np.diff(bounds))
-    partial, log_cost = 0.0, -1.0 * (design.shape == "curve")
+    log_cost = -1.0 * (design.shape == "curve")
     if variant.correlated and isinstance(design.model.rho, Beta):
-        rho, partial, cost = _memory(variant, residuals, age)
-        log_cost += cost
-    squares, precision = squared_innovations(residuals, design.positions, age, rho, partial)
-    squares += precision * max(design.blur, 1e-12 * design.scale**2)
+        rho = _memory(variant, residuals, bounds)
+    decay, left = evidence.predictors(design.positions, rho)
+    decay[bounds[:-1]], left[bounds[:-1]] = 0.0, left[0]
+    squares = (residuals - decay * np.append(0.0, residuals[:-1])) ** 2
+    squares = (squares + max(design.blur, 1e-12 * design.scale**2)) / left
     growth = None
     free = len(design.model._options("variance_changes")) > 1 and not variant.own_variance
     if free and design.shape != "level":
@@ -43,94 +44,74 @@ def estimated(
         squares = squares * np.exp(-2 * growth)
 
     groups = bounds if variant.own_variance else bounds[[0, -1]]
-    fits = []
+    fits, middle = [], np.partition(squares, n // 2)[n // 2] / 0.6
     for degrees, prior in zip(DEGREES, DEGREE_PRIOR, strict=True):
-        typical, variances = _variances(squares, groups, degrees)
+        typical, variances = _variances(squares, groups, degrees, middle)
         sizes = squares / variances
         fit = (log_t(sizes, degrees) - 0.5 * np.log(variances)).sum() + math.log(prior)
         fits.append((fit, degrees, typical, sizes))
         if not design.model._allows("robust") or fit < max(fits)[0] - 3:
             break
     _, degrees, typical, sizes = max(fits, key=lambda fit: fit[0])
-    tails = {"degrees": degrees, "sizes": None if degrees == math.inf else sizes}
-    return (
-        replace(variant, partial=partial, growth=growth, log_cost=log_cost, **tails),
-        typical,
-        rho,
-    )
+    heavy = None if degrees == math.inf else sizes
+    variant = replace(variant, growth=growth, degrees=degrees, sizes=heavy, log_cost=log_cost)
+    return variant, typical, rho
 
 
-def squared_innovations(
-    residuals: Floats, positions: Ints, age: Ints, rho: float, partial: float
-) -> tuple[Floats, Floats]:
-    """What earlier errors of its segment leave unexplained of each, squared and on the scale of
-    one innovation; and the factor that brought it to that scale."""
-    if rho == partial == 0.0:
-        return residuals**2, np.ones(len(residuals))
-    steps = evidence.predictors(positions, rho, partial)
-    near, far, variance = steps[np.minimum(age, 2), np.arange(len(age))].T
-    padded = np.concatenate([[0.0, 0.0], residuals])
-    return (residuals - near * padded[1:-1] - far * padded[:-2]) ** 2 / variance, 1 / variance
-
-
-def _memory(variant: Variant, residuals: Floats, age: Ints) -> tuple[float, float, float]:
-    """The partial autocorrelations at lags 1 and 2, and the log prior of the second's estimate."""
-    positions, n = variant.design.positions, len(residuals)
-    usable = (age[2:] >= 2) & (positions[2:] - positions[:-2] == 2)
-    if usable.sum() < max(4, n // 10):
-        usable = age[2:] >= 2
-    w = usable * variant.weighting[0][2, 2:]
-    lags = np.array([residuals[2:], residuals[1:-1], residuals[:-2]]) / variant.design.scale
-    (s00, s01, s02), (_, s11, s12), (_, _, s22) = ((lags * w) @ lags.T + 1e-14 * np.eye(3)).tolist()
-    rho, partial, cost = s01 / s11, 0.0, 0.0
-    if variant.wanders:
-        cost, left = math.log(0.5), s00 - s01 * rho
-        spread, shared = s22 - s12**2 / s11, s02 - s12 * rho
-        if min(left, spread) > 0 and (explained := shared**2 / spread / left) < 1:
-            width = math.sqrt(2 * math.pi / n) / 2  # of the posterior, over the uniform prior's
-            if -0.5 * usable.sum() * math.log1p(-explained) + math.log(width) > 0:
-                partial = min(max(shared / spread, -_MOST_PARTIAL), _MOST_PARTIAL)
-                rho, cost = (s01 - partial * s12) / s11 / (1 - partial), cost + math.log(width)
-    most = 1 - (1 - abs(partial)) / n if variant.wanders else 1 - 2 / max(n, 4)
-    return min(max(rho, -0.95), most), partial, cost
+def _memory(variant: Variant, residuals: Floats, bounds: Ints) -> float:
+    """The autocorrelation, from pairs of neighbours in one segment."""
+    n, inside = len(residuals), np.ones(len(residuals) - 1, bool)
+    inside[bounds[1:-1] - 1] = False
+    adjacent = inside & (np.diff(variant.design.positions) == 1)
+    weights = (adjacent if adjacent.sum() >= max(4, n // 10) else inside) * variant.weighting[0][
+        1, 1:
+    ]
+    before = weights * residuals[:-1]
+    rho = before @ residuals[1:] / (before @ residuals[:-1] + 1e-14 * variant.design.scale**2)
+    return min(max(float(rho), -0.95), 1 - 2 / max(n, 4))
 
 
 def _growth(variant: Variant, residuals: Floats, squares: Floats) -> tuple[Floats | None, float]:
-    """A log sd that is linear in the fitted trend, if the evidence is for one, and its prior."""
+    """A log sd that follows the fitted trend, if the evidence is for one, and its log prior.
+
+    The sd is exponential in the trend, or a power of its distance from a point beyond the quiet
+    end. That covers noise that is a share of the value.
+    """
     design, n = variant.design, len(squares)
     level = design.matrix[design.positions] @ design.fitted + design.scale * design.rows[:, -1]
-    level -= residuals * (not variant.correlated)
-    if level.std() < _CLEAR_TREND * math.sqrt(np.mean(residuals**2)):
+    level -= residuals
+    if level.std() <= _CLEAR_TREND * math.sqrt(np.mean(residuals**2)) + 1e-9 * design.scale:
         return None, 0.0
-    level = (level - level.mean()) / level.std()
     if variant.sizes is not None:
         squares = squares * (variant.degrees + 1) / (variant.degrees + variant.sizes)
-    slope = 0.0
-    for _ in range(_SCALE_STEPS):  # Newton's method on the profile likelihood
-        share = squares * np.exp(-slope * level)
-        share /= share.sum()
-        slope += np.clip((pull := share @ level) / (share @ level**2 - pull**2 + 0.05), -1, 1)
-    gain = 0.5 * n * math.log(squares.sum() / (squares @ np.exp(-slope * level)))
-    cost = -0.5 * math.log(n / 2) - 0.5 * slope**2 - 1.0
-    return (0.5 * slope * level, cost) if gain + cost > 0 else (None, 0.0)
+    level = level * np.sign(np.log(squares) @ (level - level.mean()) or 1.0)
+    x = np.log((level - level.min()) / np.ptp(level) + _OFFSETS[:, None])
+    x = (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)
+    slopes = (x @ np.log(squares) / n)[:, None]
+    for _ in range(_GROWTH_STEPS):  # Newton's method on the profile likelihood
+        shares = squares * np.exp(-slopes * x)
+        pull, spread = ((shares * x**k).sum(axis=1) / shares.sum(axis=1) for k in (1, 2))
+        slopes += np.clip(pull / (spread - pull**2 + 0.05), -1, 1)[:, None]
+    gains = 0.5 * n * np.log(squares.sum() / (np.exp(-slopes * x) @ squares))
+    best = gains.argmax()
+    cost = -0.5 * math.log(n / 2) - 0.125 * slopes[best, 0] ** 2 - 2.0
+    return (0.5 * slopes[best] * x[best], cost) if gains[best] + cost > 0 else (None, 0.0)
 
 
 @kernel
-def _variances(squares: Floats, bounds: Ints, degrees: float) -> tuple[float, Floats]:
+def _variances(squares: Floats, bounds: Ints, degrees: float, start: float) -> tuple[float, Floats]:
     """The squared scale of Student's t: the typical one, and that of each row's segment."""
-    k, found = len(bounds) - 1, np.empty(len(squares))
-    own = np.array([np.mean(squares[bounds[s] : bounds[s + 1]]) for s in range(k)])
-    typical, pull = np.mean(squares), 2 * VARIANCE_SHAPE * (k > 1)
-    if np.isfinite(degrees):
-        own[:] = typical = np.median(squares) / 0.6
+    k, found, typical = len(bounds) - 1, np.full(len(squares), start), start
+    pull = 2 * VARIANCE_SHAPE * (k > 1)
     for _ in range(_SCALE_STEPS):
+        precisions = 0.0
         for s in range(k):
             total, count = pull * typical, pull
             for i in range(bounds[s], bounds[s + 1]):
-                w = (degrees + 1) / (degrees + squares[i] / own[s]) if np.isfinite(degrees) else 1.0
+                w = (degrees + 1) / (degrees + squares[i] / found[i]) if degrees < np.inf else 1.0
                 total, count = total + w * squares[i], count + w
-            own[s] = total / count
-        typical = 1 / np.mean(1 / own)
-    for s in range(k):
-        found[bounds[s] : bounds[s + 1]] = own[s]
-    return float(typical), found
+            for i in range(bounds[s], bounds[s + 1]):
+                found[i] = total / count
+            precisions += count / total
+        typical = k / precisions
+    return typical, found

@@ -15,10 +15,10 @@ _PER_OCTAVE = 3  # starts that `likely_changes` keeps for each doubling of their
 class Sums(NamedTuple):
     """Rows ``[regressors, response]`` with their errors made independent, of variance 1.
 
-    ``white[k, i]`` is row i given the k rows before it, so a segment's first row comes from
-    ``white[0]``, its second from ``white[1]`` and the rest from ``white[2]``. ``terms[k, i]``
-    holds that row's log normalising constant and its weight. ``products`` and ``totals`` are the
-    running sums of the cross-products of ``white[2]``, and of ``terms[2]``.
+    A segment's first row comes from ``white[0]``. The others come from ``white[1]``, where each is
+    given the row before it. ``terms[k, i]`` holds a row's log normalising constant and its weight.
+    ``products`` and ``totals`` are the running sums of the cross-products of ``white[1]``, and of
+    ``terms[1]``.
     """
 
     white: Floats
@@ -49,51 +49,38 @@ class Priors(NamedTuple):
     blur: float
 
 
-@kernel
-def predictors(positions: Ints, rho: float, partial: float) -> Floats:
-    """``[k, i]``: the weights of the last two errors in the prediction of error i from k earlier
-    ones, and its variance in innovations. The errors are AR(2), with partial autocorrelations
-    ``rho`` and ``partial``, and are seen at ``positions``."""
-    n = len(positions)
-    r = np.ones(2 * np.diff(positions).max() + 1 if n > 1 else 2)
-    r[1] = rho
-    for lag in range(2, len(r)):
-        r[lag] = rho * (1.0 - partial) * r[lag - 1] + partial * r[lag - 2]
-    found = np.zeros((3, n, 3))
-    found[:, :, 2] = whole = 1.0 / ((1.0 - rho**2) * (1.0 - partial**2))
-    for i in range(1, n):
-        near = r[positions[i] - positions[i - 1]]
-        found[1:, i, 0], found[1:, i, 2] = near, whole * (1.0 - near**2)
-        if i > 1 and partial != 0.0:
-            link = r[positions[i - 1] - positions[i - 2]]
-            far = (r[positions[i] - positions[i - 2]] - near * link) / (1.0 - link**2)
-            found[2, i, 0], found[2, i, 1] = near - far * link, far
-            found[2, i, 2] -= whole * far**2 * (1.0 - link**2)
-    return found
+def predictors(positions: Ints, rho: float) -> tuple[Floats, Floats]:
+    """For AR(1) errors that are seen at ``positions``: the weight of the last one in the prediction
+    of each, and the variance that is left, in innovations."""
+    decay = np.zeros(len(positions))
+    if rho:
+        decay[1:] = rho ** (positions[1:] - positions[:-1])
+    return decay, (1.0 - decay**2) / (1.0 - rho**2)
 
 
 @kernel
-def running_sums(rows: Floats, steps: Floats, weights: Floats, constants: Floats) -> Sums:
-    """``steps`` are the `predictors`. ``weights[k, i]`` multiplies a row's precision, and
+def running_sums(
+    rows: Floats, decay: Floats, variances: Floats, weights: Floats, constants: Floats
+) -> Sums:
+    """From the `predictors`. ``weights[k, i]`` multiplies a row's precision, and
     ``constants[k, i]`` is added to its log density."""
     n, q = rows.shape
-    white, terms = np.empty((3, n, q)), np.empty((3, n, 2))
+    white, terms = np.empty((2, n, q)), np.empty((2, n, 2))
     products, totals = np.zeros((n + 1, q * (q + 1) // 2)), np.zeros((n + 1, 2))
     for i in range(n):
-        for k in range(3):
-            near, far, precision = steps[k, i, 0], steps[k, i, 1], weights[k, i] / steps[k, i, 2]
+        for k in range(2):
+            precision = weights[k, i] / variances[k * i]
             terms[k, i, 0], terms[k, i, 1] = constants[k, i] + 0.5 * math.log(precision), precision
             root = math.sqrt(precision)
             for a in range(q):
-                expected = near * rows[max(i - 1, 0), a] + far * rows[max(i - 2, 0), a]
-                white[k, i, a] = root * (rows[i, a] - expected)
+                white[k, i, a] = root * (rows[i, a] - k * decay[i] * rows[i - 1, a])
         cell = 0
         for a in range(q):
             for b in range(a, q):
-                products[i + 1, cell] = products[i, cell] + white[2, i, a] * white[2, i, b]
+                products[i + 1, cell] = products[i, cell] + white[1, i, a] * white[1, i, b]
                 cell += 1
         for a in range(2):
-            totals[i + 1, a] = totals[i, a] + terms[2, i, a]
+            totals[i + 1, a] = totals[i, a] + terms[1, i, a]
     return Sums(white, terms, products, totals)
 
 
@@ -114,17 +101,14 @@ def evidences(
         of_shape = shape * math.log(shape) - math.lgamma(shape)
     for s in range(len(firsts)):
         i, j = firsts[s], afters[s]
-        second, third, several = min(i + 1, j - 1), min(i + 2, j), 1.0 * (j > i + 1)
         cell = 0
         for a in range(q):
-            one, two = white[0, i, a], several * white[1, second, a]
             for b in range(a, q):
-                opening = one * white[0, i, b] + two * white[1, second, b]
-                rest = products[j, cell] - products[third, cell]
-                form[a, b] = precision * (opening + rest) + prior[a, b]
+                rest = products[j, cell] - products[i + 1, cell]
+                form[a, b] = precision * (white[0, i, a] * white[0, i, b] + rest) + prior[a, b]
                 cell += 1
-        total = terms[0, i, 0] + several * terms[1, second, 0] + totals[j, 0] - totals[third, 0]
-        weight = terms[0, i, 1] + several * terms[1, second, 1] + totals[j, 1] - totals[third, 1]
+        total = terms[0, i, 0] + totals[j, 0] - totals[i + 1, 0]
+        weight = terms[0, i, 1] + totals[j, 1] - totals[i + 1, 1]
         total += priors.constant + (j - i) * per_row
         determinant = 1.0
         if priors.rise > 0.0:
@@ -171,11 +155,13 @@ def likely_changes(sums: Sums, priors: Priors, times: Floats, least: int, penalt
     for end in range(least, n + 1):
         if end >= 2 * least:
             alive[count], count = end - least, count + 1
-        ends[:count] = end
+        for s in range(count):
+            ends[s] = end
         totals = evidences(sums, priors, times, alive[:count], ends[:count], nothing)
+        winner = 0
         for s in range(count):
             totals[s] += best[alive[s]] - penalty
-        winner = totals.argmax()
+            winner = s if totals[s] > totals[winner] else winner
         best[end], last[end] = totals[winner], alive[winner]
         held = 0
         for s in range(count):
@@ -189,8 +175,8 @@ def likely_changes(sums: Sums, priors: Priors, times: Floats, least: int, penalt
                 continue
             alive[held - 1], totals[held - 1] = alive[s], totals[s]
         count = held
-    changes, end = [n], last[n]
+    first, end = n + 1, last[n]
     while end > 0:
-        changes.append(end)
-        end = last[end]
-    return np.array(changes[:0:-1], np.int64)
+        first -= 1
+        ends[first], end = end, last[end]
+    return ends[first:]

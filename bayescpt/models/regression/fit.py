@@ -2,9 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -29,14 +29,14 @@ _FEATURES: dict[str, Callable[[Variant], bool]] = {
     "curve": lambda variant: variant.design.shape == "curve",
     "variance_changes": lambda variant: variant.own_variance,
     "heavy_tails": lambda variant: variant.degrees < math.inf,
-    "wander": lambda variant: variant.wanders,
 }
 
 
 class SegmentDraws(NamedTuple):
     """Each has shape (draws, segments), and ``slopes`` a last axis for the covariates.
 
-    ``opening`` and ``closing`` are the line's height at the segment's two edges, and ``level`` and
+    ``opening`` and ``closing`` are the line's height at the segment's two edges, and
+    ``first_slope`` and ``last_slope`` are its slope there. ``level`` and
     ``slope`` are its mean and its least-squares slope about the time ``centre``, all with the
     covariates at zero. ``mean`` is with the segment's own covariates.
     """
@@ -47,6 +47,8 @@ class SegmentDraws(NamedTuple):
     centre: Floats
     opening: Floats
     closing: Floats
+    first_slope: Floats
+    last_slope: Floats
     sd: Floats
     slopes: Floats
 
@@ -58,7 +60,7 @@ class SeriesFit(Found):
     scores: RegressionScores
     shared: Shared
 
-    @property
+    @cached_property
     def nodes(self) -> list[Node]:
         return [node for node, _ in self.draws[self.searched[0]]]
 
@@ -89,25 +91,28 @@ class SeriesFit(Found):
 
     def noise(self) -> dict[str, Floats]:
         """Draws of the errors' typical standard deviation (for Student's t, their scale) and ρ."""
-        variance, rho = np.array([self.scores.noise(node) for node in self.nodes]).T
-        partial = np.array([self.scores.variant(node).partial for node in self.nodes])
-        return {"noise_sd": np.sqrt(variance / (1 - rho**2) / (1 - partial**2)), "rho": rho}
+        sds, rhos = np.empty((2, len(self.nodes)))
+        for node, rows in self._alike:
+            variance, rho = self.scores.noise(node)
+            sds[rows], rhos[rows] = math.sqrt(variance / (1 - rho**2)), rho
+        return {"noise_sd": sds, "rho": rhos}
 
     @cached_property
     def segments(self) -> SegmentDraws:
         """Given the reported changes."""
-        nodes, bounds = self.nodes, self.bounds
-        drawn, factors = self._draw(nodes, [bounds[1:-1]] * len(nodes), self.rng(1))
-        designs = [self.scores.variant(node).design for node in nodes]
-        maps = {design: self._summaries(design) for design in set(designs)}
-        pairs = zip(designs, drawn, strict=True)
-        mean, level, slope, opening, closing, *slopes = np.stack(
-            [np.einsum("sfp,sp->fs", maps[design], b) for design, b in pairs], axis=1
-        )
+        (starts, ends), rng = np.array(list(pairwise(self.bounds))).T, self.rng(1)
+        summaries, n_covariates = cache(self._summaries), self.shared.series.covariates.shape[1]
+        fields = np.empty((7 + n_covariates, len(self.nodes), len(starts)))
+        sd = self.noise()["noise_sd"][:, None] * np.ones(len(starts))
+        for node, rows in self._alike:
+            fit = self.scores.posterior(node, starts, ends)
+            drawn, factors = fit.draw(len(rows), rng)
+            fields[:, rows] = np.einsum("sfp,dsp->fds", summaries(self._design(node)), drawn)
+            sd[rows] *= np.sqrt(factors)
+        mean, level, slope, opening, closing, first, last = fields[:7]
         centre = np.array([times.mean() for times in self._times()]) * np.ones_like(mean)
-        sd = self.noise()["noise_sd"][:, None] * np.sqrt(factors)
-        others = np.reshape(slopes, (-1, *mean.shape)).transpose(1, 2, 0)
-        return SegmentDraws(mean, level, slope, centre, opening, closing, sd, others)
+        others = fields[7:].transpose(1, 2, 0)
+        return SegmentDraws(mean, level, slope, centre, opening, closing, first, last, sd, others)
 
     def terms(self) -> dict[str, Floats]:
         """Draws of each named coefficient, ``(draws, segments)``."""
@@ -118,10 +123,16 @@ class SeriesFit(Found):
 
     def fitted(self) -> dict[str, Floats]:
         """The mean in each period, averaged over segmentations, with its bounds."""
-        n, draws = len(self.scores.periods), self.draws[self.searched[0]]
-        nodes, changes = zip(*(draws if n <= _BLOCK else draws[:_FEWER_DRAWS]), strict=True)
-        drawn, _ = self._draw(nodes, changes, self.rng(2))
-        matrices = [self.scores.variant(node).design.matrix for node in nodes]
+        n, draws, rng = len(self.scores.periods), self.draws[self.searched[0]], self.rng(2)
+        most, matrices, changes, drawn = len(draws) if n <= _BLOCK else _FEWER_DRAWS, [], [], []
+        for node, rows in self._alike:
+            if not (paths := [draws[i][1] for i in rows if i < most]):
+                continue
+            starts, ends = np.array([s for path in paths for s in pairwise([0, *path, n])]).T
+            (values,), _ = self.scores.posterior(node, starts, ends).draw(1, rng)
+            drawn += np.split(values, np.flatnonzero(starts == 0)[1:])
+            changes += paths
+            matrices += [self._design(node).matrix] * len(paths)
         blocks = []
         for t in np.array_split(np.arange(n), n // _BLOCK + 1):
             lines = [
@@ -164,30 +175,21 @@ class SeriesFit(Found):
         for (first, after), times in zip(pairwise(self.bounds), self._times(), strict=True):
             clock = times - times.mean()
             slope = clock @ line[times] / max(clock @ clock, 0.5)
-            edges = [
-                (line[max(t - 1, 0)] + line[min(t, len(line) - 1)]) / 2 for t in (first, after)
-            ]
+            sides = [(max(t - 1, 0), min(t, len(line) - 1)) for t in (first, after)]
+            heights = [(line[a] + line[b]) / 2 for a, b in sides]
             means = design.matrix[times].mean(axis=0), line[times].mean(axis=0)
-            maps.append([*means, slope, *edges, *covariates])
+            maps.append(
+                [*means, slope, *heights, *(line[b] - line[a] for a, b in sides), *covariates]
+            )
         return np.array(maps)
 
-    def _draw(
-        self, nodes: Sequence[Node], changes: Sequence[Sequence[int]], rng: np.random.Generator
-    ) -> tuple[list[Floats], list[Floats]]:
-        """For each draw, its segments' coefficients and the factors on their variances."""
-        n, by_node = len(self.scores.periods), defaultdict(list)
-        for i, node in enumerate(nodes):
-            by_node[frozenset(node.items())].append(i)
-        drawn: dict[int, Floats] = {}
-        factors: dict[int, Floats] = {}
-        for rows in by_node.values():
-            starts, ends = np.array([s for i in rows for s in pairwise([0, *changes[i], n])]).T
-            fit, factor = self.scores.posterior(nodes[rows[0]], starts, ends), np.ones(len(starts))
-            noise = np.einsum("spq,sq->sp", fit.root, rng.standard_normal(fit.mean.shape))
-            if self.scores.variant(nodes[rows[0]]).own_variance:
-                factor = fit.scale / rng.gamma(fit.shape)
-            values = fit.mean + np.sqrt(factor)[:, None] * noise
-            cuts = pairwise([*np.flatnonzero(starts == 0).tolist(), len(starts)])
-            for i, (a, b) in zip(rows, cuts, strict=True):
-                drawn[i], factors[i] = values[a:b], factor[a:b]
-        return [drawn[i] for i in range(len(nodes))], [factors[i] for i in range(len(nodes))]
+    def _design(self, node: Node) -> Design:
+        return self.scores.variant(node).design
+
+    @cached_property
+    def _alike(self) -> list[tuple[Node, list[int]]]:
+        """Each node that was drawn, with its rows among the draws."""
+        rows = defaultdict(list)
+        for i, node in enumerate(self.nodes):
+            rows[id(node)].append(i)
+        return [(self.nodes[each[0]], each) for each in rows.values()]

@@ -37,8 +37,6 @@ class Regression(Spec, Setting):
         Allow for heavy tails, and flag outliers. False makes the errors Gaussian.
     variance_changes
         Give each segment a variance of its own, so that a change in it alone is found.
-    wander
-        Let the errors drift as a random walk does, so that such drift is not a change.
     rho
         The errors' first-order autocorrelation: a `Beta` prior on ``(1 + ρ)/2``, or a fixed number.
         0 makes them independent.

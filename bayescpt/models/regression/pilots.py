@@ -24,11 +24,12 @@ from bayescpt.models.regression.spec import Spec
 from bayescpt.models.regression.variants import VARIANCE_SHAPE, Variant, error_forms
 
 _SWEEPS = 3  # of the errors' parameters, for one segmentation
+_STILL = 0.04  # a sweep that moves the log variance and atanh ρ less than this is the last
 _ROUNDS = 3  # of segmentations
 _MARGIN = 9.0  # nats; a pilot further than this below the best is dropped
 _DATING = 1.5  # nats that the doubt about a change's date can add
 _PERSISTENT = 0.7  # an autocorrelation at which neighbouring values say more than the lines do
-_BENDS = (0.25, 50.0)  # the range of a curve's prior sd
+_BENDS = (0.15, 50.0)  # the range of a curve's prior sd
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,34 +140,40 @@ class Pilot:
         estimate = errors.estimated(variant, self.rho, self.residuals, self.bounds)
         return Pilot(*estimate, self.changes)
 
-    def settled(self, sweeps: int = _SWEEPS) -> "Pilot":
+    def settled(self) -> "Pilot":
         pilot = self
-        for _ in range(sweeps):
-            pilot = pilot.swept()
+        for _ in range(_SWEEPS):
+            before, pilot = pilot, pilot.swept()
+            moves = [
+                math.log(pilot.variance / before.variance),
+                math.atanh(pilot.rho) - math.atanh(before.rho),
+                0.2 * math.log(pilot.variant.bend / before.variant.bend),
+            ]
+            if pilot.variant.form == before.variant.form and max(map(abs, moves)) < _STILL:
+                break
         return pilot
 
-    def climbed(self, least: int) -> "Pilot":
-        """After rounds of segmenting and estimating."""
+    def climbed(self, least: int, tried: set[bytes]) -> "Pilot":
+        """After rounds of segmenting and estimating, up to a segmentation that was ``tried``."""
         pilot, n = self, len(self.variant.design.rows)
         for _ in range(_ROUNDS):
             k = len(pilot.changes)
             penalty = math.log(2 * (n - k) / (k + 1)) - _DATING
             changes = evidence.likely_changes(*pilot._inputs, least, penalty)
-            if np.array_equal(changes, pilot.changes):
+            if changes.tobytes() in tried:
                 break
+            tried.add(changes.tobytes())
             pilot = replace(pilot, changes=changes).settled()
         return pilot
 
 
 def pilots(series: Measurements, model: Spec, least: int, blur: float) -> list[Pilot]:
     """The pilots that can matter, best first. Segments hold ``least`` values or more."""
-    found: list[Pilot] = []
-    for shape in _shapes(model):
-        design = Design(series, model, shape, blur)
-        found += [pilot for v in _variants(design) for pilot in _started(v, least)]
+    designs = (Design(series, model, shape, blur) for shape in _shapes(model))
+    found = [pilot for design in designs for pilot in _of_design(design, least)]
     found.sort(key=lambda pilot: -pilot.log_mass)
     lowest = found[0].log_mass - _MARGIN
-    return _distinct([p for p in found if p.log_mass + _DATING * min(len(p.changes), 4) > lowest])
+    return _distinct([p for p in found if p.log_mass + _DATING * min(len(p.changes), 4) >= lowest])
 
 
 def _shapes(model: Spec) -> tuple[Shape, ...]:
@@ -175,22 +182,25 @@ def _shapes(model: Spec) -> tuple[Shape, ...]:
     return ("line",) if model.trend is True else ("level",)
 
 
-def _variants(design: Design) -> Iterator[Variant]:
-    for variant in error_forms(design):
-        for own in design.model._options("variance_changes"):
-            yield replace(variant, own_variance=own)
-
-
-def _started(variant: Variant, least: int) -> list[Pilot]:
-    """The fit without a change and, if there is one, the best with changes."""
-    design, none = variant.design, np.zeros(0, np.int64)
-    fixed = 0.0 if isinstance(design.model.rho, Beta) else design.model.rho
-    whole = Pilot(variant, design.scale**2, fixed, none).settled()
+def _of_design(design: Design, least: int) -> Iterator[Pilot]:
+    """For each form of the errors, the fit without a change and the best with changes, if any."""
+    model, none = design.model, np.zeros(0, np.int64)
+    fixed = 0.0 if isinstance(model.rho, Beta) else model.rho
     steps = design.scale * np.diff(design.rows[:, -1])
     local = max(float(np.mean(steps**2)) / 2 + design.blur, 1e-10 * design.scale**2)
-    climbs = [whole.climbed(least), Pilot(variant, local, fixed, none).climbed(least)]
-    split = [pilot for pilot in climbs if len(pilot.changes)]
-    return [whole, max(split, key=lambda pilot: pilot.log_mass)] if split else [whole]
+    for form in error_forms(design):
+        whole = Pilot(form, design.scale**2, fixed, none).settled()
+        for own in model._options("variance_changes"):
+            if own:  # with one segment this is the same model, so the estimates carry over
+                grew = whole.variant.growth is not None
+                whole = replace(whole, variant=replace(whole.variant, own_variance=True))
+                whole = whole.settled() if grew else whole
+            yield whole
+            starts = whole, Pilot(replace(form, own_variance=own), local, fixed, none)
+            tried = {none.tobytes()}
+            climbs = [start.climbed(least, tried) for start in starts]
+            if split := [pilot for pilot in climbs if len(pilot.changes)]:
+                yield max(split, key=lambda pilot: pilot.log_mass)
 
 
 def _distinct(found: list[Pilot]) -> list[Pilot]:
@@ -202,8 +212,7 @@ def _distinct(found: list[Pilot]) -> list[Pilot]:
     counts, first, kept = Counter(p.variant.form for p in found), dict[object, Variant](), []
     for pilot in found:
         variant = pilot.variant
-        estimates = variant.order == 2, variant.sizes is not None, variant.growth is not None
-        if not any(estimates) and variant.design.shape != "curve":
+        if variant.sizes is None and variant.growth is None and variant.design.shape != "curve":
             kept.append(replace(pilot, variant=first.setdefault(variant.form, variant)))
             continue
         log_cost = variant.log_cost - math.log(counts[variant.form])

@@ -103,8 +103,8 @@ class SeriesResult(SeasonalResult[Measurements, SeriesFit], saved_as="series"):
     @stored("features")
     def features(self) -> dict[str, float]:
         """The posterior probability that the segments have a ``trend``, that it is a ``curve``,
-        that each has its own variance (``variance_changes``), that the errors have
-        ``heavy_tails``, and that they ``wander``."""
+        that each has its own variance (``variance_changes``), and that the errors have
+        ``heavy_tails``."""
         return self._fit.features
 
     @stored("change_sizes")

@@ -38,6 +38,14 @@ class Segments(NamedTuple):
     shape: Floats
     scale: Floats
 
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """The coefficients, ``(size, segments, p)``, and the factors on the variances."""
+        factors = np.ones((size, len(self.mean)))
+        if np.isfinite(self.shape).all():
+            factors = self.scale / rng.gamma(self.shape, size=factors.shape)
+        noise = np.einsum("spq,dsq->dsp", self.root, rng.standard_normal((size, *self.mean.shape)))
+        return self.mean + np.sqrt(factors)[..., None] * noise, factors
+
 
 class RegressionScores:
     """Log evidences of a regression whose errors begin afresh in each segment.
@@ -49,8 +57,7 @@ class RegressionScores:
 
     def __init__(self, series: Measurements, model: Spec, variants: Sequence[Variant] = ()) -> None:
         if not variants:
-            plain = replace(model, trend=model.trend is True, robust=False, wander=False)
-            plain = replace(plain, variance_changes=False)
+            plain = replace(model, trend=model.trend is True, robust=False, variance_changes=False)
             variants = error_forms(Design(series, plain, "line" if plain.trend else "level"))
         self.periods, self.variants, self.design = series.periods, variants, variants[0].design
         self.strata = [Stratum(fixed={VARIANT: i}) * v.stratum for i, v in enumerate(variants)]
@@ -111,14 +118,12 @@ class RegressionScores:
         variant, (variance, rho) = self.variant(node), self.noise(node)
         fit = self.posterior(node, np.array([start]), np.array([end]))
         variance *= fit.scale[0] / fit.shape[0] if variant.own_variance else 1.0
-        rows, partial = slice(self._seen[start], self._seen[end]), variant.partial
+        rows = slice(self._seen[start], self._seen[end])
         periods = self.design.positions[rows]
         innovations = rng.normal(0.0, math.sqrt(variance), end - start)
-        innovations[periods - start] /= np.sqrt(variant.weighting[0][2, rows])
-        innovations[:2] /= math.sqrt(1.0 - partial**2)
+        innovations[periods - start] /= np.sqrt(variant.weighting[0][1, rows])
         innovations[0] /= math.sqrt(1.0 - rho**2)
-        innovations[1:2] += rho * partial * innovations[0]
-        errors = lfilter([1.0], [1.0, -rho * (1.0 - partial), -partial], innovations)
+        errors = lfilter([1.0], [1.0, -rho], innovations)
         values = variant.design.matrix[periods] @ fit.mean[0] + errors[periods - start]
 
         designs = {variant.design: copy.copy(variant.design) for variant in self.variants}
@@ -156,4 +161,4 @@ def coefficients(forms: Floats) -> tuple[Floats, Floats]:
     """From the forms that `evidences` keeps: each posterior's mean, and its covariance's root."""
     inverse = np.linalg.inv(forms[:, :-1, :-1])
     pivots = np.diagonal(forms, axis1=1, axis2=2)[:, None, :-1]
-    return (inverse @ forms[:, :-1, -1:])[..., 0], inverse * np.sqrt(pivots)
+    return (inverse @ forms[:, :-1, -1:])[..., 0], inverse * np.sqrt(np.abs(pivots))

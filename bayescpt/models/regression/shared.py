@@ -13,7 +13,7 @@ from bayescpt.models.regression.variants import Variant
 from bayescpt.models.season.candidates import candidates
 from bayescpt.models.season.gaussian import Cycles, learn_cycles
 
-_ROUNDS = 3
+_ROUNDS = 2
 _SETTLED = 0.2  # the most that a cycle may still move, in standard deviations of its own error
 
 
@@ -54,7 +54,8 @@ def learn(series: Measurements, model: Spec, least: int) -> Shared:
     rounding = cleaning.rounding(values[seen]) if robust else 0.0
     offered = candidates(model._seasons, series.periods, values)
     cycles = learn_cycles(values, offered, (), series.covariates)
-    for _ in range(_ROUNDS):
+
+    def given(cycles: Cycles, model: Spec) -> Shared:
         rest, spikes = values - cycles.effect[:, 0], np.zeros(len(series), bool)
         blur = rounding + cycles.doubt[0]
         if robust:
@@ -63,14 +64,20 @@ def learn(series: Measurements, model: Spec, least: int) -> Shared:
             spikes[:] = False
         left = replace(series, values=np.where(spikes, np.nan, rest))
         log_cost = cycles.log_cost + cleaning.log_density(rest, spikes, holes)
-        shared = Shared(left, cycles, holes, spikes, pilots(left, model, least, blur), log_cost)
-        changes = np.flatnonzero(left.observed)[shared.pilots[0].changes]
-        if not offered:
+        return Shared(left, cycles, holes, spikes, pilots(left, model, least, blur), log_cost)
+
+    if not offered:
+        return given(cycles, model)
+    quick = replace(model._without_auto(), robust=robust)
+    changes = np.zeros(0, np.int64)
+    for each in (quick, *[model] * _ROUNDS):
+        shared, before = given(cycles, each), changes
+        changes = np.flatnonzero(shared.series.observed)[shared.pilots[0].changes]
+        if not np.array_equal(changes, before):
+            cycles = learn_cycles(values, offered, changes, series.covariates)
+        moved = np.mean((cycles.effect - shared.cycles.effect) ** 2)
+        if each is model and moved <= _SETTLED * cycles.doubt[0]:
             break
-        again = learn_cycles(values, offered, changes, series.covariates)
-        if np.mean((again.effect - cycles.effect) ** 2) <= _SETTLED * again.doubt[0]:
-            break
-        cycles = again
     return shared
 
 

@@ -19,11 +19,11 @@ def sizes(fit: SeriesFit) -> pd.DataFrame:
     slopes = np.diff(s.slopes, axis=1)
     shift = s.opening[:, 1:] - s.closing[:, :-1]
     shift += slopes @ series.covariates[series.observed].mean(axis=0)
-    bend, log_ratio = np.diff(s.slope, axis=1), np.diff(np.log(s.sd), axis=1)
+    bend, log_ratio = s.first_slope[:, 1:] - s.last_slope[:, :-1], np.diff(np.log(s.sd), axis=1)
 
     names = [*_KINDS, *series.covariate_names]
     kinds = [*_KINDS.values(), *["coefficients"] * slopes.shape[2]]
-    # Where the errors wander, a segment's level is vague, but a jump between two values is not.
+    # Where the errors persist, a segment's level is vague, but a jump between two values is not.
     level = np.maximum(_clarity(shift), fit.pilot.jumps() - 1.0)
     clarity = np.column_stack([level, _clarity(bend), _clarity(log_ratio), _clarity(slopes)])
     clear = (clarity >= _CLEAR) | (clarity == clarity.max(axis=1, keepdims=True))

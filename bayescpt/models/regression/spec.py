@@ -16,7 +16,7 @@ from bayescpt.models.season.candidates import SeasonSetting, check_season, descr
 Choice = bool | Literal["auto"]
 
 _DEFAULT_RHO = Beta(4, 2)
-_CHOICES = ("trend", "robust", "variance_changes", "wander")
+_CHOICES = ("trend", "robust", "variance_changes")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +32,6 @@ class Spec:
     season: SeasonSetting = added("auto", before=None)
     robust: Choice = added("auto", before=False)
     variance_changes: Choice = added("auto", before=False)
-    wander: Choice = added("auto", before=False)
 
     def __post_init__(self) -> None:
         for name in _CHOICES:
@@ -41,8 +40,6 @@ class Spec:
             elif not (isinstance(value, str) and value == "auto"):
                 raise InputError(f'{name} must be True, False or "auto", not {value!r}.')
         object.__setattr__(self, "season", check_season(self.season))
-        if self.wander is True and not isinstance(self.rho, Beta):
-            raise InputError("Errors cannot wander if rho is fixed. Leave rho or wander out.")
         if not isinstance(self.rho, Beta):
             check_between("rho, if not a bc.Beta,", self.rho, -1, 1)
         check_between("prob_independent", self.prob_independent, 0, 1, from_low=True)
@@ -57,8 +54,7 @@ class Spec:
         """What the evidence may choose among, for one of the settings that can be "auto"."""
         if (value := getattr(self, name)) != "auto":
             return (value,)
-        fixed = name == "wander" and not isinstance(self.rho, Beta)
-        return (False,) if fixed or self._has_own_priors else (False, True)
+        return (False,) if self._has_own_priors else (False, True)
 
     def _allows(self, name: str) -> bool:
         return True in self._options(name)
@@ -103,7 +99,7 @@ class Spec:
             "slopes": normal(self.slope_sd, " / the covariate's sd"),
             "noise": noise if self.precision is None else describe("precision", self.precision),
             "variance": either("variance_changes", "shared", "each segment's own"),
-            "errors": rho + ("; they may wander, as AR(2)" if self._allows("wander") else ""),
+            "errors": rho,
             "tails": either("robust", "Gaussian", "Student's t, with outliers set aside"),
             "season": describe_season(self._seasons),
         }

@@ -13,7 +13,7 @@ from bayescpt.models.priors.base import Beta, Gamma
 from bayescpt.models.regression.design import BEND_SDS, Design
 from bayescpt.models.regression.shared import learn
 from bayescpt.models.regression.spec import Spec
-from bayescpt.models.regression.variants import LOG_PRECISION_SD, WANDERING, Variant
+from bayescpt.models.regression.variants import LOG_PRECISION_SD
 from bayescpt.models.season.cycles import spectrum
 from bayescpt.models.season.gaussian import Cycles
 
@@ -27,9 +27,10 @@ def build(model: Spec, series: Measurements) -> pm.Model:
     design, y = variant.design, series.values[variant.design.positions]
     with pm.Model(coords={"covariate": design.names[1:]} if design.names[1:] else None) as built:
         mean = _mean(design) + _season(shared.cycles, design.positions, float(y.std()))
-        near, far, share = _predictors(variant)
-        errors, rows = y - mean, np.arange(len(y))
-        mean += near * errors[(rows - 1) % len(y)] + far * errors[(rows - 2) % len(y)]
+        rho, rows = _rho(model), np.arange(len(y))
+        # Each value given the one before it. The first has none, so its decay is zero.
+        decay = (rows > 0) * rho ** np.append(1, np.diff(design.positions))
+        mean, share = mean + decay * (y - mean)[rows - 1], (1.0 - decay**2) / (1.0 - rho**2)
         sd = (share * (1.0 / _precision(design) + design.least_variance)) ** 0.5
         if variant.growth is not None:
             sd *= pm.math.exp(pm.Normal("growth", 0.0, 0.5) * variant.growth / variant.growth.std())
@@ -84,30 +85,10 @@ def _precision(design: Design) -> Any:
     return prior._to_pymc(pm, "precision") if isinstance(prior, Gamma) else prior
 
 
-def _predictors(variant: Variant) -> tuple[Any, Any, Any]:
-    """As `evidence.predictors`: the weights of the last two errors, and the variance left."""
-    model, positions = variant.design.model, variant.design.positions
-    rho: Any = model.rho
-    if variant.wanders:
-        rho = pm.Deterministic("rho", pm.math.tanh(pm.Normal("atanh_rho", *WANDERING)))
-    elif isinstance(model.rho, Beta):
-        rho = model.rho._to_pymc(pm, "rho")
-        if model.prob_independent:
-            rho = rho * pm.Bernoulli("autocorrelated", 1.0 - model.prob_independent)
-    rows, gaps = np.arange(len(positions)), np.append(1, np.diff(positions))
-    if not variant.partial:
-        near = (rows > 0) * rho**gaps
-        return near, 0.0, (1.0 - near**2) / (1.0 - rho**2)
-
-    partial = pm.Uniform("partial", -1.0, 1.0)
-    step = pt.stack([pt.stack([rho * (1.0 - partial), partial]), np.array([1.0, 0.0])])
-    state = pt.stack([rho, 1.0])[
-        :, None
-    ]  # a column for each lag: the next correlation, and its own
-    while state.type.shape[1] <= 2 * gaps.max():
-        state, step = pt.concatenate([state, step @ state], axis=1), step @ step
-    r, earlier = state[1], np.roll(gaps, 1)
-    near, link = (rows > 0) * r[gaps], r[earlier]
-    far = (rows > 1) * (r[gaps + earlier] - near * link) / (1.0 - link**2)
-    share = (1.0 - near**2 - far**2 * (1.0 - link**2)) / (1.0 - rho**2) / (1.0 - partial**2)
-    return near - far * link, far, share
+def _rho(model: Spec) -> Any:
+    if not isinstance(model.rho, Beta):
+        return model.rho
+    rho = model.rho._to_pymc(pm, "rho")
+    if model.prob_independent:
+        return rho * pm.Bernoulli("autocorrelated", 1.0 - model.prob_independent)
+    return rho

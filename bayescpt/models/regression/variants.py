@@ -15,13 +15,11 @@ from bayescpt.models.regression.design import ATANH_RHO, BEND_SDS, LOG_PRECISION
 
 LOG_PRECISION_SD = 3.0
 VARIANCE_SHAPE = 2.0  # of the inverse gamma prior on a segment's variance
-WANDERING = (2.5, 1.0)  # the mean and sd of atanh ρ, for errors that wander
 DEGREES = np.array([math.inf, 8.0, 4.0, 2.0, 1.0])  # of freedom of Student's t
 DEGREE_PRIOR = np.array([0.6, 0.1, 0.1, 0.1, 0.1])
 
 _SHAPE_PRIOR = {"level": 0.8, "line": 0.1, "curve": 0.1}
 _PROB_OWN_VARIANCE = 0.25
-_PROB_WANDER = 0.2  # given that the errors are correlated
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +30,6 @@ class Variant:
     ----------
     correlated
         Whether the errors are autoregressive.
-    wanders
-        Whether they are close to a random walk, with ``partial`` as the partial autocorrelation
-        at lag 2.
     own_variance
         Whether each segment has a variance of its own.
     bend
@@ -51,9 +46,7 @@ class Variant:
 
     design: Design
     correlated: bool
-    wanders: bool = False
     own_variance: bool = False
-    partial: float = 0.0
     bend: float = 1.0
     growth: Floats | None = None
     degrees: float = math.inf
@@ -63,33 +56,29 @@ class Variant:
     @property
     def form(self) -> tuple[object, ...]:
         """What is the same for two estimates of one form."""
-        errors = self.correlated, self.wanders, self.partial != 0.0, self.degrees
-        return self.design.shape, self.own_variance, self.growth is None, *errors
+        errors = self.correlated, self.degrees, self.own_variance, self.growth is None
+        return self.design.shape, *errors
 
     def noise(self, node: Node) -> tuple[float, float]:
         """The innovations' variance, in the data's units, and the autocorrelation."""
         rho = math.tanh(max(-9.0, min(node.get(ATANH_RHO, 0.0), 9.0)))
         return math.exp(-node[LOG_PRECISION]) + self.design.least_variance, rho
 
-    @property
-    def order(self) -> int:
-        """The number of earlier errors that an error depends on."""
-        return 2 if self.partial else int(self.correlated)
-
     @cached_property
     def weighting(self) -> tuple[Floats, Floats]:
-        """The weights and constants of `running_sums`. A segment opens with Gaussian errors."""
-        shape = 3, len(self.design.rows)
+        """The weights and constants of `running_sums`. A segment opens with a Gaussian error,
+        if the errors are correlated."""
+        shape, first = (2, len(self.design.rows)), int(self.correlated)
         weights, constants = np.ones(shape), np.zeros(shape)
         if self.sizes is not None:
-            weights[self.order :] = w = (self.degrees + 1) / (self.degrees + self.sizes)
+            weights[first:] = w = (self.degrees + 1) / (self.degrees + self.sizes)
             gaussian = log_t(w * self.sizes, math.inf) + 0.5 * np.log(w)
-            constants[self.order :] = log_t(self.sizes, self.degrees) - gaussian
+            constants[first:] = log_t(self.sizes, self.degrees) - gaussian
         return weights * (1.0 if self.growth is None else np.exp(-2 * self.growth)), constants
 
     def sums(self, rho: float) -> evidence.Sums:
-        steps = evidence.predictors(self.design.positions, rho, self.partial)
-        return evidence.running_sums(self.design.rows, steps, *self.weighting)
+        steps = evidence.predictors(self.design.positions, rho)
+        return evidence.running_sums(self.design.rows, *steps, *self.weighting)
 
     def priors(self, variance: float) -> evidence.Priors:
         """For innovations of this variance, in the data's units."""
@@ -121,13 +110,11 @@ class Variant:
             stratum *= Stratum(fixed={LOG_PRECISION: math.log(model.precision)})
         if not isinstance(model.rho, Beta):
             return stratum * Stratum(fixed={ATANH_RHO: math.atanh(model.rho)})
-        if self.wanders:
-            axis = Hyperparameter(ATANH_RHO, lambda u: _normal(u, *WANDERING), WANDERING[0], 0.5)
-            return stratum * Stratum(axes=(axis,))
         return stratum * Stratum(axes=(model.rho._axis(ATANH_RHO),) if self.correlated else ())
 
     def _log_normal(self, u: Floats) -> Floats:
-        return _normal(u, self.design.typical_log_precision, LOG_PRECISION_SD)
+        z = (u - self.design.typical_log_precision) / LOG_PRECISION_SD
+        return log_t(z**2, math.inf) - math.log(LOG_PRECISION_SD)
 
     def _log_prior(self) -> float:
         model, prior = self.design.model, 1.0
@@ -139,8 +126,6 @@ class Variant:
             prior *= DEGREE_PRIOR[self.degrees == DEGREES][0]
         if isinstance(model.rho, Beta):
             prior *= 1 - model.prob_independent if self.correlated else model.prob_independent
-        if self.correlated and len(model._options("wander")) > 1:
-            prior *= _PROB_WANDER if self.wanders else 1 - _PROB_WANDER
         return math.log(prior) + self.log_cost
 
 
@@ -149,8 +134,7 @@ def error_forms(design: Design) -> list[Variant]:
     model = design.model
     if not isinstance(model.rho, Beta):
         return [Variant(design, model.rho != 0)]
-    independent = [Variant(design, False)] if model.prob_independent else []
-    return independent + [Variant(design, True, wanders) for wanders in model._options("wander")]
+    return [Variant(design, False)] * bool(model.prob_independent) + [Variant(design, True)]
 
 
 def log_t(squares: Floats, degrees: float) -> Floats:
@@ -160,7 +144,3 @@ def log_t(squares: Floats, degrees: float) -> Floats:
     half = 0.5 * (degrees + 1)
     constant = gammaln(half) - gammaln(half - 0.5) - 0.5 * math.log(math.pi * degrees)
     return constant - half * np.log1p(squares / degrees)
-
-
-def _normal(u: Floats, mean: float, sd: float) -> Floats:
-    return -0.5 * ((u - mean) / sd) ** 2 - math.log(sd * math.sqrt(2 * math.pi))
