@@ -15,7 +15,7 @@ from bayescpt.core.types import Floats
 from bayescpt.search.correction import corrected
 from bayescpt.search.mixture import explore
 from bayescpt.search.posterior import Posterior
-from bayescpt.search.pruned import Remembered, grow
+from bayescpt.search.pruned import grow
 from bayescpt.search.reporting import locate
 from bayescpt.search.space import MAX_SEGMENTS, Prior, Space
 
@@ -109,9 +109,7 @@ class Exact(Setting):
     def _posterior(self, scores: Scores, axis: Axis) -> Posterior:
         if not self._prunes(scores, axis):
             return integrate(scores, self._prior(axis).whole())
-        scorer = Remembered(scores)
-        space = grow(self._prior(axis), lambda space: Posterior.mix(*explore(scorer, space)))
-        return corrected(scores, *explore(scorer, space))
+        return corrected(scores, *grow(self._prior(axis), scores))
 
     def _prunes(self, scores: Scores, axis: Axis) -> bool:
         most = scores.exact_up_to if isinstance(scores, Costly) else math.isqrt(2 * MAX_SEGMENTS)

@@ -7,14 +7,14 @@ import numpy as np
 from bayescpt.core.hyperparameters import Node
 from bayescpt.core.protocols import Scores, anchor_of, strata_of
 from bayescpt.core.types import Floats, Ints
-from bayescpt.numerics.inference.exploration import Exploration
+from bayescpt.numerics.inference.exploration import DEPTH, Exploration
 from bayescpt.search.posterior import Conditional
 from bayescpt.search.space import Space
 
 _FEW = 8  # segments too few to be worth screening
 
 
-def explore(scores: Scores, space: Space) -> tuple[list[Conditional], Floats]:
+def explore(scores: Scores, space: Space, depth: float = DEPTH) -> tuple[list[Conditional], Floats]:
     """The posterior at each node, and the nodes' log masses."""
     few = len(space.starts) <= _FEW
     known: dict[frozenset[tuple[str, float]], Conditional] = {}
@@ -45,5 +45,5 @@ def explore(scores: Scores, space: Space) -> tuple[list[Conditional], Floats]:
     rivals = [at(node).best_paths()[0] for node in exploration.peaks]
     for path in {path.tobytes(): path for path in rivals if len(path) > 1}.values():
         exploration.consider(bound(path))
-    nodes, log_masses = zip(*exploration.finish(), strict=True)
+    nodes, log_masses = zip(*exploration.finish(depth), strict=True)
     return [at(node) for node in nodes], np.array(log_masses)

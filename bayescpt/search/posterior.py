@@ -28,7 +28,7 @@ class Conditional:
     scores: Floats
 
     def _run(self, recurse: recursion.Recursion) -> Floats:
-        return recurse(self.space.starts, self.space.ends, self.scores, self.space.max_segments)
+        return recurse(*self.space.ranks, self.scores, self.space.max_segments)
 
     @cached_property
     def _closed(self) -> Floats:
@@ -45,9 +45,8 @@ class Conditional:
         return np.exp(self._closed - self.log_evidence)
 
     def segment_probabilities(self) -> Floats:
-        starts, ends = self.space.starts, self.space.ends
         table = self._run(recursion.forward)
-        return recursion.backward(starts, ends, self.scores, table, self.by_count)
+        return recursion.backward(*self.space.ranks, self.scores, table, self.by_count)
 
     def best_paths(self, counts: Ints | None = None) -> list[Ints]:
         """The best path with each number of segments; by default, the best of all."""
@@ -55,9 +54,7 @@ class Conditional:
         totals = table[-1] + self.space.closing
         counts = np.array([totals.argmax()]) if counts is None else counts
         return [
-            recursion.trace(
-                self.space.starts, self.space.ends, self.scores, table, np.full(k, np.nan)
-            )
+            recursion.trace(*self.space.ranks, self.scores, table, np.full(k, np.nan))
             for k in counts
             if np.isfinite(totals[k])
         ]
@@ -65,12 +62,9 @@ class Conditional:
     def draw_paths(self, size: int, rng: np.random.Generator) -> list[Ints]:
         counts = rng.choice(len(self.by_count), size, p=self.by_count / self.by_count.sum())
         table = self._run(recursion.forward)
-        uniforms, (starts, ends) = (
-            rng.random((size, counts.max())),
-            (self.space.starts, self.space.ends),
-        )
+        uniforms = rng.random((size, counts.max()))
         return [
-            recursion.trace(starts, ends, self.scores, table, row[:k])
+            recursion.trace(*self.space.ranks, self.scores, table, row[:k])
             for row, k in zip(uniforms, counts.tolist(), strict=True)
         ]
 

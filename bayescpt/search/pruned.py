@@ -1,12 +1,11 @@
 """The posterior of a long series, over a set of segments that grows where the weight lies.
 
 The recursion is exact over the segmentations that the set can form, and the prior is that of the
-whole space. So the evidence is a lower bound, and what is left out is unlikely segmentations with
-several changes. The set starts with every single change and with windows of every scale. Each round
-adds every way to move or split a segment of the best segmentations, and to join probable changes.
+whole space. What is left out is unlikely segmentations with several changes. Changes fall at
+`Knots`. The set starts with every single change and with windows of every scale. Each round adds
+every way to move or split a segment of the best segmentations, and to join probable changes.
 """
 
-from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -14,45 +13,97 @@ import numpy as np
 from bayescpt.core.hyperparameters import Node
 from bayescpt.core.protocols import Scores, anchor_of, strata_of
 from bayescpt.core.types import Floats, Ints
-from bayescpt.search.posterior import Posterior
+from bayescpt.search.knots import Knots
+from bayescpt.search.mixture import explore
+from bayescpt.search.posterior import Conditional, Posterior
 from bayescpt.search.space import Prior, Space
 
-_ROUNDS = 10
-_SETTLED = 0.02  # the gain in log evidence at which to stop
+_ROUNDS, _REFINEMENTS = 10, 8
+_SETTLED = 0.05  # the change in log evidence at which to stop
 _FIRST_CAP = 24  # on the number of changes; it doubles while the posterior reaches it
-_REACH, _MARGIN = 1.0, 11.0  # of an anchor, on the hyperparameters' scales and in nats
+_REACH, _MARGIN = 1.0, 9.0  # of an anchor, on the hyperparameters' scales and in nats
+_NARROWER = 7.0  # nats off a model's own margin, which is set for an exact search
+_DEPTH = 3.0  # the hyperparameters' lattice spreads from nodes within so many nats of the best
 _PROBABLE, _EACH = 1e-3, 30  # a probable change, and the most of them for each expected change
 
 
-def grow(prior: Prior, posterior_on: Callable[[Space], Posterior]) -> Space:
-    """A set of segments that holds nearly all of the posterior."""
-    boundaries, n = prior.boundaries, len(prior.observed)
-    segments = np.concatenate([_windows(boundaries, prior.min_length), _moves(boundaries, [0, n])])
+def grow(prior: Prior, scores: Scores) -> tuple[list[Conditional], Floats]:
+    """What `explore` gives, on a set of segments that holds nearly all of the posterior."""
+    scorer, knots = Remembered(scores), Knots.first(prior)
+    segments = np.concatenate([_windows(knots), _moves(knots.periods, [0, len(prior.observed)])])
     cap, last = max(_FIRST_CAP, 2 * int(np.argmax(prior.count_weights))), -np.inf
-    for _ in range(_ROUNDS):
-        space = prior.over(segments, cap)
-        posterior = posterior_on(space)
+    for turn in range(_ROUNDS):
+        space = knots.space(segments, cap)
+        posterior = Posterior.mix(*(explored := explore(scorer, space, _DEPTH)))
         crowded = space.max_segments > cap and posterior.count_probabilities[-3:].sum() > 1e-6
-        if posterior.log_evidence < last + _SETTLED and not crowded:
+        if abs(posterior.log_evidence - last) < _SETTLED and not crowded:
             break
         cap, last = 2 * cap if crowded else cap, posterior.log_evidence
-        # With its changes' dates unsure, the likeliest number of them can lack the best path.
-        likeliest = int(np.argmax(posterior.count_probabilities))
-        bests = {posterior.best(k) or () for k in (None, likeliest)}
-        moves = [_moves(boundaries, [0, *best, n]) for best in bests]
-        held = np.column_stack([space.starts, space.ends])
-        segments = np.concatenate([held, *moves, _joins(posterior.change_probabilities)])
-    return space
+        if knots.complete:
+            segments = np.concatenate([segments, *_additions(knots, posterior)])
+            continue
+        node = posterior.nodes[int(posterior.weights.argmax())]
+        rival = None if turn else _rival(scores, *explored)
+        paths = segments[:0]
+        if rival is not None and rival != node:
+            other = _refine(scorer, rival, knots, segments, 2 * cap)[1]
+            counts = np.arange(1, other.space.max_segments + 1)
+            paths = _rows(other.space)[np.concatenate(other.conditionals[0].best_paths(counts))]
+        knots, refined = _refine(
+            scorer, node, knots.holding(paths), np.vstack([segments, paths]), cap
+        )
+        heavy = _rows(refined.space)[refined.segment_probabilities > np.exp(-_MARGIN)]
+        singles = _moves(knots.periods, [0, space.n_periods])
+        segments = np.concatenate([segments, paths, heavy, singles])
+    return explored
 
 
-def _windows(boundaries: Ints, shortest: int) -> Ints:
+def _rival(scores: Scores, conditionals: list[Conditional], log_masses: Floats) -> Node | None:
+    """The heaviest node without noise, unless fits are so costly that the model names anchors.
+
+    On a coarse grid, correlated noise can pass for several changes, and then hides where they are.
+    """
+    plain = [stratum.fixed for stratum in strata_of(scores) if not stratum.axes]
+    nodes = (conditionals[i].node for i in np.argsort(-log_masses))
+    return next((n for n in nodes if n in plain and anchor_of(scores, n)[1] == np.inf), None)
+
+
+def _refine(
+    scorer: "Remembered", node: Node, knots: Knots, segments: Ints, cap: int
+) -> tuple[Knots, Posterior]:
+    """Add knots and segments where one node's posterior wants them."""
+    if len(screened := knots.screened(scorer, scorer.anchor(node)[0])) > len(knots):
+        knots, segments = screened, np.concatenate([segments, _windows(screened)])
+    for step in range(_REFINEMENTS):
+        space = (used := knots).space(segments, cap)
+        values = scorer.score(node, space.starts, space.ends) + space.log_weights
+        posterior = Posterior.mix([Conditional(space, node, values)], np.zeros(1))
+        knots = used.refined(posterior.change_probabilities)
+        if step and len(knots) == len(used):
+            break
+        segments = np.concatenate([segments, *_additions(knots, posterior)])
+    return used, posterior
+
+
+def _rows(space: Space) -> Ints:
+    return np.column_stack([space.starts, space.ends])
+
+
+def _additions(knots: Knots, posterior: Posterior) -> list[Ints]:
+    # With its changes' dates unsure, the likeliest number of them can lack the best path.
+    likeliest = int(np.argmax(posterior.count_probabilities))
+    bests = {posterior.best(k) or () for k in (None, likeliest)}
+    moves = [_moves(knots.periods, [0, *best, posterior.space.n_periods]) for best in bests]
+    return [*moves, _joins(posterior.change_probabilities)]
+
+
+def _windows(knots: Knots) -> Ints:
     """Lengths that double, each slid along by a quarter of itself."""
-    lengths = {shortest + 1, *(shortest * 2**k for k in range(len(boundaries).bit_length()))}
+    points, shortest = knots.periods, knots.prior.min_length
+    lengths = {1, shortest + 1, *(shortest * 2**k for k in range(len(points).bit_length()))}
     return np.concatenate(
         [
-            np.column_stack([boundaries[: -length or None], boundaries[length:]])[
-                :: max(length // 4, 1)
-            ]
+            np.column_stack([points[:-length], points[length:]])[:: max(length // 4, 1)]
             for length in sorted(lengths)
         ]
     )
@@ -92,7 +143,7 @@ class Remembered:
     def anchor(self, node: Node) -> tuple[Node, float]:
         """The model's own, or else the nearest of a few nodes at which every segment is scored."""
         if (own := anchor_of(self._scores, node))[0] != node:
-            return own
+            return own[0], max(own[1] - _NARROWER, _MARGIN)
 
         def distance(other: Node) -> float:
             apart = (

@@ -33,6 +33,12 @@ class Space:
     def max_segments(self) -> int:
         return len(self.closing) - 1
 
+    @cached_property
+    def ranks(self) -> tuple[Ints, Ints]:
+        """The starts and ends, numbered among the boundaries in use, which keeps tables small."""
+        used = np.union1d(self.starts, self.ends)
+        return np.searchsorted(used, self.starts), np.searchsorted(used, self.ends)
+
     def changes(self, path: Ints) -> tuple[int, ...]:
         """The changepoints of a path of segments."""
         return tuple(sorted(self.starts[path].tolist())[1:])

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayescpt.core.hyperparameters import Node, Stratum
 
-_CUT = 6.0  # spread from nodes within this many nats of the heaviest
+DEPTH = 6.0  # spread from nodes within this many nats of the heaviest
 _MAX_BEND = 3.3  # second difference at the peak: keeps a step under 1.8 standard deviations
 _RIVAL = 20.0  # follow a pilot that comes within this many nats of the best peak
 
@@ -126,10 +126,10 @@ class Exploration:
                 if scout.weight(scout.peak) > self._heaviest() - _RIVAL:
                     lattice.follow(scout)
 
-    def finish(self) -> list[tuple[Node, float]]:
+    def finish(self, depth: float = DEPTH) -> list[tuple[Node, float]]:
         """Every node with its log mass. The masses sum to the integral."""
         for lattice in self._lattices:
-            lattice.spread(self._heaviest() - _CUT)
+            lattice.spread(self._heaviest() - depth)
         return [
             (at.node(point), at.weight(point)) for at in self._lattices for point in at.densities
         ]
