@@ -119,6 +119,8 @@ def test_a_step_is_seen_through_a_yearly_cycle(rng):
 def test_skewed_values_are_searched_as_their_logarithms(rng):
     logs = 0.5 * noise(rng)
     assert choose_scale(logs, "auto").origin is None
+    episode = 5.0 * (np.arange(70) // 8 == 3)[:, None]
+    assert choose_scale(logs + episode, "auto").origin is None
     logs[35:, 2] += np.log(8)
     stations = network(np.exp(logs))
     result, by_hand = bc.detect(stations), bc.detect(replace(stations, values=logs))

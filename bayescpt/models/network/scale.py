@@ -45,7 +45,8 @@ def choose_scale(values: Floats, transform: str | None) -> Scale:
     if transform != "auto":
         return Scale(0.0 if transform else None)
     skew, error = skewness(values)
-    if not skew > max(_SKEWED, 2 * error):
+    brief, brief_error = skewness(values, 2)  # an episode looks like skew, but not from so close
+    if not (skew > max(_SKEWED, 2 * error) and brief > brief_error):
         return Scale()
     if least > 0 and abs(skewness(np.log(values))[0]) < max(skew / 2, _SKEWED):
         return Scale(0.0)
@@ -54,14 +55,14 @@ def choose_scale(values: Floats, transform: str | None) -> Scale:
     return min(scales, key=lambda scale: abs(skewness(scale.forward(values))[0]))
 
 
-def skewness(values: Floats) -> tuple[float, float]:
+def skewness(values: Floats, reach: int = _REACH) -> tuple[float, float]:
     """The skewness of the noise, from -1 to 1, and its standard error.
 
     It is the excess of the squares above a running median over those below, as a share of both.
     Large values are capped, so that outliers do not decide. Periods are the units of the error,
     since sites move together.
     """
-    noise = wobble(values, _REACH)
+    noise = wobble(values, reach)
     noise = np.nan_to_num(np.clip(noise / spread(noise), -3, 3))
     signed, total = np.sum(noise * np.abs(noise), axis=1), float(np.sum(noise**2)) or 1.0
     return float(signed.sum()) / total, float(signed.std() * np.sqrt(len(signed))) / total

@@ -16,7 +16,7 @@ from bayescpt.results import panels
 from bayescpt.results.panels import Block
 
 _MOST_ROWS = 8
-_MOST_LABELS = 8
+_MOST_LABELS = 2  # more would overlap, and the title names them
 
 
 def places(stations: Stations, where: xr.Dataset, rows: Ints, names: list[str]) -> Block:
@@ -53,7 +53,7 @@ def _map(axes: Axes, stations: Stations, colours: Floats, named: np.ndarray) -> 
         style, label = {"cmap": "RdBu_r", "norm": CenteredNorm()}, "after less before"
     sizes = np.where(named, 50, 22)
     dots = axes.scatter(stations.x, stations.y, sizes, colours, edgecolors="0.3", lw=0.5, **style)  # type: ignore[arg-type]
-    for site in np.flatnonzero(named)[:_MOST_LABELS]:
+    for site in np.flatnonzero(named) if named.sum() <= _MOST_LABELS else ():
         text, point = str(stations.sites[site]), (stations.x[site], stations.y[site])
         axes.annotate(text, point, (5, 3), textcoords="offset points", size=7, parse_math=False)
     axes.figure.colorbar(dots, ax=axes, shrink=0.9).set_label(label, size=8)
