@@ -37,7 +37,7 @@ def run(given: Detect) -> None:
     running = given.arguments(bc.detect)
     running.update(model=_model(given, data, search), search=search)
     line = f"Read '{given.file}' as {_KINDS[str(given.kind)]}"
-    if (column := given.count or given.value) is not None:
+    if (column := given.count or given.value) is not None and given.kind != "series":
         line += f", from the column {column!r}"
     line += f": {repr(data).partition(': ')[2].removesuffix('>')}."
     outputs.show(bc.detect(data, **running), given.json, (str(given.kind), line))

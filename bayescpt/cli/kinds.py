@@ -88,7 +88,7 @@ def _from_file(given: Detect, file: Path, allowed: list[str]) -> Reading:
 
 
 def _flag(reading: Reading) -> str:
-    return "count" if reading.kind in ("events", "counts") else "value"
+    return reading.option or ("count" if reading.kind in ("events", "counts") else "value")
 
 
 def _commands(given: Detect, readings: list[Reading]) -> str:

@@ -58,7 +58,7 @@ class CountRows(Options):
     """Counts."""
 
     count: str | None = flag("NAME", "The column or variable that holds counts.", "counts events")
-    area: str | None = flag("NAME", "The column of areas.", "counts")
+    area: str | None = flag("NAME", "The column of areas; columns, if each has one.", "counts")
     adjacency: Path | None = flag("FILE", "Pairs of neighbours, or their matrix.", "counts")
     population: str | None = flag("FILE", "A table of populations, or a column.", "counts")
     geometry: Path | None = flag("FILE", "The areas' outlines, for maps and neighbours.", "counts")

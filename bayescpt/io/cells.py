@@ -39,6 +39,11 @@ def as_text(column: pd.Series) -> pd.Series:
     return text[~missing]
 
 
+def plain_names(names: pd.Series) -> pd.Series:
+    """Names without the case, the Unicode form or the final stop in which typists differ."""
+    return names.str.normalize("NFKC").str.casefold().str.rstrip(".")
+
+
 def are_codes(cells: Iterable[str]) -> bool:
     """Whether cells are codes in capitals. Among those, NA is Namibia or Naples, and no gap."""
     others = {cell for cell in islice(cells, 1000) if cell.lower() not in MISSING}

@@ -13,7 +13,14 @@ from bayescpt.data.from_areas import narrow
 from bayescpt.io import columns, count_rows, count_values, wide
 from bayescpt.io.cells import as_text, refuse
 from bayescpt.io.columns import Names, quoted
-from bayescpt.io.count_tables import COUNTS, POPULATION, CountReader, find_centroids, require
+from bayescpt.io.count_tables import (
+    COUNTS,
+    EACH_COLUMN,
+    POPULATION,
+    CountReader,
+    find_centroids,
+    require,
+)
 from bayescpt.io.count_values import Rules
 from bayescpt.io.time_columns import find_time
 from bayescpt.io.times import is_numeric
@@ -48,7 +55,7 @@ def arrange(
     reader: CountReader, table: pd.DataFrame, names: Columns, rules: Rules, mapped: bool
 ) -> Layers:
     account = reader.account
-    table = reader.without_totals(table, find_time(table, names.time, weekly=True))
+    table = reader.without_totals(table, find_time(table, names.time, counted=True))
     times, taken = reader.periods(table, names.time)
     told = f"times from {quoted(taken)}"
     in_years = taken == [wide.TIME] or bool(set(columns.words(taken[0])) & set(columns.YEARS))
@@ -66,12 +73,14 @@ def arrange(
 
     by_area = names.area is not None or times.duplicated().any() or wide.TIME in table
     is_wide = mapped and names.count is None and not by_area
+    is_wide |= names.area == EACH_COLUMN and not columns.matching(table, [EACH_COLUMN])
     area, centroids, others = None, {}, pd.DataFrame(index=table.index)
     if is_wide:
         count: Hashable = "the areas' columns"
         account.note(f"Read a column for each area, with {told}.", "read")
         pieces = [long.assign(area=n, count=_counts(reader, c)) for n, c in rest.items()]
-        long = pd.concat(pieces, ignore_index=True)
+        long = pd.concat(pieces, ignore_index=True).rename_axis("cell")
+        others = pd.DataFrame(index=long.index)
     else:
         named = [] if names.area is None else [columns.named(rest, names.area, "area")]
         asked = wide.VALUE if wide.TIME in table and names.count is None else names.count
@@ -81,6 +90,7 @@ def arrange(
         told = f"Read {plural(len(table), 'row')}, with counts from {count!r}, {told}"
         if by_area:
             long["area"], named, others = _areas(times, rest, named, names)
+            long["area"] = count_rows.respelled(long["area"], times, account)
         account.note(told + (f", areas from {quoted(named)}." if named else "."), "read")
         if named:
             area, every = named[0], pd.Index(long["area"].unique())
@@ -132,8 +142,15 @@ def _find_count(table: pd.DataFrame, name: Hashable) -> Hashable:
     numeric = [name for name, column in table.items() if is_numeric(column.dropna())]
     numeric = [name for name in numeric if not count_rows.is_area(name)]
     numeric = [name for name in numeric if not POPULATION.fullmatch(columns.key(name))]
-    found = columns.matching(table, COUNTS)
-    found = found or named or columns.matching(table, columns.VALUES) or numeric or filled
+    usual = columns.matching(table, COUNTS)
+    found = (
+        [name for name in usual if name in named]
+        or usual
+        or named
+        or columns.matching(table, columns.VALUES)
+        or numeric
+        or filled
+    )
     if len(found) != 1:
         raise InputError(
             "Say which column holds the counts, with count= (--count). "

@@ -10,7 +10,7 @@ import pandas as pd
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Account, cite, listing
 from bayescpt.io import columns
-from bayescpt.io.cells import as_text
+from bayescpt.io.cells import as_text, plain_names
 from bayescpt.io.columns import quoted
 from bayescpt.io.lines import TOTALS
 
@@ -59,6 +59,18 @@ def find_areas(times: pd.Series, others: pd.DataFrame) -> list[Hashable]:
         ):
             chosen.append(name)
     return chosen
+
+
+def respelled(areas: pd.Series, times: pd.Series, account: Account) -> pd.Series:
+    """Join names that differ only in case, Unicode form or a final stop, and share no period."""
+    seen = areas.value_counts().index.to_series()
+    usual = seen.groupby(plain_names(seen)).transform("first")
+    joined = areas.map(usual)
+    if usual.equals(seen) or _n_groups([times, joined]) < _n_groups([times, areas]):
+        return areas
+    odd = listing(f"{a!r} as the area {b!r}" for a, b in usual.items() if a != b)
+    account.warn(f"Took {odd}.", "respelled-areas")
+    return joined
 
 
 def without_total_area(long: pd.DataFrame, account: Account) -> pd.DataFrame:

@@ -23,6 +23,7 @@ from bayescpt.io.table import read_table
 from bayescpt.io.time_columns import find_time, has_time
 
 COUNTS = ("count", "counts", "cases", "events", "n", "deaths", "observed", "total", "number")
+EACH_COLUMN = "columns"  # as the area, for a table with a column for each
 POPULATION = re.compile(r"(population|pop|inhabitants|residents)\d*|population.*")
 
 
@@ -58,7 +59,7 @@ class CountReader(Reader):
 
     def periods(self, table: pd.DataFrame, time: Names) -> tuple[pd.Series, list[Hashable]]:
         """Each row's period, and the columns that gave it."""
-        when = find_time(table, time, weekly=True)
+        when = find_time(table, time, counted=True)
         values, names = self.times(table, when), list(when.values())
         times = pd.Series(as_labels(values), table.index)
         require(times, f"time in {quoted(names)}")

@@ -73,7 +73,8 @@ def read_counts(
         differ in a column such as age are added up, and totals are left out. Or SaTScan's case
         file. Or a netCDF file with a variable over time, or time, y and x.
     time, count, area : str, optional
-        The columns or variables. By default, found by their usual names. Times are read as by
+        The columns or variables. By default, found by their usual names. ``area="columns"``
+        says that each area has a column. Times are read as by
         `read_events`.
     adjacency : path, or as for `Counts.from_areas`, optional
         A table with two columns of neighbours' names, or a square matrix with named columns.

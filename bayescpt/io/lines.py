@@ -144,4 +144,6 @@ def _is_remark(row: Sequence[str], layout: Layout, set_apart: bool) -> bool:
 def is_units(line: str, layout: Layout) -> bool:
     """Whether the line under the header has only words, such as units, over the values."""
     row = split(line, layout.delimiter)
-    return layout.tally(row)[1] >= 2 and not any(re.match(r"[<>]?[\d.]+\b", cell) for cell in row)
+    values, words = layout.tally(row)
+    numbered = any(re.match(r"[<>]?[\d.]+\b", cell) for cell in row)
+    return len(layout.valued) > 1 and words > 0 and not values and not numbered

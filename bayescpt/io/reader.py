@@ -90,6 +90,10 @@ class Reader:
         """The table with a row for each time, if it had a column for each."""
         if wide.dated_columns(list(table.columns)) and not has_time(table):
             return wide.lengthened(table, self.account)
+        years = columns.matching(table, columns.YEARS)
+        named = columns.matching(table, [*self._asked, "total"])
+        if len(years) == 1 and set(named) <= set(years):
+            return wide.by_month(table, years[0], self.account)
         return table
 
     def chosen(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -99,11 +103,13 @@ class Reader:
         return self._condition.apply(table, self.dayfirst, self.decimal, self.account)
 
     def without_totals(self, table: pd.DataFrame, when: Roles) -> pd.DataFrame:
-        """The rows whose time is not a word such as "Total"."""
+        """The rows without a word such as "Total" for their time, or as their note."""
         total = np.zeros(len(table), dtype=bool)
-        for name in when.values():
-            if table[name].dtype.kind == "O":
-                total |= table[name].isin(TOTALS).to_numpy()
+        for name, column in table.items():
+            if column.dtype.kind == "O" and name in when.values():
+                total |= column.isin(TOTALS).to_numpy()
+            elif column.dtype.kind == "O" and columns.key(name) in ("note", "notes"):
+                total |= column.isin(["Total"]).to_numpy()
         if not total.any():
             return table
         self.account.note(f"Left out the totals in {cite(table.index[total])}.", "total-rows")

@@ -11,6 +11,7 @@ from bayescpt.data.time.averaging import average_sites
 from bayescpt.data.time.moments import Times, as_labels
 from bayescpt.data.time.periods import Periods
 from bayescpt.data.time.steps import Length
+from bayescpt.io.cells import plain_names
 from bayescpt.io.reader import Reader
 
 
@@ -22,7 +23,7 @@ def _quantities(readings: pd.DataFrame) -> list[int]:
 def respelled(readings: pd.DataFrame, account: Account) -> pd.DataFrame:
     """Join names at one place that differ only in case, Unicode form or a final stop."""
     seen = readings[["site", "x", "y"]].value_counts().index.to_frame(index=False)
-    plain = seen["site"].str.normalize("NFKC").str.casefold().str.rstrip(".")
+    plain = plain_names(seen["site"])
     usual = seen.groupby([plain, "x", "y"])["site"].transform("first")
     if not (odd := {a: b for a, b in zip(seen["site"], usual, strict=True) if a != b}):
         return readings

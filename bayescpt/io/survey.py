@@ -14,7 +14,7 @@ from bayescpt.core.notes import Account
 from bayescpt.data.time.moments import Times
 from bayescpt.io import columns, count_rows, station_tables, wide
 from bayescpt.io.count_arrays import is_netcdf
-from bayescpt.io.count_tables import COUNTS, POPULATION, find_centroids
+from bayescpt.io.count_tables import COUNTS, EACH_COLUMN, POPULATION, find_centroids
 from bayescpt.io.headless import satscan_suffix
 from bayescpt.io.reader import Reader
 from bayescpt.io.suspects import all_ones, evenness, is_count
@@ -24,9 +24,10 @@ from bayescpt.io.times import is_numeric
 _ROWS_SEEN = 20_000
 # What is said of an event or of a row, and is not a measurement through time.
 _ATTRIBUTE = re.compile(
-    r"\b(mag\w*|m[wlbds]?|depth|size|marks?|age|id|\w*code|index|unnamed|no|row|fid|objectid|"
+    r"\b(mag\w*|m[wlbds]?|depth|elev\w*|altitude|size|marks?|age|id|\w*code|index|unnamed|no|row|fid|objectid|"
     r"t|year|month|day|week|quarter|hour|minute|second)\b|^$"
 )
+_RATE = re.compile(r"(?i)rate|ratio\b|incidence|expected|percent|share|\bper\b")
 
 
 class Reading(NamedTuple):
@@ -34,6 +35,7 @@ class Reading(NamedTuple):
 
     kind: str
     column: Hashable = None
+    option: str | None = None  # that takes `column`, if it is not count or value
 
 
 class Survey(NamedTuple):
@@ -117,8 +119,13 @@ def _by_columns(rest: pd.DataFrame, shape: _Shape) -> Survey:
         counts = counts or [name for name in whole if columns.key(name) in COUNTS]
     elif all(all_ones(rest[name]) for name in counts):
         counts = []
-    if counts:
-        return shape.counted(counts)
+    # "Observation count" beside a concentration says how many values made a mean.
+    measured = [name for name in numbers if name not in whole and not _RATE.search(str(name))]
+    measured += columns.matching(rest, columns.VALUES)
+    doubted = measured if shape.regular else not shape.fixed and shape.placed
+    sure = [name for name in counts if _is_plainly_cases(name, shape.regular) or not doubted]
+    if sure:
+        return shape.counted(sure)
 
     def readings(names: list[Hashable]) -> list[Reading]:
         counted = [shape.of_counts(name) for name in names if name in whole]
@@ -131,12 +138,18 @@ def _by_columns(rest: pd.DataFrame, shape: _Shape) -> Survey:
     if values and (shape.fixed or not shape.placed):
         return Survey(readings(values), [])
     if shape.regular and numbers:
-        return Survey(readings(numbers), [])
-    doubtful = [name for name in whole if columns.key(name) in ("n", "number", "total")]
+        by_area = len(whole) > 1 and whole == numbers and not (shape.tied or shape.placed)
+        return Survey([Reading("counts", EACH_COLUMN, "area")] * by_area + readings(numbers), [])
+    doubtful = counts or [name for name in whole if columns.key(name) in ("n", "number", "total")]
     if not all(all_ones(rest[name]) for name in doubtful):
         return Survey([*map(shape.of_counts, doubtful), events], [])
-    measured = shape.fixed if shape.placed else not shape.tied
-    return Survey([events], readings(numbers) if measured and len(numbers) <= 3 else [])
+    sampled = shape.fixed if shape.placed else not shape.tied
+    return Survey([events], readings(numbers) if sampled and len(numbers) <= 3 else [])
+
+
+def _is_plainly_cases(name: Hashable, regular: bool) -> bool:
+    plain = not regular and columns.key(name) in COUNTS
+    return plain or bool({"cases", "events", "incidents", "deaths"} & set(columns.words(name)))
 
 
 def _is_label(name: Hashable) -> bool:

@@ -33,15 +33,22 @@ _WEEK_YEARS = (*YEARS, "isoyear", "epiyear", "mmwryear")
 _ASIDE = {"updated", "update", "edited", "modified", "published", "birth", "end", "ending", "to"}
 
 
-def find_time(table: pd.DataFrame, time: Names, weekly: bool = False) -> Roles:
-    """The time's columns by role. If `weekly`, numbered weeks come before all but full dates."""
+def find_time(table: pd.DataFrame, time: Names, counted: bool = False) -> Roles:
+    """The time's columns by role.
+
+    If the rows are `counted` periods, numbered weeks come before all but full dates, and a column
+    of hours divides the dates.
+    """
     if time is not None:
         roles = _named(table, time)
     elif wide.TIME in table.columns:
         roles = {"time": wide.TIME}
     else:
         dated = matching(table, DATES) or "day" in _parts(table)
-        roles = (weekly and not dated and _within_year(table, "week")) or _unnamed(table)
+        roles = (counted and not dated and _within_year(table, "week")) or _unnamed(table)
+        hours = matching(table, HOURS)
+        if counted and len(hours) == 1 and list(roles) == ["time"] and key(roles["time"]) in DATES:
+            roles["clock"] = hours[0]
     if list(roles) == ["time"] and _holds_weeks(table, roles["time"]):
         return {"week": roles["time"]}
     return roles
@@ -77,7 +84,10 @@ def _unnamed(table: pd.DataFrame) -> Roles:
     found = dated or matching(table, TIME_TIERS[3])
     found = found or [name for name in table if _is_week(name) and _holds_weeks(table, name)]
     if found:
-        return {"time": only(table, found, "time")}
+        date = only(table, found, "time")
+        clocks = matching(table, [key(date).replace("date", "time")] * ("date" in key(date)))
+        timed = len(clocks) == 1 and is_clock(table[clocks[0]])
+        return {"time": date, "clock": clocks[0]} if timed else {"time": date}
     if parts := _parts(table, loosely=True):
         return parts if "month" in parts else {"time": parts["year"]}
     raise InputError(

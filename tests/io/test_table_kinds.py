@@ -44,6 +44,8 @@ def with_nation(name):
         by_sex("T", "F", "M"),
         by_sex("F", "M").replace({"sex": {"F": 1, "M": 2}}),
         with_nation("Norland"),
+        pd.concat([LONG, pd.DataFrame({"Notes": ["Total"], "county": "a", "cases": 7})]),
+        LONG.assign(county=["a", "B.", *LONG["county"][2:]]),
         with_nation("All areas"),
         pd.concat([WIDE.sum().rename("cases").reset_index().assign(date="Total"), LONG]),
         WIDE.cumsum().stack().rename("cumulative_cases").reset_index(),
@@ -54,6 +56,21 @@ def with_nation(name):
 def test_layouts_give_the_same_counts(saved, table):
     counts = bc.read_counts(saved(table))
     assert (counts.values.tolist(), list(counts.periods.labels)) == (CASES.tolist(), list(DAYS))
+
+
+def test_a_column_for_each_area_or_month(saved):
+    assert (
+        bc.read_counts(saved(WIDE.reset_index()), area="columns").values.tolist() == CASES.tolist()
+    )
+    months = pd.date_range("2001", periods=12, freq="MS").strftime("%b")
+    table = pd.DataFrame(CASES[:8].reshape(2, 12), pd.Index([2001, 2002], name="Year"), months)
+    for read in (bc.read_counts, bc.read_series):
+        data = read(saved(table.reset_index()))
+        assert (data.values.tolist(), data.periods.name(-1)) == (
+            CASES[:8].ravel().tolist(),
+            "2002-12",
+        )
+    assert len(bc.read_series(saved(table.reset_index()), value="Jul").values) == 2
 
 
 def test_what_cannot_be_added_up(saved):
@@ -98,6 +115,7 @@ def test_growth_is_not_taken_for_running_totals(rng):
         ("Report year,Report month\n2020,3\n2021,1\n", "2020-03-01"),
         ("year,seen\n2020,2020-03-05\n2020,2020-04-05\n", "2020-03-05"),
         ("Crash date,time,updated\n2020-03-05,14:30,2022-01-01\n", "2020-03-05T14:30"),
+        ("acq_date,acq_time\n2020-03-05,0146\n2020-03-06,2310\n", "2020-03-05T01:46"),
         ("time,lon,lat\nUTC,degrees_east,degrees_north\n2020-03-05,1,2\n", "2020-03-05"),
     ],
 )
@@ -124,10 +142,15 @@ def test_satscan_lists_only_cases(saved):
         (LONG.drop(columns="county").assign(**PLACES), [("counts", "cases")]),
         (LONG.assign(**PLACES, cases=0.5).rename(columns={"cases": "NO2"}), [("stations", "NO2")]),
         (pd.DataFrame({"date": DAYS, "flow": CASES[:, 0] / 7}), [("series", "flow")]),
+        (
+            LONG.rename(columns={"cases": "obs_count"}).assign(**PLACES, no2=CASES.ravel() / 7),
+            [("counts", "obs_count"), ("stations", "obs_count"), ("stations", "no2")],
+        ),
         (WIDE["a"].reset_index(), [("counts", "a"), ("series", "a")]),
         (LONG.assign(lon=np.arange(90) / 7, lat=3.5, deaths=CASES.ravel(), cases=1), EVENTS),
         (LONG.sample(200, replace=True, random_state=0).rename(columns={"cases": "age"}), EVENTS),
     ],
 )
 def test_what_a_table_holds(saved, table, likely):
-    assert survey(saved(table), Reader([], None, None), *[None] * 5, []).likely == likely
+    found = survey(saved(table), Reader([], None, None), *[None] * 5, [])
+    assert [reading[:2] for reading in found.likely] == likely
