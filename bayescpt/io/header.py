@@ -8,7 +8,8 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
+from itertools import accumulate
 from statistics import mode
 from typing import NamedTuple
 
@@ -84,6 +85,7 @@ def used(row: Sequence[str]) -> int:
     return next((i for i in range(len(row), 0, -1) if row[i - 1]), 0)
 
 
+@lru_cache(maxsize=4096)
 def is_value(cell: str) -> bool:
     if _VALUE.fullmatch(cell):
         return True
@@ -104,7 +106,11 @@ def find_layout(
         present.append(" ")
     # A delimiter that is absent leaves each line whole, as a table of one column needs.
     tried = [*present, *[d for d in DELIMITERS[:-1] if d not in present][:1]]
-    found = [each for d in tried for each in _candidates(lines, d, cache(is_wanted))]
+    found: list[_Candidate] = []
+    for delimiter in tried:
+        found += _candidates(lines, delimiter, cache(is_wanted))
+        if any(all(each.merit[:6]) and each.body == each.layout.line + 1 == 2 for each in found):
+            break  # The first line leaves no doubt.
     if not found:
         raise InputError(f"{name} has no header in its first {len(lines)} lines.", code="no-header")
 
@@ -129,10 +135,12 @@ def _candidates(
     sizes = [used(row) for row in rows]
     filled = [i for i, size in enumerate(sizes) if size]
     uncommented = [i for i in filled if not re.match(r"#(?!\w*\d)", rows[i][0])]
-    shape = Layout(delimiter, 0, [], 0, _valued([rows[i] for i in uncommented]))
+    spread = uncommented[:: len(uncommented) // _HEADER_LINES + 1]
+    shape = Layout(delimiter, 0, [], 0, _valued([rows[i] for i in spread]))
     records = [i for i in uncommented if shape.is_record(rows[i])]
     body = _first_run(records, uncommented)
     above = filled[:_HEADER_LINES] if body is None else [i for i in filled if i <= body]
+    widths = list(accumulate(map(len, reversed(rows)), max))[::-1]
     for i in above[-_HEADER_LINES:]:
         row = rows[i][1:] if delimiter == " " and rows[i][0] == "#" else rows[i]
         if not (size := used(row)) or rows[i] in rows[:i]:
@@ -144,7 +152,7 @@ def _candidates(
         fitting = sum(fewest <= sizes[j] <= len(row) for j in below)
         fits = 2 * fitting >= len(below) and 2 * sum(map(bool, row)) >= min(usual, widest)
         same_width = len(row) == usual or size == widest
-        layout = replace(shape, line=i + 1, names=row, width=max(map(len, [row, *rows[i + 1 :]])))
+        layout = replace(shape, line=i + 1, names=row, width=widths[i])
         values, words = layout.tally(row)
         named = not values and 2 * words >= len(layout.valued) > 0
         # Sites' codes and dates can head columns too.
@@ -178,7 +186,7 @@ def _valued(rows: list[list[str]]) -> tuple[int, ...]:
             votes.update({i: {"value": 1, "word": -1, "": 0}[k] for i, k in enumerate(kinds)})
     # A column of text has the odd cell that is a number, and a title has the odd year.
     enough = max(1, max(votes.values(), default=0) // 10)
-    if 4 * max(votes.values(), default=0) < min(len(rows), _HEADER_LINES):
+    if 4 * max(votes.values(), default=0) < len(rows):
         return ()
     return tuple(i for i in sorted(seen) if votes[i] >= enough)
 

@@ -7,6 +7,8 @@ from collections import deque
 from collections.abc import Sequence
 from typing import TextIO
 
+import numpy as np
+
 from bayescpt.core.notes import Account, listing
 from bayescpt.io.header import Layout, is_value, split, used
 
@@ -27,28 +29,26 @@ _TAIL_LINES, _CELL_LINES = 300, 1000
 
 
 class Watched(io.TextIOBase):
-    """Passes text to a parser, and keeps its end and whether it has quotation marks."""
+    """Passes text to a parser, and keeps its end. Counts its lines, if `counting`."""
 
-    def __init__(self, text: TextIO) -> None:
-        self._text, self._chunks = text, deque[str](maxlen=2)
-        self.quoted = False
+    def __init__(self, text: TextIO, counting: bool) -> None:
+        self._text, self._chunks = text, deque[str]([""], maxlen=2)
+        self.counting, self.quoted, self._ends = counting, False, 0
 
     def read(self, size: int | None = -1) -> str:
         if chunk := self._text.read(-1 if size is None else size):
             self._chunks.append(chunk)
             self.quoted = self.quoted or '"' in chunk
+            if self.counting:  # str.count takes four times as long.
+                self._ends += int(np.count_nonzero(np.frombuffer(chunk.encode(), np.uint8) == 10))
         return chunk
+
+    @property
+    def lines(self) -> int:
+        return self._ends + (self._chunks[-1][-1:] not in "\n")
 
     def tail(self) -> list[str]:
         return "".join(self._chunks).removesuffix("\n").rsplit("\n", _TAIL_LINES)[-_TAIL_LINES:]
-
-
-def count_lines(text: TextIO) -> int:
-    text.seek(0)
-    count, last = 0, "\n"
-    while chunk := text.read(1 << 18):
-        count, last = count + chunk.count("\n"), chunk[-1]
-    return count + (last != "\n")
 
 
 def mend(text: TextIO, layout: Layout, account: Account) -> tuple[io.StringIO, list[int]]:

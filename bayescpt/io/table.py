@@ -93,6 +93,7 @@ def _from_text(
     if coded := [i for i, column in enumerate(cells) if are_codes(column)]:
         gaps = {i: [""] if i in coded else _GAPS for i in range(layout.width + 1)}
         options |= {"keep_default_na": False, "na_values": gaps}
+    options["quoted"] = any('"' in line for line in sample[layout.line :])
     parsed, delimiter = None, layout.delimiter
     if lean:
         padded = any(f"{layout.delimiter} " in line for line in sample[layout.line :])
@@ -128,12 +129,15 @@ def _from_text(
     return table.iloc[:, : len(layout.names)].set_axis(layout.names, axis=1)
 
 
-def _parse(text: TextIO, layout: Layout, **options: Any) -> _Parsed | None:
-    """The rows and the last lines. None unless each line gave one row."""
+def _parse(text: TextIO, layout: Layout, quoted: bool, **options: Any) -> _Parsed | None:
+    """The rows and the last lines. None unless each line gave one row.
+
+    Only quotation marks can join lines, so those are counted only if the text is `quoted`.
+    """
     text.seek(0)
     for _ in range(layout.line):
         text.readline()
-    watched = lines.Watched(text)
+    watched = lines.Watched(text, quoted)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -148,9 +152,9 @@ def _parse(text: TextIO, layout: Layout, **options: Any) -> _Parsed | None:
             )
     except pd.errors.ParserError:
         return None
-    if watched.quoted and lines.count_lines(text) != layout.line + len(table):
-        return None
-    return table, watched.tail()
+    if watched.quoted and not quoted:
+        return _parse(text, layout, True, **options)
+    return None if quoted and watched.lines != len(table) else (table, watched.tail())
 
 
 def _parse_lean(
