@@ -39,6 +39,13 @@ def test_a_hole_within_a_period_shortens_it(rng):
     assert counts.values.sum() == len(events)
 
 
+def test_a_missing_season_takes_one_year(rng):
+    days = 365.25 * rng.choice([0, 1, 2, 4, 5], 1000) + rng.uniform(170, 260, 1000)
+    events = bc.Events(START + (86_400 * days).astype("m8[s]"), span=(2010, 2016))
+    with pytest.warns(bc.DataWarning, match="no events from 2013-01-01 to 2014-01-01"):
+        assert events.to_counts("year").periods.exposure.round(2).tolist() == [1, 1, 1, 0, 1, 1]
+
+
 def test_seasons_and_bursts_are_no_holes(rng):
     for years in (2, 3, 8):
         days = 365.25 * rng.integers(0, years, 3000) + rng.uniform(60, 300, 3000)

@@ -18,7 +18,7 @@ Box = tuple[float, float, float, float]
 
 _FEWEST_EVENTS = 20
 # The body is the box without this share of the events on each side. A stray lies this many of the
-# body's longer sides beyond it.
+# body's longer sides beyond it. Strays count only if they double the box's longer side.
 _STRAYS = ((0.01, 1.0), (0.05, 10.0))
 _CROSSES = "The window crosses the 180° meridian, so longitudes run past 180."
 # Where xmin, ymin, xmax and ymax sit in the orders that people use by mistake.
@@ -92,7 +92,13 @@ def strays(x: Floats, y: Floats, geographic: bool) -> Ints:
         for values, least, most in zip((x, y), low - margin, high + margin, strict=True):
             if margin[1] > 0 and (values.min() < least or values.max() > most):
                 far = np.union1d(far, np.flatnonzero((values < least) | (values > most)))
-    return far
+    if not len(far):
+        return far
+    whole, body = (
+        max(np.ptp(np.delete(x, out)) * squeeze, np.ptp(np.delete(y, out)))
+        for out in (far[:0], far)
+    )
+    return far if whole > 2 * body else far[:0]
 
 
 def wrap(longitude: Floats, west: float, east: float) -> Floats:

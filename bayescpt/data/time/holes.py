@@ -9,10 +9,11 @@ from bayescpt.core.notes import Account
 from bayescpt.core.types import Floats
 from bayescpt.data.time.coverage import Precision, find_precision
 from bayescpt.data.time.moments import show
-from bayescpt.data.time.steps import LENGTHS
+from bayescpt.data.time.steps import LENGTHS, Step
 
 # Poisson events leave a stretch empty once in 10¹³ times if they expect this many in it.
 _BUSY = 30
+_YEAR = LENGTHS["year"]
 _SAMPLE, _MOST_HOLES = 20_000, 5
 
 
@@ -39,8 +40,21 @@ def find_holes(moments: Floats, dated: bool, precision: Precision | None = None)
         inset = (
             0 if precision.width else (end - start) / np.sum(np.abs(sample - start) < end - start)
         )
-        holes.append((start + inset, end - inset))
+        start, end = start + inset, end - inset
+        holes.append(_whole_years(sample, start, end) if dated else (start, end))
     return np.array(holes, dtype=float).reshape(-1, 2)
+
+
+def _whole_years(times: Floats, start: float, end: float) -> tuple[float, float]:
+    """A hole between seasons, without the quiet months on either side that any year has."""
+    years, before = (end - start) // _YEAR, times[(times > start - 1.5 * _YEAR) & (times < start)]
+    if not years or np.diff(before).max(initial=0) < max(_YEAR / 6, (end - start) % _YEAR / 2):
+        return start, end
+    first, last = Step("year").edges(Step("year").floor(start), int(years) + 1)[[1, -1]]
+    if last <= end:
+        return first, last
+    spare = (end - start) % _YEAR / 2
+    return start + spare, end - spare
 
 
 def warn_of_holes(holes: Floats, dated: bool, consequence: str, account: Account) -> None:
@@ -54,22 +68,24 @@ def warn_of_holes(holes: Floats, dated: bool, consequence: str, account: Account
 
 def _is_hole(times: Floats, gaps: Floats, i: int, dated: bool) -> bool:
     start, end, length = times[i], times[i + 1], gaps[i]
+    # No season lasts a year, so the stretches beside such a gap may have their quiet seasons.
+    long = dated and length >= 0.98 * _YEAR
     for first, last in ((start - length, start), (end, end + length)):
         a, b = np.searchsorted(times, first), np.searchsorted(times, last, side="right")
         if b - a < _BUSY:
             return False
         # A burst is many events too, but does not fill its stretch.
         ends = max(first, times[0]), min(last, times[-1])
-        lulls = np.diff([ends[0], *times[a:b], ends[1]]) - (end - start - length)
-        if not max(3 * lulls.max(), length / 10) <= ends[1] - ends[0]:
+        lull = np.diff([ends[0], *times[a:b], ends[1]]).max() - (end - start - length)
+        filled = 3 * lull <= ends[1] - ends[0] or (long and lull < min(length / 2, _YEAR))
+        if not filled or ends[1] - ends[0] < length / 10:
             return False
-    year = LENGTHS["year"]
-    if dated and length >= 0.98 * year:
+    if long:
         return True
     if np.count_nonzero(gaps > length / 2) > 2:
         return False
-    if dated and max(abs(end - year - times[0]), abs(start + year - times[-1])) < length / 5:
+    if dated and max(abs(end - _YEAR - times[0]), abs(start + _YEAR - times[-1])) < length / 5:
         return False  # The record is two seasons, and this lies between them.
-    others = np.array([[start, end]]) + year * np.array([[-1], [1]])
+    others = np.array([[start, end]]) + _YEAR * np.array([[-1], [1]])
     others = others[dated & (others[:, 0] >= times[0]) & (others[:, 1] <= times[-1])]
     return not len(others) or np.diff(np.searchsorted(times, others)).max() >= _BUSY / 2
