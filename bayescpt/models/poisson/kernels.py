@@ -155,20 +155,35 @@ def sweep(sums: Floats, settings: Floats, terms: Floats, prune: bool) -> Ints:
     starts, least = np.zeros(size, np.int64), np.zeros(size)
     floors = np.empty(2 * (size // _LEAF) + 2)  # by the sum of a block's ends, in leaves
     stack = np.empty((128, 2), np.int64)
+    plain, flat, by_count = _is_plain(sums, settings), sums.ravel(), terms[0]
+    shape, rate, constant = settings[SHAPE], settings[PRIORS], settings[CONSTANT]
+
+    # The usual case is written out, because a call with arrays costs more than its logarithm.
+    def price(i: int, j: int) -> float:
+        if not plain:
+            return cost(sums, settings, terms, i, j)
+        length, n = flat[2 * j] - flat[2 * i], flat[2 * j + 1] - flat[2 * i + 1]
+        return (n + shape) * math.log(length + rate) + by_count[np.uint32(n)] + constant
+
+    def bound(i: int, j: int) -> float:
+        if not plain:
+            return fitted(sums, settings, i, j)
+        length, n = flat[2 * j] - flat[2 * i], flat[2 * j + 1] - flat[2 * i + 1]
+        return n * (1.0 + math.log(length / n)) if n else 0.0
+
     for j in range(1, size):
         leaves = (j - 1) // _LEAF if prune else 0
         if leaves and (j - 1) % _LEAF == 0:
-            width = 1
-            while leaves % width == 0:
-                floor = np.inf
-                for i in range((leaves - width) * _LEAF, j - 1):
-                    floor = min(floor, least[i] + cost(sums, settings, terms, i, j))
+            width, floor = 1, np.inf
+            while leaves % width == 0:  # each block's later half is the block before it
+                for i in range((leaves - width) * _LEAF, (leaves - width // 2) * _LEAF):
+                    floor = min(floor, least[i] + price(i, j))
                 floors[2 * leaves - width] = floor
                 width *= 2
 
         best, start = np.inf, starts[j - 1]
         if sums[j, 0] - sums[start, 0] >= shortest:
-            best = least[start] + cost(sums, settings, terms, start, j)
+            best = least[start] + price(start, j)
         depth, end = 0, leaves
         while end:
             stack[depth, 0], stack[depth, 1] = end & (end - 1), end
@@ -177,7 +192,7 @@ def sweep(sums: Floats, settings: Floats, terms: Floats, prune: bool) -> Ints:
         while True:
             for i in range(first, last):
                 if sums[j, 0] - sums[i, 0] >= shortest:
-                    value = least[i] + cost(sums, settings, terms, i, j)
+                    value = least[i] + price(i, j)
                     if value < best:
                         best, start = value, i
             if depth == 0:
@@ -187,7 +202,7 @@ def sweep(sums: Floats, settings: Floats, terms: Floats, prune: bool) -> Ints:
             floor = floors[low + high]
             if floor == np.inf or sums[j, 0] - sums[low * _LEAF, 0] < shortest:
                 continue
-            if floor + fitted(sums, settings, high * _LEAF + 1, j) > best + 1e-11 * abs(best):
+            if floor + bound(high * _LEAF + 1, j) > best + 1e-11 * abs(best):
                 continue
             if high - low == 1:
                 first, last = low * _LEAF, high * _LEAF
