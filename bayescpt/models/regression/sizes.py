@@ -23,8 +23,16 @@ def sizes(fit: SeriesFit) -> pd.DataFrame:
 
     names = [*_KINDS, *series.covariate_names]
     kinds = [*_KINDS.values(), *["coefficients"] * slopes.shape[2]]
+    # A kink that is dated a little early or late looks like a shift too.
+    dates = [part for change in fit.changes for _, part in change.parts]
+    doubt = [
+        1 + max((at.upper or at.index) - at.index, at.index - (at.lower or at.index))
+        for at in dates
+    ]
+    slack = np.minimum(np.abs(bend.mean(axis=0)) * doubt, np.abs(shift.mean(axis=0)))
+    beyond = _clarity(shift - np.sign(shift.mean(axis=0)) * slack * (_clarity(bend) >= _CLEAR))
     # Where the errors persist, a segment's level is vague, but a jump between two values is not.
-    level = np.maximum(_clarity(shift), fit.pilot.jumps() - 1.0)
+    level = np.maximum(beyond, fit.pilot.jumps() - 1.0)
     clarity = np.column_stack([level, _clarity(bend), _clarity(log_ratio), _clarity(slopes)])
     clear = (clarity >= _CLEAR) | (clarity == clarity.max(axis=1, keepdims=True))
     first = clarity.argmax(axis=1)
