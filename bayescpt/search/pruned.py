@@ -30,7 +30,9 @@ _PROBABLE, _EACH = 1e-3, 30  # a probable change, and the most of them for each 
 def grow(prior: Prior, scores: Scores) -> tuple[list[Conditional], Floats]:
     """What `explore` gives, on a set of segments that holds nearly all of the posterior."""
     scorer, knots = Remembered(scores), Knots.first(prior)
-    segments = np.concatenate([_windows(knots), _moves(knots.periods, [0, len(prior.observed)])])
+    segments = np.concatenate(
+        [_windows(knots.periods, prior.min_length), _moves(knots.periods, [0, len(prior.observed)])]
+    )
     cap, last = max(_FIRST_CAP, 2 * int(np.argmax(prior.count_weights))), -np.inf
     for turn in range(_ROUNDS):
         space = knots.space(segments, cap)
@@ -73,7 +75,8 @@ def _refine(
 ) -> tuple[Knots, Posterior]:
     """Add knots and segments where one node's posterior wants them."""
     if len(screened := knots.screened(scorer, scorer.anchor(node)[0])) > len(knots):
-        knots, segments = screened, np.concatenate([segments, _windows(screened)])
+        knots = screened
+        segments = np.concatenate([segments, _windows(knots.periods, knots.prior.min_length)])
     for step in range(_REFINEMENTS):
         space = (used := knots).space(segments, cap)
         values = scorer.score(node, space.starts, space.ends) + space.log_weights
@@ -97,9 +100,8 @@ def _additions(knots: Knots, posterior: Posterior) -> list[Ints]:
     return [*moves, _joins(posterior.change_probabilities)]
 
 
-def _windows(knots: Knots) -> Ints:
+def _windows(points: Ints, shortest: int) -> Ints:
     """Lengths that double, each slid along by a quarter of itself."""
-    points, shortest = knots.periods, knots.prior.min_length
     lengths = {1, shortest + 1, *(shortest * 2**k for k in range(len(points).bit_length()))}
     return np.concatenate(
         [
