@@ -71,7 +71,7 @@ def each_period(
 def _is_cumulative(table: pd.DataFrame, name: Hashable, account: Account) -> bool:
     """Counts that grow still fall now and then, by chance. Running totals hardly ever do."""
     steps = table.diff()
-    rises, falls = int((steps > 0).sum(axis=None)), int((steps < 0).sum(axis=None))
+    rises, falls = int((steps > 0).to_numpy().sum()), int((steps < 0).to_numpy().sum())
     if falls > rises / 10 or rises < 2:
         return False
     if "cum" in str(name).lower():
@@ -132,7 +132,7 @@ def with_absent_rows(
     table: pd.DataFrame, listed: pd.DataFrame, absent: str | None, account: Account
 ) -> pd.DataFrame:
     """`listed` marks the cells that had a row. The others become 0, or stay missing."""
-    rare = (table == 1).sum(axis=None)
+    rare = (table == 1).to_numpy().sum()
     if absent == "zero" or (absent is None and rare >= 3 and not (table == 0).any(axis=None)):
         every = periods_from_index(table.index, len(table), Account())[0].labels
         unlisted = ~listed.reindex(every, fill_value=False)
@@ -141,7 +141,7 @@ def with_absent_rows(
             empty = unlisted.all(axis=1)
             due = empty.groupby((~empty).cumsum()).transform("sum") * table.sum(axis=1).median()
             unlisted.loc[empty & (due > 20)] = False
-        if n := int(unlisted.sum(axis=None)):
+        if n := int(unlisted.to_numpy().sum()):
             sentence = f"Took {plural(n, 'count')} without a row as 0"
             if absent is None:
                 account.warn(
@@ -152,7 +152,7 @@ def with_absent_rows(
             else:
                 account.note(f"{sentence}.", "absent-zeros")
             return table.reindex(every).mask(unlisted, 0)
-    if n := int((~listed).sum(axis=None)):
+    if n := int((~listed).to_numpy().sum()):
         account.warn(
             f"The table has no row for {plural(n, 'pair')} of period and area. Took them as "
             "missing, not zero. If they had no events, give absent='zero' (--absent zero).",

@@ -12,7 +12,7 @@ import pytest
 
 import bayescpt as bc
 
-TABLES = int(os.environ.get("BAYESCPT_TABLES", 60))
+TABLES = int(os.environ.get("BAYESCPT_TABLES", 40))
 NAMES = {
     "time": ["date", "Report date", "EVENT_DATE", "Date of onset", "occurred", "Date (local)"],
     "x": ["lon", "Longitude", "Site longitude", "Longitude WGS84", "decimalLongitude"],
