@@ -42,6 +42,20 @@ def test_counts_by_area():
     assert detect("cases.csv", *areas, "--period", "4", "--search", "binary") == [(13, "pattern")]
 
 
+def test_json_says_where_and_flags_switch_parts_off():
+    def record(*flags):
+        arguments = ["detect", "cases.csv", "--adjacency", "links.csv", "--json", *flags]
+        return json.loads(CliRunner().invoke(app, arguments, catch_exceptions=False).stdout)
+
+    found, plain = record(), record("--no-local", "--season", "none")
+    assert {"end", "end_index", "place", "local_ratio"} <= set(found["changes"][0])
+    assert (found["where"]["dims"], found["where"]["region"]) == (["change", "region"], list("abc"))
+    assert len(found["where"]["probability"]) == len(found["changes"])
+    counts = bc.read_counts("cases.csv", adjacency="links.csv")
+    old = bc.detect(counts, bc.LGCP(local=False, season=None))
+    assert [c["probability"] for c in plain["changes"]] == old.summary()["probability"].tolist()
+
+
 def build(**options):
     names = ("search", "rule", "threshold", "level", "at", "max_changes")
     return searches.build(*(options.get(name) for name in names))

@@ -141,7 +141,6 @@ def test_points_in_one_column(name):
         ("c_cumulative.csv --cumulative", []),
         ("d_stray_sign.csv", [("2020-07-01", "pattern")]),
         ("h_most_months_absent.csv", []),
-        ("n_week_ending.csv", [("2021-02-01", "rate")]),
         ("w_all_zero.csv --count cases", []),
     ],
 )

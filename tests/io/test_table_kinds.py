@@ -42,7 +42,7 @@ def with_nation(name):
         by_sex("F", "M"),
         by_sex("F", "M", "All"),
         by_sex("T", "F", "M"),
-        by_sex("F", "M").replace({"sex": {"F": 1, "M": 2}}),
+        by_sex("F", "M").replace({"sex": {"F": "1", "M": "2"}}),
         with_nation("Norland"),
         pd.concat([LONG, pd.DataFrame({"Notes": ["Total"], "county": "a", "cases": 7})]),
         LONG.assign(county=["a", "B.", *LONG["county"][2:]]),

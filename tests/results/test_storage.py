@@ -141,7 +141,9 @@ def test_a_version_1_file_opens():
 def test_events_round_trip():
     dated = bc.datasets.southern_plains()
     for events in (dated, bc.Events([1.5, 2], span=(1, 3), time_unit="year")):
-        np.testing.assert_equal(vars(bc.Events._from_dataset(events._to_dataset())), vars(events))
+        back = bc.Events._from_dataset(events._to_dataset())
+        unsaved = {"rows": None, "_mark_name": ""}  # They point into the file that was read.
+        np.testing.assert_equal(vars(back) | unsaved, vars(events) | unsaved)
 
 
 def test_xarray_opens_the_file(path):
