@@ -38,7 +38,7 @@ class MappedHawkesResult(Declustered, CountResult, saved_as="hawkes-mapped"):
 
     @property
     def _count_model(self) -> LGCP:
-        return self.model._for_counts()
+        return self.model._for_counts(self.counts)
 
     @property
     def _catalogue(self) -> Processes:

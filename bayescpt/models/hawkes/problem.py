@@ -115,11 +115,12 @@ class MappedProblem:
         notes = joint.triggering.places.notes
         found = Declustering(joint.triggering, weighted, posterior, request.seed, notes)
 
-        model, bins = self.spec._for_counts(), self._bins[found.catalogue.rows]
+        bins = self._bins[found.catalogue.rows]
         expected, inside = np.zeros(self._binned.values.shape), bins >= 0
         np.add.at(expected.reshape(-1), bins[inside], posterior.background[inside])
         binned = self._binned._replace(values=whole_numbers(expected, rng))
         counts = Counts._made(binned, self._account, self._n_outside)
+        model = self.spec._for_counts(counts)
         plain = model.bind(counts).solve(replace(request, model=model))
         settings = request.model, plain.search, plain.min_length, plain.seed
         return MappedHawkesResult(counts, *settings, _live=plain._fit, _declustered=_warned(found))

@@ -5,10 +5,13 @@ from typing import Any
 
 from bayescpt.core.checks import check_between
 from bayescpt.core.errors import InputError
+from bayescpt.data import Counts
 from bayescpt.models.lgcp.model import LGCP
+from bayescpt.models.lgcp.rate import spread_of_log_rates
 from bayescpt.models.season.candidates import SeasonSetting, check_season
 
 _KERNELS = ("omori", "exponential")
+_NORMAL_SD = 1.2  # of the normal law with the quartiles of a Student t with 2 degrees of freedom
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,9 +40,11 @@ class Spec:
         if self.resolution is not None and not isinstance(self.resolution, str):
             check_between("resolution", self.resolution, 0, from_low=True)
 
-    def _for_counts(self) -> LGCP:
-        """The model of the binned background events."""
-        return LGCP(local=self.local, season=self.season)
+    def _for_counts(self, counts: Counts) -> LGCP:
+        """The model of the binned background events. It expects changes as small as in time alone,
+        unless the periods' rates show larger ones."""
+        level_sd = max(_NORMAL_SD * self.level_scale, spread_of_log_rates(counts))
+        return LGCP(level_sd=level_sd, local=self.local, season=self.season)
 
     def _kernels(self, magnitudes: bool) -> tuple[str, ...]:
         """Those that the evidence chooses between."""

@@ -38,14 +38,19 @@ def level_prior(
     By default both come from the whole series, whatever the order of its periods. The default
     spread is that of the periods' log rates, and at least 1.
     """
+    if level_sd is None:
+        level_sd = max(1.0, spread_of_log_rates(counts))
+    if level_mean is None:
+        return float(np.log((counts.totals.sum() + 0.5) / counts.exposure.sum())), level_sd
+    return level_mean - (0.0 if counts.grid is None else math.log(counts.grid.area.sum())), level_sd
+
+
+def spread_of_log_rates(counts: Counts) -> float:
+    """The root mean square of the periods' log rates, about the whole series'."""
     exposure, totals = counts.exposure.reshape(len(counts), -1).sum(axis=1), counts.totals
     rate = (totals.sum() + 0.5) / exposure.sum()
-    if level_sd is None:
-        deviations = np.log((totals + 0.5) / (rate * exposure + 0.5))[exposure > 0]
-        level_sd = max(1.0, float(np.sqrt(np.mean(deviations**2))))
-    if level_mean is None:
-        return float(np.log(rate)), level_sd
-    return level_mean - (0.0 if counts.grid is None else math.log(counts.grid.area.sum())), level_sd
+    deviations = np.log((totals + 0.5) / (rate * exposure + 0.5))[exposure > 0]
+    return float(np.sqrt(np.mean(deviations**2)))
 
 
 class RateScores:
