@@ -1,4 +1,7 @@
-"""The inner loops: triggering in time and in space, and the recursion over the background."""
+"""The inner loops: triggering in time and in space, and the recursion over the background.
+
+They use plain loops, which Numba compiles several times faster than operations on arrays.
+"""
 
 import math
 
@@ -101,16 +104,22 @@ def forward(
             for g in range(n_levels):
                 value = row[g] * factor
                 row[g] = value if value > _TINY else 0.0
-        if kept > 1:
-            states[j] = state
+                if kept > 1:
+                    states[j, k, g] = row[g]
         first = last
     return evidence
 
 
 @kernel
 def _pick(weights: Floats, uniform: float) -> int:
-    totals = np.cumsum(weights)
-    return min(int(np.searchsorted(totals, uniform * totals[-1], "right")), len(totals) - 1)
+    left = 0.0
+    for weight in weights:
+        left += uniform * weight
+    for i in range(len(weights)):
+        left -= weights[i]
+        if left < 0:
+            return i
+    return len(weights) - 1
 
 
 @kernel
@@ -129,14 +138,19 @@ def backward(
     draw and then of time: its start, its end and its level. Each uses one row of ``uniforms``.
     """
     drawn, row = np.empty((len(uniforms), 3), np.int64), 0
+    chances = np.empty(len(ready))
     for count in counts:
         end = len(evidence) - 1
         for k in range(count, -1, -1):
             level, start = _pick(states[end, k], uniforms[row + k, 0]), 0
             if k:
-                n = np.searchsorted(ready, end, "right")
-                logs = evidence[:n, k - 1] + log_weights[:n] - sums[:n, level]
-                start = _pick(np.exp(logs - logs.max()), uniforms[row + k, 1])
+                n, top = 0, -np.inf
+                while n < len(ready) and ready[n] <= end:
+                    chances[n] = evidence[n, k - 1] + log_weights[n] - sums[n, level]
+                    n, top = n + 1, max(top, chances[n])
+                for i in range(n):
+                    chances[i] = math.exp(chances[i] - top) if chances[i] > top - 40 else 0.0
+                start = _pick(chances[:n], uniforms[row + k, 1])
             drawn[row + k, 0], drawn[row + k, 1], drawn[row + k, 2] = start, end, level
             end = start
         row += count + 1
