@@ -66,6 +66,16 @@ def test_mauna_loa_has_one_change(reference):
     np.testing.assert_allclose(curve.iloc[:, 1:], errors * np.sqrt(2), rtol=0.25)
 
 
+@pytest.mark.parametrize("name", ["etna_gvp_marked", "package_example_marked"])
+def test_marked_cross_validation_picks_what_the_r_package_picks(reference, name):
+    events, case = reference[name]
+    search = bc.CrossValidation(max_segments=10, repeats=300)
+    curve = bc.detect(events, search=search).cross_validation()
+    assert curve["mean"].idxmin() == case["cv"]["K_selected"]
+    errors = np.hypot(curve["standard_error"], case["cv"]["se"])
+    assert (abs(curve["mean"] - case["cv"]["mean"]) < 3 * errors).all()
+
+
 def test_coal():
     result = bc.detect(bc.datasets.coal(), bc.PoissonGamma(), bc.FixedCount(n_segments=3))
     assert np.round(result.changepoints, 3).tolist() == [1890.190, 1947.687]
