@@ -93,9 +93,9 @@ class Processes:
         places = np.asarray(places, dtype=float)
         return pd.Index(np.round(places).astype("M8[us]") if self.dated else places)
 
-    def name(self, place: float) -> str:
-        """Short text, with enough digits to tell neighbouring events apart."""
-        detail = self.length / max(100 * len(self), 20_000)
+    def name(self, place: float, detail: float = 0.0) -> str:
+        """Short text, to this detail or with enough digits to tell neighbouring events apart."""
+        detail = detail or self.length / max(100 * len(self), 20_000)
         if self.dated:
             return show(place - place % DAY if detail > DAY / 10 else place, True)
         return np.format_float_positional(place, max(0, -int(np.floor(np.log10(detail)))), trim="-")

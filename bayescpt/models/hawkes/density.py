@@ -47,7 +47,9 @@ class Density:
     """Per unit of area of `Places`."""
 
     def __init__(self, places: Places, times: Floats) -> None:
-        widths = places.size.max() / 2.0 ** np.arange(1, math.log(8 * len(times), 4))
+        bulk = np.ptp(np.quantile(places.flat, [0.02, 0.98], axis=1), axis=0).max()
+        halvings = math.log(8 * len(times), 4) + max(int(math.log2(places.size.max() / bulk)), 0)
+        widths = places.size.max() / 2.0 ** np.arange(1, halvings)  # a far stray widens the box
         self._even = np.full(len(times), 1 / places.size.prod())
         self._parts = [_Histogram(places, times, width, math.inf) for width in widths]
         self._parts += [_Histogram(places, times, width, _EPOCH) for width in widths[:-2]]

@@ -179,6 +179,10 @@ class HawkesResult(Declustered, TimesResult, saved_as="hawkes"):
     def _model_draws(self) -> arviz_data.Drawn:
         return self._triggering_draws()
 
+    def _name(self, position: float) -> str:
+        """A change in the background is rarely dated to better than this."""
+        return self.data.name(position, self.data.length / 10_000)
+
     @property
     def _kind(self) -> str:
         return "rate"

@@ -181,7 +181,9 @@ def _label_changes(axes: Axes, data: Processes, changes: pd.DataFrame) -> None:
     for n, place in enumerate(changes["time"]):
         late = place > data.end - 0.15 * data.length
         at, offset = (along(data, [place])[0], 1), (-4 if late else 4, -6 - 11 * (n % 3))
-        label = axes.annotate(data.name(place), at, offset, top, "offset points", color=_CHANGE)
+        label = axes.annotate(
+            data.name(place, data.length / 2_000), at, offset, top, "offset points", color=_CHANGE
+        )
         label.set(va="top", ha="right" if late else "left")
 
 
