@@ -79,7 +79,7 @@ def main(wanted):
             seconds, changes = timed(simulate(np.random.default_rng(number)))
             ratio = f"{seconds / noise:5.1f} times noise"
             print(f"{name:<24}{seconds:6.2f} s {ratio}, {changes} changes", flush=True)
-    for n in () if wanted else (10_000, 100_000):
+    for n in () if wanted else (10_000, 30_000):
         seconds, changes = timed(rng.normal(size=n) + np.arange(n) * 5 // n % 2)
         print(f"{n:,} values with 4 changes: {seconds:.1f} s, {changes} found")
 

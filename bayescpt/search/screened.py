@@ -21,13 +21,13 @@ from bayescpt.search import pruned
 from bayescpt.search.exact import Exact
 from bayescpt.search.posterior import Conditional, Posterior
 from bayescpt.search.reporting import locate
-from bayescpt.search.space import MAX_SEGMENTS, Prior, Space
+from bayescpt.search.space import Prior, Space
 
 _SCREENS = 4  # guesses at which the first pass runs
 _LEFT_OUT = 5e-4  # the expected number of a segmentation's segments that the screen drops
 _KEPT = (4, 3_000)  # but it keeps at most so many for each period, and so many more
 _CROWDED = 1e-3  # the probability of the most changes allowed, above which more are
-_MOST_STEPS = 40_000_000  # segments times changes, for a first pass over every segment
+_MOST_STEPS = 12_500_000  # segments times changes, for the passes over every segment
 _MOST_CELLS = 60_000_000  # periods times changes, in the recursion's table
 _LIGHT = 5e-4  # of the heaviest node's weight; a lighter one is not worth its backward pass
 _STEP = 1.6  # of a lattice, in posterior standard deviations
@@ -51,6 +51,7 @@ def screened(search: Exact, scores: Scores, axis: Axis, guesses: Sequence[Guess]
     guessed = max(len(guess.changes) for guess in guesses)
     most = max(guessed, int(prior.count_weights.argmax()))
     most += 6 + 2 * math.isqrt(most)
+    n_segments, steps = len(prior.boundaries) ** 2 // 2, 0
     while True:
         if len(axis) * min(most, prior.most) > _MOST_CELLS:
             raise InputError(
@@ -58,7 +59,8 @@ def screened(search: Exact, scores: Scores, axis: Axis, guesses: Sequence[Guess]
                 "search. Use bc.PELT() (--search pelt), or longer periods (--period).",
                 code="too-long",
             )
-        every = not search.prune and len(prior.boundaries) ** 2 // 2 <= MAX_SEGMENTS
+        steps += n_segments * min(most, prior.most)
+        every = not search.prune and steps <= _MOST_STEPS
         space = _screen(scores, prior, guesses[:_SCREENS], most, every)
         posterior = _integrate(scores, space, guesses)
         if most >= prior.most or posterior.count_probabilities[-1] < _CROWDED:
@@ -85,7 +87,7 @@ def _screen(
     points, n = prior.boundaries, len(prior.observed)
     paths = [[0, *changes, n] for changes in {(), *(guess.changes for guess in guesses)}]
     few = replace(prior, count_weights=prior.count_weights[: most + 1])
-    if prior.most <= 1 or (every and len(points) ** 2 // 2 * most <= _MOST_STEPS):
+    if prior.most <= 1 or every:
         space = few.whole()
     else:
         moves = [pruned._moves(points, path) for path in paths]
