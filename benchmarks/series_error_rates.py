@@ -4,7 +4,6 @@ Run: python benchmarks/series_error_rates.py [replicates]
 """
 
 import sys
-import time
 
 import numpy as np
 import pandas as pd
@@ -33,9 +32,11 @@ SHIFTS = {
     "2 sd": lambda rng: rng.normal(size=N) + 2 * STEP,
     "2 sd, AR 0.5": lambda rng: autoregression(rng, 0.5) + 2 * STEP,
 }
+PLAIN = bc.Regression(trend=False, season=None, robust=False, variance_changes=False)
 METHODS = {
-    "Regression, Exact": lambda x, seed: bc.detect(x, bc.Regression(), progress=False),
-    "Regression, PELT": lambda x, seed: bc.detect(x, bc.Regression(), bc.PELT(), progress=False),
+    "Regression": lambda x, seed: bc.detect(x, bc.Regression(), progress=False),
+    "plain, Exact": lambda x, seed: bc.detect(x, PLAIN, progress=False),
+    "plain, PELT": lambda x, seed: bc.detect(x, PLAIN, bc.PELT(), progress=False),
     "pettitt": lambda x, seed: bc.homogeneity.pettitt(x),
 } | {
     name: lambda x, seed, name=name: getattr(bc.homogeneity, name)(x, draws=999, seed=seed)
@@ -54,11 +55,6 @@ def main(replicates):
                 rates.loc[name, design] += 100 * bool(hit) / replicates
     print(f"Percent of {replicates} series of {N} values with any change, or one within {NEAR}:")
     print(rates.round().astype(int).to_string())
-    for n in (100, 500, 2000):
-        x = np.random.default_rng(n).normal(size=n) + (np.arange(n) >= 0.4 * n)
-        start = time.process_time()
-        found = bc.detect(x, bc.Regression(), progress=False).indices
-        print(f"Exact, {n} values: {time.process_time() - start:.2f} CPU s, changes {found}")
 
 
 if __name__ == "__main__":
