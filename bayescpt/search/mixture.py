@@ -14,8 +14,13 @@ from bayescpt.search.space import Space
 _FEW = 8  # segments too few to be worth screening
 
 
-def explore(scores: Scores, space: Space, depth: float = DEPTH) -> tuple[list[Conditional], Floats]:
-    """The posterior at each node, and the nodes' log masses."""
+def explore(
+    scores: Scores, space: Space, depth: float = DEPTH, guess: Ints | None = None
+) -> tuple[list[Conditional], Floats]:
+    """The posterior at each node, and the nodes' log masses.
+
+    The search for nodes starts where they suit a ``guess`` at the segments' edges, or no change.
+    """
     few = len(space.starts) <= _FEW
     known: dict[frozenset[tuple[str, float]], Conditional] = {}
 
@@ -40,7 +45,10 @@ def explore(scores: Scores, space: Space, depth: float = DEPTH) -> tuple[list[Co
     def unsplit(node: Node) -> float:
         return scores.score(node, np.array([0]), space.ends[-1:])[0]
 
-    exploration = Exploration(strata_of(scores), lambda node: at(node).log_evidence, unsplit)
+    pilot = unsplit if guess is None else lambda n: scores.score(n, guess[:-1], guess[1:]).sum()
+    exploration = Exploration(strata_of(scores), lambda node: at(node).log_evidence, pilot)
+    if guess is not None:
+        exploration.consider(unsplit)
     # Many changes with little noise, and few with much, can be separate modes.
     rivals = [at(node).best_paths()[0] for node in exploration.peaks]
     for path in {path.tobytes(): path for path in rivals if len(path) > 1}.values():

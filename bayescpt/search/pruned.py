@@ -34,9 +34,10 @@ def grow(prior: Prior, scores: Scores) -> tuple[list[Conditional], Floats]:
         [_windows(knots.periods, prior.min_length), _moves(knots.periods, [0, len(prior.observed)])]
     )
     cap, last = max(_FIRST_CAP, 2 * int(np.argmax(prior.count_weights))), -np.inf
+    guess = None
     for turn in range(_ROUNDS):
         space = knots.space(segments, cap)
-        posterior = Posterior.mix(*(explored := explore(scorer, space, _DEPTH)))
+        posterior = Posterior.mix(*(explored := explore(scorer, space, _DEPTH, guess)))
         crowded = space.max_segments > cap and posterior.count_probabilities[-3:].sum() > 1e-6
         if abs(posterior.log_evidence - last) < _SETTLED and not crowded:
             break
@@ -46,14 +47,17 @@ def grow(prior: Prior, scores: Scores) -> tuple[list[Conditional], Floats]:
             continue
         node = posterior.nodes[int(posterior.weights.argmax())]
         rival = None if turn else _rival(scores, *explored)
-        paths = segments[:0]
+        paths, tried = segments[:0], []
         if rival is not None and rival != node:
             other = _refine(scorer, rival, knots, segments, 2 * cap)[1]
+            tried.append(other)
             counts = np.arange(1, other.space.max_segments + 1)
             paths = _rows(other.space)[np.concatenate(other.conditionals[0].best_paths(counts))]
         knots, refined = _refine(
             scorer, node, knots.holding(paths), np.vstack([segments, paths]), cap
         )
+        best = max([refined, *tried], key=lambda p: p.log_evidence).best() or ()
+        guess = np.array([0, *best, space.n_periods])
         heavy = _rows(refined.space)[refined.segment_probabilities > np.exp(-_MARGIN)]
         singles = _moves(knots.periods, [0, space.n_periods])
         segments = np.concatenate([segments, paths, heavy, singles])

@@ -86,7 +86,8 @@ class Fit(Found):
 
         The cycles are taken out, so a segment that holds only a summer is not high for that.
         """
-        expected = np.add.reduceat(self.rates * self.parts.exposure, boundaries[:-1], axis=1)
+        rates, exposure = self.rates, self.parts.exposure
+        expected = np.column_stack([rates[:, a:b] @ exposure[a:b] for a, b in pairwise(boundaries)])
         return expected / np.add.reduceat(self.parts.seasonal_exposure, boundaries[:-1])
 
     def coefficients(self) -> Iterator[tuple[str, int, int, Floats]]:
