@@ -47,7 +47,7 @@ def misfits(model: object, counts: Counts, fit: Fit) -> list[Note]:
                     "clustered",
                 )
             )
-    if model.temporal is None and error is None:
+    if model.temporal is None and error is None and not model.trend:
         segments = [slice(a, b) for a, b in pairwise(fit.boundaries("rate"))]
         lifted = fit.parts.exposure * fit.parts.lift
         if ratio := _excess([_pearson_totals(counts.totals[s], lifted[s]) for s in segments]):

@@ -17,6 +17,7 @@ from bayescpt.models.lgcp.latent_scores import GeneralScores
 from bayescpt.models.lgcp.parts import Parts
 from bayescpt.models.lgcp.rate import RateScores
 from bayescpt.models.local.episodes import Episode
+from bayescpt.models.season.trend import TREND
 from bayescpt.models.terms.temporal import LOG_PRECISION
 from bayescpt.results.arviz_data import N_DRAWS
 from bayescpt.results.found import Found
@@ -56,6 +57,9 @@ class Fit(Found):
         if isinstance(self.parts.rate, RateScores) and self.parts.rate.term is not None:
             nodes = [node for node, _ in self.draws[self.parts.key("rate")]]
             drawn["temporal_sd"] = np.exp([-0.5 * node[LOG_PRECISION] for node in nodes])
+        if isinstance(self.parts.rate, RateScores) and self.parts.rate.terms.trends:
+            nodes = [node for node, _ in self.draws[self.parts.key("rate")]]
+            drawn["trend_degree"] = np.maximum([node[TREND] - 1.0 for node in nodes], 0.0)
         if self.prob_clustered is not None:
             nodes = [node for node, _ in self.draws[self.parts.key("pattern")]]
             drawn["overdispersion"] = 1.0 / (1.0 + np.exp([node[LOG_ALPHA] for node in nodes]))

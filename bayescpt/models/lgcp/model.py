@@ -10,7 +10,7 @@ from bayescpt.core.settings import Setting
 from bayescpt.data import Counts, as_counts
 from bayescpt.models.lgcp.accounts import Accounts
 from bayescpt.models.lgcp.fit import Fit
-from bayescpt.models.lgcp.parts import Parts, factors, split, splits
+from bayescpt.models.lgcp.parts import Parts, factors, one_segment, split, splits
 from bayescpt.models.lgcp.problem import CountModel
 from bayescpt.models.lgcp.result import CountResult
 from bayescpt.models.lgcp.spec import Spec
@@ -52,6 +52,13 @@ class LGCP(Spec, CountModel, Setting):
     evidence
         ``"corrected"``: Laplace's method, corrected wherever that can alter the result.
         ``"laplace"``: uncorrected. ``"sampling"``: those segments' evidences are sampled instead.
+    season
+        Cycles in the rate and the pattern, which all segments share. ``"auto"`` weighs the year,
+        week and day that the dates offer, or any clear cycle in undated counts. Or ``"year"``,
+        ``"week"``, ``"day"``, a number of periods, a list of these, or None.
+    trend
+        Whether to weigh a smooth trend in each segment's rate. By default yes, unless ``season``
+        or ``temporal`` is None.
     local
         Also seek changes in one region of a shared map, and episodes that start and end. They are
         sought with the `Exact` search, unless ``changes="both"``.
@@ -65,10 +72,11 @@ class LGCP(Spec, CountModel, Setting):
     """
 
     def to_pymc(self, counts: Any) -> "pymc.Model":
-        """The PyMC model of all of ``counts`` as one segment."""
+        """The PyMC model of all of ``counts`` as one segment, with the cycles found in them."""
         from bayescpt.models.lgcp.to_pymc import build
 
-        return build(self, as_counts(counts))
+        parts = one_segment(self, data := as_counts(counts))
+        return build(self, data, season=None if parts is None else parts.season)
 
     def _factors(self, counts: Counts) -> Sequence[Factor]:
         return factors(self, counts)
@@ -82,6 +90,11 @@ class LGCP(Spec, CountModel, Setting):
         return super()._fit(counts, parts, search, axis, seed)
 
     def _incomparable(self, counts: Counts, parts: Parts) -> str | None:
+        if parts.season.inflation > 1:
+            return (
+                "its map strays from season to season, and the pattern's likelihood is flattened "
+                "to allow for that. Use season=None"
+            )
         if splits(self, counts) or len(parts.scores) == 1:
             return None
         return (
@@ -98,8 +111,9 @@ class LGCP(Spec, CountModel, Setting):
             sampling.settled(self, result._draws()),
             (result.prob_clustered or 0) > 0.5,
         )
+        season, terms = self._parts(result.counts).season, sampling.trend_terms(result._draws())
         extras = []
         if (effects := offered(result._effects)) is not None and effects.sizes["effect"]:
             extras.append(partial(effects_term, effects))
-        model = to_pymc.build(spec, result.counts, *boundaries, clustered, extras)
+        model = to_pymc.build(spec, result.counts, *boundaries, clustered, extras, season, terms)
         return from_groups(**sampling.run(model, options))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from bayescpt.models.season.counts import CountSeason, offered_cycles
 from bayescpt.models.season.rate_cycles import RateCycles, learn_rate
 from bayescpt.models.season.rate_pilot import Pilot
 from bayescpt.models.terms.temporal import AR1
+
+Charged = TypeVar("Charged", bound=PatternScores | GeneralScores)
 
 _LOG_NORMAL = (
     caution(
@@ -159,8 +161,29 @@ def whole(spec: Spec, counts: Counts) -> GeneralScores:
     )
 
 
+def one_segment(spec: Spec, counts: Counts) -> Parts | None:
+    """The parts without a trend, if the counts have a cycle."""
+    if spec.season is None or not counts.totals.any():
+        return None
+    parts = split(replace(spec, trend=False, changes="separate"), counts)
+    return parts if parts.season.found else None
+
+
+def _charged(scores: Charged, log_cost: float) -> Charged:
+    """Scores that take learnt cycles as known pay for them in their prior."""
+    scores.strata = [Stratum(log_cost) * stratum for stratum in scores.strata]
+    return scores
+
+
 def factors(spec: Spec, counts: Counts) -> list[Any]:
-    """Scorers whose evidences multiply to the model's."""
+    """Scorers whose evidences multiply to the model's, with its cycles and without a trend."""
+    if (parts := one_segment(spec, counts)) is not None:
+        if splits(spec, counts):
+            return [scores for scores in (parts.rate, parts.pattern) if scores is not None]
+        season = parts.season
+        cycle = None if season.rate is None else season.rate[:, None]
+        joint = whole(spec, weighting.scaled(counts, weighting.product(cycle, season.shares)))
+        return [_charged(joint, season.of_rate.log_cost + season.of_pattern.log_prior)]
     if not splits(spec, counts):
         return [whole(spec, counts)]
     rate = _rate(spec, counts, counts.exposure if counts.grid is None else counts.periods.exposure)
@@ -206,6 +229,7 @@ def _assemble(spec: Spec, counts: Counts, season: CountSeason, *factors: Floats 
     tied, clustered = spec.changes == "both", clusters(spec, counts)
     if not splits(spec, counts) and (tied or not varies):
         joint, kind = whole(spec, weighting.scaled(counts, every)), "both" if varies else "rate"
+        joint = _charged(joint, season.of_rate.log_cost + season.of_pattern.log_prior)
         exposure = period_exposure(counts)
         lift = weighting.ratio(period_exposure(joint.counts), exposure)
         return made({kind: joint}, (kind,), joint, joint, exposure, _LOG_NORMAL * clustered, lift)
@@ -239,8 +263,7 @@ def _pattern(
         pattern = PatternScores(
             counts, spec.spatial, clusters(spec, counts), spec.evidence, season.inflation
         )
-    pattern.strata = [Stratum(season.of_pattern.log_prior) * s for s in pattern.strata]
-    return pattern
+    return _charged(pattern, season.of_pattern.log_prior)
 
 
 def _totals(counts: Counts, exposure: Floats) -> Counts:
@@ -260,7 +283,8 @@ def _rate(
         or (term and not term.shared)
         or (totals.covariates and not regresses)
     ):
-        return GeneralScores("rate", totals, partial(Assembly, spec, False), False, spec.evidence)
+        rate = GeneralScores("rate", totals, partial(Assembly, spec, False), False, spec.evidence)
+        return _charged(rate, 0.0 if shared is None else shared.log_cost)
     level_sd = level_prior(totals, spec.level_mean, spec.level_sd)[1]
     terms = RateTerms.of(shared or RateCycles(), len(totals), level_sd)
     terms = replace(

@@ -98,7 +98,7 @@ def _nodes(shared: RateCycles) -> dict[float, tuple[float, Floats]]:
                 1 / 6,
                 2 * plane @ [np.cos(2 * np.pi * angle), np.sin(2 * np.pi * angle)],
             )
-    volume = np.log(root.diagonal()).sum() + shared.log_prior
+    volume = shared.log_cost + 0.5 * shared.mean @ shared.mean
     nodes = {}
     for angle, (weight, z) in points.items():
         at = shared.mean + root @ z

@@ -290,6 +290,10 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
     def _details(self) -> Lines:
         counts, n, lines = self.counts, len(self.counts), self._kind_lines()
         lines += self._season_lines()
+        if (sure := float(np.mean(self._fit.hyperparameters().get("trend_degree", 0) > 0))) > 0.5:
+            lines.append(
+                ("Trend", f"the rate drifts smoothly (probability {display.probability(sure)})")
+            )
         if (p := self.prob_clustered) is not None:
             verdict = "events come in bursts" if p > 0.5 else "bursts are unlikely"
             lines.append(("Clustering", f"{verdict} (probability {display.probability(p)})"))

@@ -24,6 +24,13 @@ def settled(spec: Spec, draws: xr.Dataset) -> Spec:
     return replace(spec, temporal=None if absent else replace(spec.temporal, prob_absent=0.0))
 
 
+def trend_terms(draws: xr.Dataset) -> int:
+    """Of the likeliest kind of trend, or 0 if there is probably none."""
+    degrees = draws["trend_degree"].to_numpy().ravel() if "trend_degree" in draws else np.zeros(1)
+    held = degrees[degrees > 0].astype(int)
+    return int(np.bincount(held).argmax()) + 1 if 2 * len(held) > len(degrees) else 0
+
+
 def run(model: pm.Model, options: dict[str, Any]) -> dict[str, xr.Dataset]:
     data = pm.sample(model=model, **options)
     quiet = {"model": model, "progressbar": False, "compile_kwargs": options.get("compile_kwargs")}

@@ -10,11 +10,14 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorLike
 
 from bayescpt.data import Counts
-from bayescpt.models.lgcp import clustering, parts
+from bayescpt.models.lgcp import clustering, parts, weighting
 from bayescpt.models.lgcp.latent_segments import standardised, varies_in_space
 from bayescpt.models.lgcp.rate import level_prior
 from bayescpt.models.lgcp.spec import COEFFICIENT_SD, Spec
 from bayescpt.models.priors.accepted import precision_to_pymc
+from bayescpt.models.season import trend
+from bayescpt.models.season.counts import CountSeason
+from bayescpt.models.season.to_pymc import pattern_term, rate_term
 from bayescpt.models.terms.temporal import temporal_effect
 
 Extra = Callable[[], TensorLike]
@@ -31,14 +34,26 @@ def build(
     patterns: list[int] | None = None,
     clustered: bool | None = None,
     extras: Sequence[Extra] = (),
+    season: CountSeason | None = None,
+    trend_terms: int = 0,
 ) -> pm.Model:
     """The model given the boundaries of the rate's and the pattern's segments; by default, one.
 
     ``clustered`` settles whether there are bursts. Cells outside the window and unobserved periods
-    have latent values but no likelihood. ``rate`` leaves out the ``extras``.
+    have latent values but no likelihood. ``rate`` leaves out the ``extras``, and holds the
+    ``season`` and each segment's trend.
     """
     whole = [0, len(counts)]
-    model = _build(spec, counts, rates or whole, patterns or whole, clustered, extras)
+    model = _build(
+        spec,
+        counts,
+        rates or whole,
+        patterns or whole,
+        clustered,
+        extras,
+        season or CountSeason(),
+        trend_terms,
+    )
     if not (rates or patterns or extras) and clustered is None:
         model.observed_RVs[-1].tag.bayescpt_origin = spec, counts, _state(model)
     return model
@@ -63,12 +78,15 @@ def _build(
     patterns: list[int],
     clustered: bool | None,
     extras: Sequence[Extra],
+    season: CountSeason,
+    trend_terms: int,
 ) -> pm.Model:
     n = len(counts)
     exposure, values = counts.exposure.reshape(n, -1), counts.values.reshape(n, -1)
     seen, inside = np.flatnonzero(exposure.any(axis=1)), np.flatnonzero(exposure.any(axis=0))
     area = 1.0 if counts.grid is None else counts.grid.area.sum()
-    centre, spread = level_prior(counts, spec.level_mean, spec.level_sd)
+    cycle = None if season.rate is None else season.rate[:, None]
+    centre, spread = level_prior(weighting.scaled(counts, cycle), spec.level_mean, spec.level_sd)
     with pm.Model(coords={"time": np.arange(n), "observed_time": seen, "cell": inside}) as model:
         log_rate = _each(
             rates,
@@ -76,7 +94,21 @@ def _build(
             lambda name, k: pm.Normal(name, centre + np.log(area), spread) + pt.zeros(k),
         )
         if spec.temporal is not None:
-            log_rate += temporal_effect("temporal", spec.temporal, rates)
+            effect, loading = (
+                temporal_effect("temporal", spec.temporal, rates),
+                season.of_rate.loading,
+            )
+            log_rate += effect if loading is None or not spec._regresses else effect * loading
+        if season.of_rate.waves:
+            log_rate += rate_term(season.of_rate)
+        if trend_terms:
+            columns = trend.columns(trend_terms, n, spread).T
+            sizes = _each(
+                rates,
+                "trend",
+                lambda name, k: pm.Normal(name, shape=trend_terms - 1) + pt.zeros((k, 1)),
+            )
+            log_rate += pt.sum(sizes * columns, axis=1)
         log_pattern = pt.zeros((n, len(inside)))
         if (spatial := spec.spatial) is not None and counts.grid is not None:
             log_pattern += _each(
@@ -105,6 +137,11 @@ def _build(
                 log_pattern += _each(patterns, "error", noise)
             else:
                 log_rate += _each(rates, "error", noise)
+        if season.of_pattern.waves:
+            moved = pattern_term(season.of_pattern, counts)[:, inside]
+            weights = (exposure[:, inside] + 1e-300) * pt.exp(log_pattern)
+            lift = pt.sum(weights * pt.exp(moved), axis=1) / weights.sum(axis=1)
+            log_pattern += moved - pt.log(lift)[:, None]
         for extra in extras:
             log_pattern += pt.broadcast_to(extra(), values.shape)[:, inside]
 

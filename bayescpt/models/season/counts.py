@@ -68,12 +68,12 @@ class CountSeason:
         """``(T,)``: what the cycles multiply the rate by. Each has a mean of 1 over a turn."""
         if not self.of_rate.waves:
             return None
-        logs = self.of_rate.mean @ self.of_rate.columns
-        for wave, coefficients in self.of_rate.by_wave(self.of_rate.mean):
-            turn = wave.cycle.one_turn()[1]
-            factors = np.exp(turn.basis(wave.harmonics) @ coefficients)
-            logs -= np.log(np.average(factors, weights=np.diff(turn.turns)))
-        return np.exp(logs)
+        return np.exp(self.of_rate.mean @ self.of_rate.columns - self.of_rate.log_scale)
+
+    @property
+    def found(self) -> bool:
+        """Whether any cycle is in the fit."""
+        return bool(self.of_rate.waves or self.of_pattern.waves)
 
     def summary(self, n_periods: int, rng: np.random.Generator) -> Season:
         """What a result says of the cycles."""

@@ -62,6 +62,24 @@ class RateCycles:
         """Of these cycles, with their roughnesses and amplitudes."""
         return sum(_log_prior(wave) + math.log(wave.cycle.prior) for wave in self.waves)
 
+    @property
+    def log_cost(self) -> float:
+        """What integrating over the cycles adds to an evidence that takes their mean as known."""
+        if not self.waves:
+            return 0.0
+        volume = -0.5 * np.linalg.slogdet(self.precision)[1]
+        return float(volume + self.log_prior - 0.5 * self.mean @ self.mean)
+
+    @property
+    def log_scale(self) -> float:
+        """What is taken off the log cycles, so that each has a mean factor of 1 over a turn."""
+        total = 0.0
+        for wave, coefficients in self.by_wave(self.mean):
+            turn = wave.cycle.one_turn()[1]
+            factors = np.exp(turn.basis(wave.harmonics) @ coefficients)
+            total += math.log(np.average(factors, weights=np.diff(turn.turns)))
+        return total
+
     def by_wave(self, coefficients: Floats) -> Iterator[tuple[Wave, Floats]]:
         """Each wave with its part of the last axis, as coefficients of its `Cycle.basis`."""
         ends = np.cumsum([2 * wave.harmonics for wave in self.waves])
