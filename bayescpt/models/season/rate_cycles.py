@@ -11,7 +11,7 @@ from scipy.special import expit, logit, logsumexp
 from bayescpt.core.types import Floats
 from bayescpt.models.season import trend
 from bayescpt.models.season.cycles import Cycle, Wave
-from bayescpt.models.season.rate_pilot import Fitted, Pilot, by_trend, weight
+from bayescpt.models.season.rate_pilot import Fitted, Pilot, block, by_trend, weight
 from bayescpt.models.terms.temporal import LOG_PRECISION
 
 AMPLITUDES = 0.05 * 2.0 ** np.arange(7)
@@ -98,7 +98,8 @@ def learn_rate(pilot: Pilot, cycles: Sequence[Cycle], trends: bool) -> RateCycle
         fitted = _swayed(fitted.but(cycles=_columns(pilot, waves))) if waves else fitted
         rivals = by_trend(fitted, kinds)
         best = max(rivals, key=weight).pilot
-        fitted = fitted.but(steps=best.steps, trend_terms=best.trend_terms)
+        steps = tuple(block(pilot) * at for at in best.steps)
+        fitted = fitted.but(steps=steps, trend_terms=best.trend_terms)
         if not waves or _choices(fitted, waves) == before:
             break
 

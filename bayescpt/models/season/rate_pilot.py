@@ -17,6 +17,7 @@ from bayescpt.numerics.inference import series_regression as regression
 from bayescpt.numerics.inference.exploration import Exploration
 
 _MOST_STEPS = 8
+_MOST_PERIODS = 1000  # in which steps and trends are sought
 _SHORTEST = 2  # observed periods between steps
 
 
@@ -51,6 +52,17 @@ class Pilot:
         levels = self.level_sd * (segment == np.arange(len(self.steps) + 1)[:, None])
         drift = trend.columns(self.trend_terms, n, self.level_sd)
         return np.ascontiguousarray(np.vstack([levels, drift, self.covariates, self.cycles]))
+
+    def pooled(self, size: int) -> "Pilot":
+        """With so many periods taken as one."""
+        firsts = np.arange(0, len(self.totals), size)
+        lengths = np.diff(firsts, append=len(self.totals))
+        totals, base, covariates, cycles, loading = (
+            np.add.reduceat(x, firsts, axis=-1)
+            for x in (self.totals, self.base, self.covariates, self.cycles, self.loading)
+        )
+        means = covariates / lengths, cycles / lengths, loading / lengths
+        return Pilot(totals, base, self.level_sd, self.term, *means)
 
     def fit(self, near: Node | None = None, fixed: bool = False) -> "Fitted":
         """At the best hyperparameters, sought from ``near``; or at ``near`` if ``fixed``."""
@@ -147,7 +159,13 @@ def by_trend(fitted: Fitted, kinds: Sequence[int]) -> list[Fitted]:
         cycles=pilot.cycles[:0],
         steps=(),
     )
-    return [replace(held, trend_terms=terms).fit(fitted.node).with_steps() for terms in kinds]
+    pooled = held.pooled(block(held))
+    return [replace(pooled, trend_terms=terms).fit(fitted.node).with_steps() for terms in kinds]
+
+
+def block(pilot: Pilot) -> int:
+    """How many periods `by_trend` pools into one. Its pilots' steps are in those units."""
+    return -(-len(pilot.totals) // _MOST_PERIODS)
 
 
 def _centred(stratum: Stratum, near: Node) -> Stratum:
