@@ -129,9 +129,9 @@ def test_detect_matches_enumeration_of_the_models_own_scores(changes, rng):
 
 def test_screening_leaves_the_posterior_alone(monkeypatch):
     counts = bc.datasets.southern_plains().to_counts("year", 6)
-    screened = bc.detect(counts)
+    screened = bc.detect(counts, model := bc.LGCP(local=False, season=None))
     monkeypatch.setattr(fitted, "_MARGIN", np.inf)
-    full = bc.detect(counts)
+    full = bc.detect(counts, model)
     fits = [sum(map(len, r._fit.parts.pattern._known.values())) for r in (screened, full)]
     assert fits[0] < fits[1]
     assert_allclose(screened.change_probabilities(), full.change_probabilities(), atol=2e-3)
@@ -167,8 +167,8 @@ def test_too_many_periods_are_refused_but_a_single_change_runs():
     ids=["none", "faint", "several, and a short one"],
 )
 def test_pruning_stays_near_the_exact_posterior_and_says_so(rates, rng):
-    y = rng.poisson(rates)
-    exact, pruned = (bc.detect(y, search=bc.Exact(prune=prune)) for prune in (False, True))
+    y, model = rng.poisson(rates), bc.LGCP(local=False, season=None)
+    exact, pruned = (bc.detect(y, model, bc.Exact(prune=prune)) for prune in (False, True))
     fitted = [len(r._fit.outcomes["rate"].posterior.space.starts) for r in (exact, pruned)]
     assert fitted[1] < 0.7 * fitted[0]
     assert pruned.indices == exact.indices

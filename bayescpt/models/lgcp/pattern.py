@@ -55,9 +55,9 @@ class PatternScores(FittedScores):
         self.inflation, self._uneven = inflation, None
         if counts.offset is not None or inflation != 1.0:
             order, area = self.layout.order, self.layout.area
-            values, offset = values[:, order], cell_offsets(counts)[:, order]
-            shares = common_shares(values, offset, area) if self.varies else area
-            self._uneven = OffsetCounts(values, offset, shares, 1.0 / inflation)
+            ordered, offset = values[:, order].astype(float), cell_offsets(counts)[:, order]
+            shares = common_shares(ordered, offset, area) if self.varies else area
+            self._uneven = OffsetCounts(ordered, offset, shares, 1.0 / inflation)
 
     def tally(self, node: Node, start: int, end: int) -> multinomial.Tally:
         held = slice(self._first[start], self._first[end])

@@ -179,6 +179,7 @@ class RateScores:
         doubt, held, n = self.terms.doubt, slice(start, end), end - start
         batches = 1 if doubt is None else -(-size // _DRAWS_A_CYCLE)
         coefficients, logs = [], []
+        beta: Floats
         for draws in map(len, np.array_split(np.arange(size), batches)):
             shift = np.zeros(len(self.base))
             if doubt is not None:

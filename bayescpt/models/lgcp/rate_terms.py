@@ -103,7 +103,7 @@ def _nodes(shared: RateCycles) -> dict[float, tuple[float, Floats]]:
     for angle, (weight, z) in points.items():
         at = shared.mean + root @ z
         nodes[angle] = (
-            math.log(weight) + volume + 0.5 * (z @ z - at @ at),
+            float(math.log(weight) + volume + 0.5 * (z @ z - at @ at)),
             root @ z @ shared.columns,
         )
     return nodes

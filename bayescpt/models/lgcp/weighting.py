@@ -76,7 +76,7 @@ def shares(counts: Counts, varies: bool = True) -> Floats:
     area = np.ones(1) if counts.grid is None else counts.grid.area.ravel()
     if not varies:
         return area / area.sum()
-    values = counts.values.reshape(len(counts), -1)
+    values = counts.values.reshape(len(counts), -1).astype(float)
     return common_shares(values, cell_offsets(counts), area, 1.0 / len(area))
 
 

@@ -57,7 +57,8 @@ class CountSeason:
         if not (waves := self.of_rate.waves + self.of_pattern.waves):
             return self
         cycle = max((wave.cycle for wave in waves), key=lambda cycle: cycle.length)
-        first = cycle.basis(1).T @ safe_ratio(counts.totals, counts.periods.exposure)
+        rates = safe_ratio(counts.totals.astype(float), counts.periods.exposure)
+        first = np.dot(rates, cycle.basis(1))
         trough = np.arctan2(-first[1], -first[0]) / (2 * np.pi)
         table, logs = Table.of(counts), self.of_pattern.logs
         exposure = table.exposure if logs is None else table.exposure * np.exp(logs)

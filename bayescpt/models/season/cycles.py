@@ -76,7 +76,7 @@ class Cycle:
     def one_turn(self) -> tuple[list[str], "Cycle"]:
         """The labels and the periods of one cycle, for a table."""
         n = round(self.length)
-        turns = np.arange(n + 1) / (self.length if self.name not in CALENDAR else n)
+        turns: Floats = np.arange(n + 1) / (self.length if self.name not in CALENDAR else n)
         if self.name == "year" and 12 % n == 0:
             months = pd.date_range(_COMMON_YEAR, periods=13, freq="MS")[:: 12 // n]
             turns = _calendar_turns("year", months)

@@ -125,4 +125,4 @@ def _refined(base: float, frequencies: Floats, power: Floats, height: Floats, n:
     best = tried[strength(tried).argmax()]
     whole = max(2, round(1 / best))
     lost = strength(best) - strength(np.array(1 / whole))
-    return float(whole if lost < max(4.0, 0.05 * strength(best)) else 1 / best)
+    return float(whole if lost < max(4.0, 0.05 * float(strength(best))) else 1 / best)

@@ -45,7 +45,8 @@ class Gathered:
         basis = safe_ratio(weights, weights.sum(axis=1, keepdims=True)) @ cycle.basis(
             MOST_HARMONICS
         )
-        return cls(*((gather @ x).reshape(size, n, -1) for x in (values, relative)), basis)
+        values, relative = ((gather @ x).reshape(size, n, -1) for x in (values, relative))
+        return cls(values, relative, basis)
 
     def __getitem__(self, stretches: Bools) -> "Gathered":
         return Gathered(self.values[stretches], self.exposure[stretches], self.basis)

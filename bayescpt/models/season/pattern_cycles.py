@@ -46,7 +46,8 @@ class PatternCycles:
 
 def learn_pattern(table: Table, cycles: Sequence[Cycle]) -> PatternCycles:
     """Each cycle in turn, given those before it."""
-    waves, probabilities, logs, log_prior = [], {}, np.zeros(table.values.shape), 0.0
+    waves: list[Wave] = []
+    probabilities, logs, log_prior = {}, np.zeros(table.values.shape), 0.0
     for cycle in cycles:
         wave, own, probabilities[cycle.name], occam = _learn(table, cycle, logs)
         if wave is not None:

@@ -2,7 +2,7 @@
 
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.tensor import TensorLike
+from pytensor.tensor import TensorVariable
 from scipy import linalg
 
 from bayescpt.data import Counts
@@ -13,7 +13,7 @@ from bayescpt.models.season.rate_cycles import RateCycles
 from bayescpt.numerics.gmrf.banded import from_band
 
 
-def rate_term(cycles: RateCycles) -> TensorLike:
+def rate_term(cycles: RateCycles) -> TensorVariable:
     """``(periods,)``: the cycles' log factor on the rate."""
     total = pt.constant(-cycles.log_scale, dtype="float64")
     for wave in cycles.waves:
@@ -22,7 +22,7 @@ def rate_term(cycles: RateCycles) -> TensorLike:
     return total
 
 
-def pattern_term(cycles: PatternCycles, counts: Counts) -> TensorLike:
+def pattern_term(cycles: PatternCycles, counts: Counts) -> TensorVariable:
     """``(periods, cells)``: their log factor on each cell, up to a constant in each period."""
     table, total = Table.of(counts), pt.zeros(())
     root = linalg.inv(linalg.cholesky(from_band(table.smoothness).toarray()))
