@@ -7,7 +7,7 @@ import argparse
 import resource
 import time
 import warnings
-from itertools import cycle, islice
+from itertools import cycle, islice, product
 
 import local_designs as designs
 import numpy as np
@@ -105,25 +105,39 @@ def planted(folder, n, rng, scans):
         print(f"cells stated {low} to {high}: {held.mean():.0%} of {len(held)} are in the region")
 
 
-def told(counts, inside):
-    """Whether a rank test of the region's share, told the region and the time, finds a rise."""
-    totals, half = counts.sum(axis=(1, 2)), len(counts) // 2
-    shares = counts[:, inside].sum(axis=1) / np.where(totals > 0, totals, np.nan)
-    return stats.mannwhitneyu(shares[half:], shares[:half], nan_policy="omit").pvalue <= 0.05
+def told(counts, inside, rng):
+    """Whether Pettitt's rank test finds a change in the share of a region that it is told."""
+    totals = counts.sum(axis=(1, 2))
+    ranks = stats.rankdata(counts[:, inside].sum(axis=1)[totals > 0] / totals[totals > 0])
+    orders = np.array([ranks, *(rng.permutation(ranks) for _ in range(999))])
+    peaks = np.abs(np.cumsum(orders - ranks.mean(), axis=1)).max(axis=1)
+    return np.mean(peaks >= peaks[0]) <= 0.05
+
+
+def found_in(counts, inside):
+    """Whether a reported change of pattern has the region rising."""
+    result, table = detect(counts)
+    maps, weights = result.where(), counts.sum(axis=0) * inside
+    rose = ((maps["probability"] > 0.5) & (maps["ratio"] > 1.5)).to_numpy()
+    return any(weights[row].sum() > weights.sum() / 2 for row in rose[table["kind"] != "rate"])
 
 
 def shuffled(folder, n, rng, _):
-    print("catalogue | lasting, no change | episode, no change | ×3 found | ×3, told the region")
+    print("catalogue | lasting | episode")
     for name in designs.CATALOGUES:
-        rows = []
-        for _ in range(n):
-            ends = detect(designs.shuffled(rng, designs.years(name, folder))[0])[1]["end_index"]
-            counts, inside = designs.shuffled(rng, designs.years(name, folder), 3)
-            result, table = detect(counts)
-            chances = result.where()["probability"].to_numpy()[table["local_ratio"] > 1]
-            found = (chances[:, inside] > 0.5).any()
-            rows.append((ends.isna().any(), ends.notna().any(), found, told(counts, inside)))
-        print(name, *(f"{share:.0%}" for share in np.mean(rows, axis=0)), sep=" | ", flush=True)
+        years = designs.years(name, folder)
+        ends = [detect(designs.shuffled(rng, years)[0])[1]["end_index"] for _ in range(n)]
+        shares = np.mean([(end.isna().any(), end.notna().any()) for end in ends], axis=0)
+        print(name, *(f"{share:.0%}" for share in shares), sep=" | ", flush=True)
+
+
+def tripled(folder, n, rng, _):
+    print("catalogue | new events | found | found if told the region")
+    for name, copies in product(designs.CATALOGUES[:3], (False, True)):
+        cases = [designs.shuffled(rng, designs.years(name, folder), 3, copies) for _ in range(n)]
+        ours, theirs = np.mean([(found_in(*case), told(*case, rng)) for case in cases], axis=0)
+        kind = "copies" if copies else "independent"
+        print(f"{name} | {kind} | {ours:.0%} | {theirs:.0%}", flush=True)
 
 
 def large(folder, n, rng, _):
@@ -142,7 +156,7 @@ def large(folder, n, rng, _):
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (planted, shuffled, large)}
+    studies = {study.__name__: study for study in (planted, shuffled, tripled, large)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder")
     parser.add_argument("--replicates", type=int, default=100)

@@ -56,13 +56,19 @@ def planted(rng, weights, *effects, stretch=1.0):
     return rng.poisson(means), regions
 
 
-def shuffled(rng, counts, factor=1):
-    """Real periods in random order, with ``factor`` times the events in 10% from half way."""
+def shuffled(rng, counts, factor=1, copies=True):
+    """Real periods in random order, with ``factor`` times the events in 10% from half way.
+
+    The new events are ``copies`` of the period's own, and so come in clusters; or they fall
+    independently, where the region's events usually do.
+    """
     counts = rng.permutation(counts)
     if factor == 1:
         return counts, None
     inside, half = region(rng, counts.sum(axis=0), 0.1), len(counts) // 2
-    counts[half:, inside] += rng.poisson((factor - 1) * counts[half:, inside])
+    held = counts[half:, inside]
+    usual = held if copies else np.broadcast_to(counts[:, inside].mean(axis=0), held.shape)
+    counts[half:, inside] += rng.poisson((factor - 1) * usual)
     return counts, inside
 
 

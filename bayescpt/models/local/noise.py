@@ -20,7 +20,7 @@ def fit_margins(values: Floats, offset: Floats) -> tuple[Floats, Floats]:
     for _ in range(200):
         levels = by_period / np.maximum(offset @ places, 1e-300)
         places, before = by_place / np.maximum(levels @ offset, 1e-300), places
-        if np.allclose(places, before, rtol=1e-5, atol=0):
+        if np.all(np.abs(places - before) <= 1e-5 * before):
             break
     return levels, places
 
