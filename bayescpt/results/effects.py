@@ -45,6 +45,12 @@ class Timing:
         periods = np.arange(len(self.observed))
         return (periods >= self.interval[0]) & (periods < self.interval[1])
 
+    def alike(self) -> float:
+        """The weight of the intervals that differ from `interval` by under a third."""
+        start, end = self.interval
+        moved = np.abs(self.starts - start) + np.abs(self.ends - end)
+        return float(self.weights[3 * moved < end - start].sum() / self.weights.sum())
+
     def bounds(self) -> tuple[int, int]:
         """The shortest credible interval of the start that holds the likeliest."""
         start, mass = self.interval[0], np.append(0.0, np.cumsum(self.start_probabilities))

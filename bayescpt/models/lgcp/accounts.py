@@ -3,29 +3,30 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from bayescpt.core.notes import Note, caution
-from bayescpt.core.protocols import Axis, Located, Outcome, Scores, Search
+from bayescpt.core.protocols import Axis, Located, Outcome, Scores
 from bayescpt.core.types import Floats
 from bayescpt.data import Counts
 from bayescpt.models.lgcp import weighting
+from bayescpt.models.lgcp.clustering import LOG_ALPHA
 from bayescpt.models.lgcp.fit import Fit
 from bayescpt.models.lgcp.parts import Parts
 from bayescpt.models.lgcp.rate import RateScores
 from bayescpt.models.lgcp.spec import Spec
 from bayescpt.models.lgcp.support import on_support
-from bayescpt.models.local import episodes
+from bayescpt.models.local import episodes, order
 from bayescpt.models.local.counts import LocalEffect
 from bayescpt.models.local.find import Finder, factor
+from bayescpt.models.local.occupied import Occupied
 from bayescpt.models.local.sweep import MOST_EFFECTS, Terms
 from bayescpt.models.problem import searched
 from bayescpt.results.effects import Effect
 from bayescpt.search.exact import Exact, given
 
-_EFFECT_COST = 12.0  # nats: about what it takes to name a region, an interval and a size
 _EFFECTS_A_REDRAW = 3  # more than this many at one time are a redraw, without further trial
 _UNLIKELY = 0.02  # a redraw less likely than this is not sought again beside local effects
 
@@ -34,7 +35,7 @@ class Accounts:
     """Settles the pattern's changes, then the rate's given those."""
 
     def __init__(
-        self, spec: Spec, counts: Counts, parts: Parts, search: Search, axis: Axis, terms: Terms
+        self, spec: Spec, counts: Counts, parts: Parts, search: Exact, axis: Axis, terms: Terms
     ) -> None:
         self.spec, self.counts, self.plain, self.parts = spec, counts, parts, parts
         self.search, self.axis, self.terms = search, axis, terms
@@ -69,15 +70,34 @@ class Accounts:
         return self.plain.times(factor(effects)) if effects else self.plain
 
     def _redraws(self, parts: Parts) -> tuple[Scores, Outcome]:
+        """Where events come in bursts, a permutation test bounds the evidence for any redraw."""
         scores = on_support(parts.scores["pattern"])
-        return scores, searched(self.search, scores, self.axis)
+        outcome = searched(self.search, scores, self.axis)
+        if not outcome.changes or not _in_bursts(outcome) or len(data := self._occupied) < 2:
+            return scores, outcome
+        most = order.most_odds(data, data.gather(self._known(parts)))
+        if most == math.inf or outcome.posterior is None:
+            return scores, outcome
+        weights = self.search._count_weights(len(self.axis))
+        # The Bayes factor can be too large for a float, so it is found in logs.
+        changed = outcome.posterior.log_evidence + math.log(outcome.prob_any_change or 1.0)
+        changed -= math.log(weights[1:].sum() / weights.sum())
+        excess = changed - given(scores, self.axis).log_evidence - math.log(most)
+        if excess <= 0:
+            return scores, outcome
+        weights[1:] *= math.exp(-min(excess, 600.0))
+        return scores, searched(replace(self.search, prior_count=weights), scores, self.axis)
+
+    @cached_property
+    def _occupied(self) -> Occupied:
+        return Occupied(self.counts)
+
+    def _known(self, parts: Parts) -> Floats:
+        return weighting.known_shares(self.spec, self.counts, parts.offset, parts.pattern)
 
     def _pattern(self) -> None:
-        known = weighting.known_shares(
-            self.spec, self.counts, self.plain.offset, self.plain.pattern
-        )
         inflation = getattr(self.plain.pattern, "inflation", 1.0)
-        finder = Finder(self.counts, known, self.axis, self.terms, inflation)
+        finder = Finder(self.counts, self._known(self.plain), self.axis, self.terms, inflation)
         plain = scores, outcome = self._redraws(self.plain)
         most = min(self.terms.most, MOST_EFFECTS)
         trial = min(most, (_EFFECTS_A_REDRAW + 1) * len(outcome.changes)) or most
@@ -109,7 +129,9 @@ class Accounts:
         if len(own) > _EFFECTS_A_REDRAW:
             return True
         rest = [effect for effect in effects if effect not in own]
-        return self._gain_of(change, outcome, effects, rest) > -_EFFECT_COST * len(own)
+        # About what it takes to name an effect's centre and start, then its extent and size.
+        cost = math.log(len(self._occupied) * len(self.axis)) + 2.0
+        return self._gain_of(change, outcome, effects, rest) > -cost * len(own)
 
     def _gain_of(
         self,
@@ -170,6 +192,12 @@ class Accounts:
             for scores in (self.plain.scores["pattern"], self._support)
         )
         return float(self._gain) + whole - searched_
+
+
+def _in_bursts(outcome: Outcome) -> bool:
+    assert outcome.posterior is not None
+    clustered = [node.get(LOG_ALPHA, math.inf) < math.inf for node in outcome.posterior.nodes]
+    return bool(outcome.posterior.weights @ clustered > 0.5)
 
 
 def _rate_under(parts: Parts, factor: Floats) -> Scores:

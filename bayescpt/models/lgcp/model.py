@@ -18,6 +18,7 @@ from bayescpt.models.local.sweep import Terms
 from bayescpt.models.one_segment import Factor
 from bayescpt.results.arviz_data import from_groups
 from bayescpt.results.base import offered
+from bayescpt.search.exact import Exact
 
 if TYPE_CHECKING:
     import pymc
@@ -85,7 +86,7 @@ class LGCP(Spec, CountModel, Setting):
         return split(self, counts)
 
     def _fit(self, counts: Counts, parts: Parts, search: Search, axis: Axis, seed: int) -> Fit:
-        if self.local and (terms := Terms.of(search, axis)) is not None:
+        if self.local and isinstance(search, Exact) and (terms := Terms.of(search, axis)):
             return Accounts(self, counts, parts, search, axis, terms).fit(seed)
         return super()._fit(counts, parts, search, axis, seed)
 

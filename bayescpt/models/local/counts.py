@@ -9,7 +9,7 @@ from scipy.special import expit, logsumexp, softmax
 from bayescpt.core import work
 from bayescpt.core.types import Bools, Floats, Ints
 from bayescpt.models.local import noise, shares
-from bayescpt.models.local.edges import took_part
+from bayescpt.models.local.edges import refine
 from bayescpt.models.local.intervals import Intervals
 from bayescpt.models.local.naming import likely
 from bayescpt.models.local.occupied import Occupied
@@ -21,7 +21,8 @@ _REFINED = 40  # the best regions, for which every nearby interval is weighed
 _RESCANNED = 0.1  # the share of the regions that is scanned again once the noise is pooled
 _WITNESSES = 150  # regions from which the noise is learnt
 _BURST_ODDS = 0.005  # that a given region has one burst too short to be a change
-_WORTH_MAPPING = 0.2
+_WORTH_MAPPING = 0.35
+_GAIN = 3.0  # nats: the most that finer regions may add to the evidence, or take from it
 _CHUNK = 300_000  # regions × intervals held at once
 # What became of the total: the region's events were added, came from elsewhere, or stayed the same
 # while the rest changed.
@@ -146,7 +147,9 @@ class LocalScan:
         self._noise, judged = pooled, data.judge(regions, scanned, pooled)
         effect = self._effect(judged, judged.weights @ regions.members, odds)
         if effect.probability >= _WORTH_MAPPING:
-            effect = self._accounted(self._sized(self._mapped(effect, offset), offset), offset)
+            effect = self._accounted(
+                self._sized(self._mapped(effect, offset, odds), offset), offset
+            )
         assert effect.held is not None
         return replace(
             effect, places=self.data.spread(effect.held), place=self.data.name(effect.held)
@@ -180,7 +183,7 @@ class LocalScan:
         pooled = noise.pooled(*data.sums(self.regions[rows]), int(np.sum(suspect == 0)) - 1)
         return pooled._replace(persistence=np.maximum(pooled.persistence, self.inflation))
 
-    def _mapped(self, effect: LocalEffect, offset: Floats) -> LocalEffect:
+    def _mapped(self, effect: LocalEffect, offset: Floats, odds: float) -> LocalEffect:
         """Each place's own counts say whether it took part."""
         assert effect.held is not None
         during, changed = effect.timing.during, offset * self._factor(effect)
@@ -193,7 +196,14 @@ class LocalScan:
         near = likely(effect.held)
         excess = _dispersion(tamed[:, near], (levels[:, None] * places * changed)[:, near])
         excess *= self._noise.persistence[int(during.sum())]
-        return replace(effect, held=took_part(self.data.places, log_ratios / excess, effect.held))
+        log_ratios /= excess
+        held, refined = refine(self.data.places, log_ratios, effect.held)
+        gain = refined - logsumexp(self.regions.members @ log_ratios, b=self.regions.prior)
+        # The gain holds for intervals much like this one. The rest keep the scan's evidence.
+        alike = effect.timing.alike()
+        log_factor = effect.log_factor + np.log1p(alike * np.expm1(np.clip(gain, -_GAIN, _GAIN)))
+        probability = float(expit(log_factor + np.log(odds)))
+        return replace(effect, held=held, probability=probability, log_factor=float(log_factor))
 
     def _sized(self, effect: LocalEffect, offset: Floats) -> LocalEffect:
         """The ratio in the likely places. What the effect explains is no longer tamed."""

@@ -5,7 +5,7 @@ can be spared, and one just outside can take part. So the edge is only as sure a
 """
 
 import numpy as np
-from scipy.special import expit, logit, softmax
+from scipy.special import expit, logit, logsumexp, softmax
 
 from bayescpt.core.types import Floats
 from bayescpt.models.local.regions import REFINED, Places, share_prior
@@ -16,7 +16,12 @@ _RIM = 0.5  # the places just outside, as a share of those inside
 
 
 def took_part(places: Places, log_ratios: Floats, rough: Floats) -> Floats:
-    """The posterior probability that each place took part.
+    """The posterior probability that each place took part. See `refine`."""
+    return refine(places, log_ratios, rough)[0]
+
+
+def refine(places: Places, log_ratios: Floats, rough: Floats) -> tuple[Floats, float]:
+    """The probability that each place took part, and the log evidence over these regions.
 
     Parameters
     ----------
@@ -35,7 +40,8 @@ def took_part(places: Places, log_ratios: Floats, rough: Floats) -> Floats:
         orders.append(order)
         priors.append(shapes * places.centre_prior[centre] / chance)
     reach = min(n, 4 * len(near) + 20, max(4 * int(rough.sum()) + 60, 200))
-    order, prior = np.concatenate(orders)[:, :reach], np.concatenate(priors)
+    whole_order, prior = np.concatenate(orders), np.concatenate(priors)
+    order = whole_order[:, :reach]
 
     shares = places.weights[order] / places.weights.sum()
     held = np.cumsum(shares, axis=1)
@@ -60,4 +66,8 @@ def took_part(places: Places, log_ratios: Floats, rough: Floats) -> Floats:
         on_rim = within[:, first_rim] - within
         for mass, odds in ((within, -logit(stray)), (on_rim, logit(stray))):
             probability += np.bincount(order.ravel(), mass.ravel(), n) * expit(log_ratios + odds)
-    return np.clip(probability, 0.0, 1.0)
+    # Each order of the places shares one unit of prior among its sizes.
+    every = np.cumsum(spans := places.weights[whole_order] / places.weights.sum(), axis=1)
+    whole = np.sum(share_prior(every) * spans / every, axis=1)
+    refined = logsumexp(logs[0] - np.log(whole)[:, None])
+    return np.clip(probability, 0.0, 1.0), float(refined)
