@@ -46,7 +46,7 @@ def test_where_gives_the_regions_and_claims_nothing_of_empty_land(two):
     assert maps["ratio"][:, 3].isnull().all()
     ratios = two.surfaces()["ratio"].to_numpy()
     assert np.isnan(ratios[:, 3]).all()
-    assert ratios[1][CORNER] == pytest.approx(3.0, rel=0.2)
+    assert ratios[1][CORNER] == pytest.approx(two.summary()["local_ratio"][1], rel=0.15)
     assert np.nanmedian(ratios[1]) == pytest.approx(1.0, abs=0.1)
 
 

@@ -15,12 +15,14 @@ from bayescpt.models.lgcp import weighting
 from bayescpt.models.lgcp.clustering import LOG_ALPHA
 from bayescpt.models.lgcp.fit import Fit
 from bayescpt.models.lgcp.parts import Parts
+from bayescpt.models.lgcp.pattern import PatternScores
 from bayescpt.models.lgcp.rate import RateScores
 from bayescpt.models.lgcp.spec import Spec
 from bayescpt.models.lgcp.support import on_support
 from bayescpt.models.local import episodes, order
 from bayescpt.models.local.counts import LocalEffect
-from bayescpt.models.local.find import Finder, factor
+from bayescpt.models.local.episodes import Episode
+from bayescpt.models.local.find import Finder, confined, factor, moved
 from bayescpt.models.local.occupied import Occupied
 from bayescpt.models.local.sweep import MOST_EFFECTS, Terms
 from bayescpt.models.problem import searched
@@ -32,7 +34,11 @@ _UNLIKELY = 0.02  # a redraw less likely than this is not sought again beside lo
 
 
 class Accounts:
-    """Settles the pattern's changes, then the rate's given those."""
+    """Settles the episodes, then the pattern's changes, then the rate's steps given those.
+
+    An outbreak has a map of its own, which says nothing of the usual one. So the pattern's changes
+    are sought without the periods of an episode, and those periods are then searched alone.
+    """
 
     def __init__(
         self, spec: Spec, counts: Counts, parts: Parts, search: Exact, axis: Axis, terms: Terms
@@ -43,19 +49,23 @@ class Accounts:
         self.effects: list[Effect] = []
         self.doubtful: list[Effect] = []
         self.notes: list[Note] = []
-        self._gain = 0.0
+        self._gain, self._calm = 0.0, np.ones(len(axis), bool)
         self._support: Scores | None = None
 
     def fit(self, seed: int) -> Fit:
         free = self.parts.searched
-        if "pattern" in free:
-            self._pattern()
         for kind, scores in self.parts.scores.items():
-            if kind not in self.outcomes:
+            if kind != "pattern" or kind not in free:
                 search = self.search if kind in free else Exact(max_changes=0)
                 self.outcomes[kind] = searched(search, scores, self.axis)
-        if "rate" in free:
-            self._episodes()
+        whole = self._episodes() if "rate" in free else []
+        local: list[LocalEffect] = []
+        if "pattern" in free:
+            for episode in whole:
+                start, end = episode.timing.interval
+                self._calm[start - 1 : end + 1] = False
+            local, whole = self._struck(self._pattern(), whole)
+        self._rate(local, whole)
         return Fit(
             {kind: self.outcomes[kind] for kind in self.parts.scores},
             free,
@@ -71,7 +81,7 @@ class Accounts:
 
     def _redraws(self, parts: Parts) -> tuple[Scores, Outcome]:
         """Where events come in bursts, a permutation test bounds the evidence for any redraw."""
-        scores = on_support(parts.scores["pattern"])
+        scores = self._redraw_scores(parts)
         outcome = searched(self.search, scores, self.axis)
         if not outcome.changes or not _in_bursts(outcome) or len(data := self._occupied) < 2:
             return scores, outcome
@@ -88,16 +98,31 @@ class Accounts:
         weights[1:] *= math.exp(-min(excess, 600.0))
         return scores, searched(replace(self.search, prior_count=weights), scores, self.axis)
 
+    def _redraw_scores(self, parts: Parts) -> Scores:
+        scores = parts.scores["pattern"]
+        if isinstance(scores, PatternScores) and not self._calm.all():
+            scores = scores.within(self._calmed(scores.counts))
+        return on_support(scores)
+
+    def _calmed(self, counts: Counts) -> Counts:
+        """Without the events of the episodes, unless those are all there are."""
+        if self._calm.all() or not counts.totals[self._calm].any():
+            return counts
+        return replace(counts, values=(counts.values.T * self._calm).T)
+
     @cached_property
     def _occupied(self) -> Occupied:
-        return Occupied(self.counts)
+        return Occupied(self._calmed(self.counts))
+
+    def _finder(self, counts: Counts, parts: Parts) -> Finder:
+        inflation = getattr(parts.pattern, "inflation", 1.0)
+        return Finder(counts, self._known(parts), self.axis, self.terms, inflation)
 
     def _known(self, parts: Parts) -> Floats:
         return weighting.known_shares(self.spec, self.counts, parts.offset, parts.pattern)
 
-    def _pattern(self) -> None:
-        inflation = getattr(self.plain.pattern, "inflation", 1.0)
-        finder = Finder(self.counts, self._known(self.plain), self.axis, self.terms, inflation)
+    def _pattern(self) -> list[LocalEffect]:
+        finder = self._finder(self._calmed(self.counts), self.plain)
         plain = scores, outcome = self._redraws(self.plain)
         most = min(self.terms.most, MOST_EFFECTS)
         trial = min(most, (_EFFECTS_A_REDRAW + 1) * len(outcome.changes)) or most
@@ -119,7 +144,23 @@ class Accounts:
                 )
             )
         self.outcomes["pattern"], self._support = outcome, scores
-        self._adopt(effects, doubtful, self.terms.odds)
+        self.doubtful += doubtful
+        return effects
+
+    def _struck(
+        self, local: list[LocalEffect], whole: list[Episode]
+    ) -> tuple[list[LocalEffect], list[Episode]]:
+        """Add where each episode struck. One that the rest of the window did not feel is local."""
+        kept, redraws = [], [change.index for change in self.outcomes["pattern"].changes]
+        for episode in whole:
+            finder = self._finder(self.counts, self._under(local))
+            found = finder.within(episode, redraws)[: self.terms.most - len(local) - len(redraws)]
+            if found and (alone := confined(self.counts, episode, found)):
+                local = [*local, *alone]
+            else:
+                local = [*local, *(moved(self.counts, effect) for effect in found)]
+                kept.append(episode)
+        return local, kept
 
     def _redrawn(self, change: Located, outcome: Outcome, effects: Sequence[LocalEffect]) -> bool:
         """Whether a new map explains this change better than the local effects at its time do."""
@@ -150,34 +191,41 @@ class Accounts:
         without = [c.index for c in others if c is not change]
         redrawn = sorted({*without, *(c.index for c in theirs)})
         evidences = [
-            given(on_support(self._under(held).scores["pattern"]), self.axis, at).log_evidence
+            given(self._redraw_scores(self._under(held)), self.axis, at).log_evidence
             for held, at in ((rest, redrawn), (effects, without))
         ]
         return evidences[0] - evidences[1] - len(theirs) * math.log(2 * len(self.axis))
 
-    def _episodes(self) -> None:
-        parts, before = self.parts, self.outcomes["rate"]
+    def _episodes(self) -> list[Episode]:
         search = episodes.Episodes(
             self.counts.totals.astype(float),
-            parts.exposure * parts.lift,
-            partial(_rate_under, parts),
+            self.plain.exposure * self.plain.lift,
+            partial(_rate_under, self.plain),
             self.search,
             self.axis,
             self.terms,
-            before,
+            self.outcomes["rate"],
         )
         search.run()
         self.notes += search.notes
-        if search.found:
-            assert before.posterior is not None
-            assert search.outcome.posterior is not None
-            self._gain += before.posterior.log_evidence - search.outcome.posterior.log_evidence
-            self.parts, self.outcomes["rate"] = parts.times(search.factor[:, None]), search.outcome
-        self._adopt(search.found, [], episodes.ODDS * self.terms.odds)
+        self.outcomes["rate"] = search.outcome
+        return search.found
+
+    def _rate(self, local: list[LocalEffect], whole: list[Episode]) -> None:
+        """Search the rate again if local effects lift it, so that they are not reported twice."""
+        self.parts = self._under(local)
+        if whole:
+            lifted = np.prod([episode.factors for episode in whole], axis=0)
+            self.parts = self.parts.times(lifted[:, None])
+        if local:
+            search = self.search if "rate" in self.parts.searched else Exact(max_changes=0)
+            self.outcomes["rate"] = searched(search, self.parts.scores["rate"], self.axis)
+        self._adopt(local, self.doubtful, self.terms.odds)
+        self._adopt(whole, [], episodes.ODDS * self.terms.odds)
+        self._gain -= sum(episode.fitted_gain for episode in whole)
 
     def _adopt(self, effects: Sequence[Effect], doubtful: Sequence[Effect], odds: float) -> None:
         self.effects += effects
-        self.doubtful += doubtful
         for n, effect in enumerate([*effects, *doubtful]):
             own = odds / (2 if n else 1)
             self._gain += np.logaddexp(0.0, math.log(own) + effect.log_factor) - math.log1p(own)

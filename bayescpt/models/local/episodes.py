@@ -33,9 +33,13 @@ _FADED = 6.0  # nats below the best, at which a start or an end is moved no furt
 
 @dataclass(frozen=True, eq=False)
 class Episode(Effect):
-    """``size`` is the log of the mean of its ``factors``, of which each period has one."""
+    """``size`` is the log of the mean of its ``factors``, of which each period has one.
+
+    ``fitted_gain`` is what the rate's log evidence gains if those factors are taken as known.
+    """
 
     factors: Floats = field(kw_only=True)
+    fitted_gain: float = field(kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -118,7 +122,7 @@ class Episodes:
     def _try(self, form: Form, level: float, taken: Bools) -> tuple[Form, bool]:
         """Adopt the episode near ``form`` if it explains the totals better than changes do."""
         assert self.outcome.posterior is not None
-        slack = max(2, (form.after - form.first) // 2)
+        slack = 1 + (form.after - form.first) // 4
         ranks = np.searchsorted(self.seen, best := self.outcome.posterior.best() or ())
         near = (ranks >= form.first - slack) & (ranks <= form.after + slack)
         changes = [change for change, gone in zip(best, near, strict=True) if not gone]
@@ -159,6 +163,7 @@ class Episodes:
                 top.size_sd,
                 log_factor=log_factor,
                 factors=factors,
+                fitted_gain=shift + top.peak,
             )
         )
         self.factor, self.outcome = self.factor * factors, outcome
@@ -235,6 +240,9 @@ class _Trial:
         weights[fits] = self.search.when.prior(firsts[fits], afters[fits])
         return weights * (2 * _HUMPED if humped else 1 - _HUMPED)  # a hump can only be a rise
 
+    def _allows(self, form: Form) -> bool:
+        return bool(self._prior(np.array([form.first]), np.array([form.after]), form.humped)[0])
+
     def _line(
         self, evidence: Callable[[Form, float], float], form: Form, edge: str
     ) -> tuple[Ints, Floats]:
@@ -243,7 +251,7 @@ class _Trial:
         for sign in (-1, 1):
             for step in _STEPS:
                 moved = replace(form, **{edge: at + sign * step})
-                if not self._prior(np.array([moved.first]), np.array([moved.after]), form.humped):
+                if not self._allows(moved):
                     break
                 values[sign * step] = evidence(moved, self.guess(moved))
                 if values[sign * step] < max(values.values()) - _FADED:
@@ -253,9 +261,10 @@ class _Trial:
 
     def fit(self, form: Form) -> _Fitted | None:
         """Climb to the best interval. About it, the start, the end and the size are independent."""
-        if form.humped:
-            form = replace(form, first=form.first - 1, after=form.after + 1)
-        if not self._prior(np.array([form.first]), np.array([form.after]), form.humped):
+        wider = replace(form, first=form.first - 1, after=form.after + 1)
+        if form.humped and self._allows(wider):  # the screen sees only a hump's top
+            form = wider
+        if not self._allows(form):
             return None
         for climb in range(4):
             evidence = self._anchored(form, self.guess(form))

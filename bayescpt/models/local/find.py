@@ -18,6 +18,9 @@ from bayescpt.models.local.occupied import Occupied
 from bayescpt.models.local.sweep import Terms, sweep
 from bayescpt.results.effects import Effect, Timing
 
+_FELT = 0.25  # the share of an episode's log ratio that the rest of the window must show
+_MOST_WITHIN = 2  # local effects within one episode of the whole window
+
 
 @dataclass(frozen=True, eq=False)
 class Finder:
@@ -52,12 +55,26 @@ class Finder:
             doubtful += [] if spare is None else [self._shifted(spare, a, b)]
         return sure, doubtful
 
-    def _scan(self, start: int, end: int) -> LocalScan | None:
+    def within(self, episode: Effect, redraws: Sequence[int]) -> list[LocalEffect]:
+        """The effects that say where an episode of the whole window struck."""
+        (start, end), edges = episode.timing.interval, [0, *redraws, len(self.axis)]
+        a, b = max(e for e in edges if e <= start), min(e for e in edges if e >= end)
+        near = np.zeros(len(self.axis))
+        near[max(start - 1, 0) : (start + end + 1) // 2] = 1.0
+        narrowed = replace(self, terms=replace(self.terms, positions=self.terms.positions * near))
+        if (scan := narrowed._scan(a, b, end - start + 2)) is None:
+            return []
+        found, _ = sweep(scan, replace(self.terms, most=_MOST_WITHIN))
+        found.sort(key=lambda effect: effect.size * episode.size < 0)  # the hardest hit first
+        return [self._shifted(effect, a, b) for effect in found]
+
+    def _scan(self, start: int, end: int, longest: int | None = None) -> LocalScan | None:
         """None if these periods leave no room for an effect."""
         counts, observed = self.counts[start:end], self.axis.observed[start:end]
         if observed.sum() < 2 * self.axis.min_length or np.count_nonzero(counts.totals) < 2:
             return None
-        when = Intervals(Axis(observed, self.axis.min_length), self.terms.positions[start:end])
+        axis, positions = Axis(observed, self.axis.min_length), self.terms.positions[start:end]
+        when = Intervals(axis, positions, lasting=longest is None, longest=longest)
         if len(data := Occupied(counts)) < 2 or not len(when.scanned.starts):
             return None
         return LocalScan(data, data.gather(self.offset[start:end]), when, self.inflation)
@@ -77,6 +94,30 @@ def factor(effects: Sequence[LocalEffect]) -> Floats:
     for effect in effects:
         factors[effect.timing.during] *= effect.ratios(effect.places)
     return factors
+
+
+def _usual_shares(counts: Counts, effect: Effect) -> Floats:
+    """Each cell's share of the events outside an effect's interval."""
+    events = counts.values[~effect.timing.during].sum(axis=0).ravel()
+    return events / max(events.sum(), 1)
+
+
+def moved(counts: Counts, effect: LocalEffect) -> LocalEffect:
+    """The effect on shares alone, where an episode of the whole window accounts for the totals."""
+    ratios = replace(effect, spill=0.0).ratios(effect.places)
+    return replace(effect, spill=-float(np.log(_usual_shares(counts, effect) @ ratios or 1.0)))
+
+
+def confined(counts: Counts, episode: Episode, effects: Sequence[LocalEffect]) -> list[LocalEffect]:
+    """The effects as the whole account of an episode; or none, if the other places felt it too."""
+    if any(effect.size * episode.size < 0 for effect in effects):
+        return []
+    outside = np.prod([1.0 - np.asarray(effect.places) for effect in effects], axis=0)
+    during = counts.values[episode.timing.during].sum(axis=0).ravel()
+    usual = (during.sum() + 0.5) / np.exp(episode.size) * (_usual_shares(counts, episode) @ outside)
+    felt = np.log((during @ outside + 0.5) / (usual + 0.5)) / episode.size
+    beyond_chance = abs(during @ outside - usual) > 3 * np.sqrt(usual + 1.0)
+    return [] if felt > _FELT and beyond_chance else [replace(e, spill=0.0) for e in effects]
 
 
 def table(effects: Sequence[Effect], periods: int, cells: int) -> xr.Dataset:
