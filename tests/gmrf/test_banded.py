@@ -23,6 +23,16 @@ def test_matches_dense_algebra(n, bandwidth, rng):
     assert_allclose(inverse, np.linalg.inv(dense) * (dense != 0), atol=1e-12)
 
 
+def test_factorises_every_small_shape(rng):
+    for n in range(1, 30):
+        for bandwidth in range(n):
+            dense = random_banded(n, bandwidth, rng)
+            band = banded.to_band(sparse.csr_array(dense))
+            assert banded.cholesky(band)
+            found = np.tril(banded.from_band(band).toarray())
+            assert_allclose(found, np.linalg.cholesky(dense), atol=1e-12)
+
+
 @pytest.mark.parametrize("bandwidth", [3, 70])
 def test_reports_an_indefinite_matrix(bandwidth, rng):
     dense = random_banded(100, bandwidth, rng)

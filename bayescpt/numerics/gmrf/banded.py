@@ -4,25 +4,14 @@ A band is an ``(n, bandwidth + 1)`` array with ``band[j, i] = A[j + i, j]``: the
 LAPACK's lower storage. A Cholesky factor is stored the same way.
 """
 
-import llvmlite.binding
-import numba
+import math
+
 import numpy as np
-from numba.extending import get_cython_function_address
 from scipy import sparse
 
 from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats
-
-# LAPACK blocks its factorisation only above this bandwidth; below, a plain loop beats it.
-_LAPACK_BANDWIDTH = 64
-
-# A named symbol, unlike a function pointer, lets Numba cache the kernels that call it.
-_SYMBOL = "bayescpt_dpbtrf"
-llvmlite.binding.add_symbol(
-    _SYMBOL, get_cython_function_address("scipy.linalg.cython_lapack", "dpbtrf")
-)
-_dpbtrf = numba.types.ExternalFunction(_SYMBOL, numba.void(*[numba.types.voidptr] * 6))
-_LOWER = int.from_bytes(b"LLLL")
+from bayescpt.numerics.gmrf.lanes import LANES, entry, lane, less, load, load_run, scaled, store_run
 
 
 def to_band(matrix: sparse.sparray) -> Floats:
@@ -43,46 +32,64 @@ def from_band(band: Floats) -> sparse.csr_array:
 
 @kernel
 def cholesky(band: Floats) -> bool:
-    """Overwrite a band with its Cholesky factor. False if it is not positive definite."""
-    n, width = band.shape
-    if width > _LAPACK_BANDWIDTH + 1:
-        # One buffer, read after the call, so that Numba keeps every argument alive through it.
-        a32 = np.zeros(5, np.int32)
-        a32[0], a32[1], a32[2], a32[3] = _LOWER, n, width - 1, width
-        _dpbtrf(
-            a32.ctypes, a32[1:].ctypes, a32[2:].ctypes, band.ctypes, a32[3:].ctypes, a32[4:].ctypes
-        )
-        return a32[4] == 0
-    for j in range(n):
-        column = band[j]
-        k = max(0, j - width + 1)
-        while k + 4 <= j:  # four earlier columns at once, to spare loads and stores
-            d = j - k
-            a, b, c, e = (
-                band[k, d:],
-                band[k + 1, d - 1 :],
-                band[k + 2, d - 2 :],
-                band[k + 3, d - 3 :],
-            )
-            a0, b0, c0, e0 = a[0], b[0], c[0], e[0]
-            m = width - d
-            for i in range(m):
-                column[i] -= a0 * a[i] + b0 * b[i] + c0 * c[i] + e0 * e[i]
-            column[m] -= b0 * b[m] + c0 * c[m] + e0 * e[m]
-            column[m + 1] -= c0 * c[m + 1] + e0 * e[m + 1]
-            column[m + 2] -= e0 * e[m + 2]
-            k += 4
-        while k < j:
-            a = band[k, j - k :]
-            a0 = a[0]
-            for i in range(len(a)):
-                column[i] -= a0 * a[i]
-            k += 1
-        if not column[0] > 0.0:
-            return False
-        scale = 1.0 / np.sqrt(column[0])
-        for i in range(width):
-            column[i] *= scale
+    """Overwrite a band with its Cholesky factor. False if it is not positive definite.
+
+    Four columns are made together, eight rows at a time, without leaving the registers.
+    """
+    n, w = band.shape
+    blocked = max(n - 3, 0) // 4 * 4 if w >= LANES else 0  # no load then passes the band's end
+    for j in range(0, blocked, 4):
+        ra = rb = rc = rd = ba = ca = da = cb = db = dc = 0.0
+        for i in range(j, j + w + 3, LANES):
+            a, b = load_run(band, j * w, i - j, w), load_run(band, (j + 1) * w, i - j - 1, w)
+            c = load_run(band, (j + 2) * w, i - j - 2, w)
+            d = load_run(band, (j + 3) * w, i - j - 3, w)
+            whole = min(max(i + LANES - w, 0), j)  # columns from here on reach all eight rows
+            for k in range(max(i + 1 - w, 0), whole):
+                # A multiplier from beyond the band meets only rows above the diagonal.
+                at, x = k * (w - 1) + j, load_run(band, k * w, i - k, w)
+                a, b = less(a, x, entry(band, at)), less(b, x, entry(band, at + 1))
+                c, d = less(c, x, entry(band, at + 2)), less(d, x, entry(band, at + 3))
+            for k in range(whole, j):
+                at, x = k * (w - 1) + j, load(band, k * (w - 1) + i)
+                a, b = less(a, x, entry(band, at)), less(b, x, entry(band, at + 1))
+                c, d = less(c, x, entry(band, at + 2)), less(d, x, entry(band, at + 3))
+            if i == j:  # the diagonal block, and the reciprocals of its pivots
+                ra = 1.0 / math.sqrt(lane(a, 0))
+                ba, ca, da = ra * lane(a, 1), ra * lane(a, 2), ra * lane(a, 3)
+                rb = 1.0 / math.sqrt(lane(b, 1) - ba * ba)
+                cb, db = rb * (lane(b, 2) - ca * ba), rb * (lane(b, 3) - da * ba)
+                rc = 1.0 / math.sqrt(lane(c, 2) - ca * ca - cb * cb)
+                dc = rc * (lane(c, 3) - da * ca - db * cb)
+                rd = 1.0 / math.sqrt(lane(d, 3) - da * da - db * db - dc * dc)
+                if not ra + rb + rc + rd < math.inf:
+                    return False
+            a = scaled(a, ra)
+            b = scaled(less(b, a, ba), rb)
+            c = scaled(less(less(c, a, ca), b, cb), rc)
+            d = scaled(less(less(less(d, a, da), b, db), c, dc), rd)
+            store_run(band, j * w, i - j, w, a)
+            store_run(band, (j + 1) * w, i - j - 1, w, b)
+            store_run(band, (j + 2) * w, i - j - 2, w, c)
+            store_run(band, (j + 3) * w, i - j - 3, w, d)
+    return cholesky_from(band, blocked)
+
+
+@kernel
+def cholesky_from(band: Floats, first: int) -> bool:
+    """`cholesky` an entry at a time, given the columns before ``first``. It suits small bands."""
+    n, w = band.shape
+    for j in range(first, n):
+        scale = 0.0
+        for i in range(min(w, n - j)):
+            value = band[j, i]
+            for d in range(1, min(w - i, j + 1)):
+                value -= band[j - d, d] * band[j - d, d + i]
+            if i == 0:
+                if not value > 0.0:
+                    return False
+                scale = 1.0 / math.sqrt(value)
+            band[j, i] = value * scale
     return True
 
 

@@ -13,7 +13,15 @@ import numpy as np
 from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats, Ints
 from bayescpt.numerics.gmrf import bases
-from bayescpt.numerics.gmrf.banded import backward, cholesky, dot, forward, log_determinant, to_band
+from bayescpt.numerics.gmrf.banded import (
+    backward,
+    cholesky,
+    cholesky_from,
+    dot,
+    forward,
+    log_determinant,
+    to_band,
+)
 from bayescpt.numerics.gmrf.bases import Basis, add_gram, collect, expand
 from bayescpt.numerics.gmrf.field import Field
 from bayescpt.numerics.inference.multinomial import Tally, log_likelihood
@@ -57,7 +65,7 @@ def make_state(problem: Problem, start: Floats | None = None) -> State:
     """A workspace, at ``start`` or at a flat field."""
     n, r = problem.diagonals.shape[2], len(problem.trends) + 1
     width = max(int(problem.offsets[-1]), bases.bandwidth(problem.basis)) + 1
-    mode = np.zeros(n) if start is None else start - start.mean()
+    mode = np.zeros(n) if start is None else start - start.sum() / n
     return State(mode, np.zeros((n, width)), np.zeros((r, n)), np.zeros((r, r)))
 
 
@@ -129,7 +137,7 @@ def factorise(
             capacitance[r, q - r] = dot(border[r], border[q])
         if r > 0 or capacitance[0, 0] == 0.0:  # p = 0 asks for no constraint
             capacitance[r, 0] += 1.0
-    return cholesky(capacitance)
+    return cholesky_from(capacitance, 0)
 
 
 @kernel

@@ -14,7 +14,7 @@ import numpy as np
 
 from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats, Ints
-from bayescpt.numerics.gmrf.banded import backward, cholesky, dot, forward, log_determinant
+from bayescpt.numerics.gmrf.banded import backward, cholesky_from, dot, forward, log_determinant
 
 _TOLERANCE = 1e-5  # on the squared Newton decrement
 _MAX_ITERATIONS = 200
@@ -138,7 +138,7 @@ def _factorise(m: Regression, a: int, b: int, s: State) -> bool:
                 weighted[t] = mu[t] * column[t]
         for i in range(j, len(s.beta)):
             s.schur[j, i - j] = dot(m.design[i, a:b], weighted) + (i == j)
-    return cholesky(s.schur)
+    return cholesky_from(s.schur, 0)
 
 
 @kernel
