@@ -44,11 +44,12 @@ class Sharing(Protocol):
 class Anchored(Protocol):
     """Scores that are costly, and alike at nearby nodes."""
 
-    def anchor(self, node: Node) -> tuple[Node, float]:
-        """A node with similar scores, and a margin in nats.
+    def anchor(self, node: Node, near: bool = False) -> tuple[Node, float]:
+        """A node at which every interval is scored, and a margin in nats.
 
-        An interval whose log posterior probability at the anchor is below minus the margin cannot
-        carry weight at ``node``. A node that is its own anchor has every interval scored.
+        Intervals whose posterior probabilities at the anchor add up to ``exp(−margin)`` cannot
+        carry weight at ``node``. A node that is its own anchor has every interval scored. ``near``
+        asks for a close anchor, because many nodes around this one will follow.
         """
 
 
@@ -108,8 +109,8 @@ def strata_of(scores: Scores) -> Sequence[Stratum]:
     return scores.strata if isinstance(scores, Sharing) else (Stratum(),)
 
 
-def anchor_of(scores: Scores, node: Node) -> tuple[Node, float]:
-    return scores.anchor(node) if isinstance(scores, Anchored) else (node, math.inf)
+def anchor_of(scores: Scores, node: Node, near: bool = False) -> tuple[Node, float]:
+    return scores.anchor(node, near) if isinstance(scores, Anchored) else (node, math.inf)
 
 
 class Labelled(Protocol):

@@ -21,8 +21,9 @@ from bayescpt.search.space import Prior, Space
 _ROUNDS, _REFINEMENTS = 10, 8
 _SETTLED = 0.05  # the change in log evidence at which to stop
 _FIRST_CAP = 24  # on the number of changes; it doubles while the posterior reaches it
-_REACH, _MARGIN = 1.0, 9.0  # of an anchor, on the hyperparameters' scales and in nats
-_NARROWER = 7.0  # nats off a model's own margin, which is set for an exact search
+_MARGIN = 9.0  # a segment within so many nats of certain is kept for the next round
+_REACH, _OMITTED = 1.0, 5.0  # of an anchor, on the hyperparameters' scales, and its margin in nats
+_NARROWER = 3.0  # nats off a model's own margin, which is set for an exact search
 _DEPTH = 3.0  # the hyperparameters' lattice spreads from nodes within so many nats of the best
 _PROBABLE, _EACH = 1e-3, 30  # a probable change, and the most of them for each expected change
 
@@ -146,10 +147,10 @@ class Remembered:
         self._anchors: list[Node] = []
         self._known: dict[frozenset[tuple[str, float]], tuple[Ints, Floats]] = {}
 
-    def anchor(self, node: Node) -> tuple[Node, float]:
+    def anchor(self, node: Node, near: bool = False) -> tuple[Node, float]:
         """The model's own, or else the nearest of a few nodes at which every segment is scored."""
-        if (own := anchor_of(self._scores, node))[0] != node:
-            return own[0], max(own[1] - _NARROWER, _MARGIN)
+        if (own := anchor_of(self._scores, node, near))[0] != node:
+            return own[0], max(own[1] - _NARROWER, _OMITTED)
 
         def distance(other: Node) -> float:
             apart = (
@@ -160,7 +161,7 @@ class Remembered:
         nearest = min(self._anchors, key=distance, default=None)
         if nearest is None or distance(nearest) > _REACH:
             self._anchors.append(nearest := node)
-        return nearest, _MARGIN
+        return nearest, _OMITTED
 
     def score(self, node: Node, starts: Ints, ends: Ints) -> Floats:
         key, codes = frozenset(node.items()), (starts << 32) + ends

@@ -31,8 +31,8 @@ class Stretch:
         self._scores, self._start = scores, start
         self.strata = strata_of(scores)
 
-    def anchor(self, node: Node) -> tuple[Node, float]:
-        return anchor_of(self._scores, node)
+    def anchor(self, node: Node, near: bool = False) -> tuple[Node, float]:
+        return anchor_of(self._scores, node, near)
 
     def score(self, node: Node, starts: Ints, ends: Ints) -> Floats:
         return self._scores.score(node, starts + self._start, ends + self._start)

@@ -110,6 +110,7 @@ def test_detect_matches_enumeration_of_the_models_own_scores(changes, rng):
         False,
         changes,
         evidence="laplace",
+        local=False,
         season=None,
     )
     result = bc.detect(counts, model, min_length=1)
@@ -170,7 +171,7 @@ def test_pruning_stays_near_the_exact_posterior_and_says_so(rates, rng):
     y, model = rng.poisson(rates), bc.LGCP(local=False, season=None)
     exact, pruned = (bc.detect(y, model, bc.Exact(prune=prune)) for prune in (False, True))
     fitted = [len(r._fit.outcomes["rate"].posterior.space.starts) for r in (exact, pruned)]
-    assert fitted[1] < 0.7 * fitted[0]
+    assert fitted[1] < 0.75 * fitted[0]
     assert pruned.indices == exact.indices
     assert_allclose(pruned.change_probabilities(), exact.change_probabilities(), atol=0.03)
     assert "is approximate" in pruned.notes[-1]

@@ -21,8 +21,8 @@ from bayescpt.numerics.inference.annealing import Annealer, estimate
 Method = Literal["corrected", "laplace", "sampling"]
 
 # Every segment is fitted at some α whose log variance inflation is within this distance. Nearby,
-# only those are fitted whose log posterior weight there was above −(_MARGIN + _SLOPE × distance).
-_REACH, _MARGIN, _SLOPE = 1.0, 15.0, 20.0
+# segments are left out whose summed log posterior weight there is −(_MARGIN + _SLOPE × distance).
+_REACH, _NEAR, _MARGIN, _SLOPE = 1.0, 0.3, 8.0, 20.0
 _NEARLY_PLAIN = 0.2  # a log variance inflation below which the plain model's corrections serve
 
 
@@ -38,7 +38,7 @@ class FittedScores(ABC):
         self.clustered, self.strata = clustered, clustering.strata(clustered, counts.totals)
         self.warnings: list[Note] = []
         self._typical = clustering.typical_total(counts.totals)
-        self._anchors: list[float] = []
+        self._anchors: list[float] = [math.inf]
         self._known: dict[tuple[float, bool], dict[tuple[int, int], float]] = {}
         self._corrections: dict[tuple[float, int, int], float] = {}
 
@@ -58,15 +58,15 @@ class FittedScores(ABC):
     def _inflation(self, log_alpha: float) -> float:
         return math.log1p(self._typical * math.exp(-log_alpha))
 
-    def anchor(self, node: Node) -> tuple[Node, float]:
+    def anchor(self, node: Node, near: bool = False) -> tuple[Node, float]:
         if not self.clustered:
             return node, _MARGIN
 
         def distance(log_alpha: float) -> float:
             return abs(self._inflation(log_alpha) - self._inflation(node[LOG_ALPHA]))
 
-        nearest = min(self._anchors, key=distance, default=None)
-        if nearest is None or distance(nearest) > _REACH:
+        nearest = min(self._anchors, key=distance)
+        if distance(nearest) > (_NEAR if near else _REACH):
             self._anchors.append(nearest := node[LOG_ALPHA])
         return {**node, LOG_ALPHA: nearest}, _MARGIN + _SLOPE * distance(nearest)
 

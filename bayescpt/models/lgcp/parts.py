@@ -116,8 +116,8 @@ class TiedScores:
         if not isinstance(rate, RateScores):
             self.strata = pattern.strata
 
-    def anchor(self, node: Node) -> tuple[Node, float]:
-        return self.parts[1].anchor(node)
+    def anchor(self, node: Node, near: bool = False) -> tuple[Node, float]:
+        return self.parts[1].anchor(node, near)
 
     def score(self, node: Node, starts: Ints, ends: Ints) -> Floats:
         return np.add(*(part.score(node, starts, ends) for part in self.parts))

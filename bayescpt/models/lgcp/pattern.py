@@ -18,7 +18,7 @@ from bayescpt.numerics.inference.field_chain import FieldChain, Snapshot
 from bayescpt.numerics.inference.offset_multinomial import OffsetCounts, common_shares
 
 _ROUGH = "rough"  # in a node, asks for scores that are good to a nat or two, to screen with
-_ROUGH_MARGIN = 3.0
+_ROUGH_MARGIN = 1.0
 _GAP, _ROUGH_GAP, _MOST_REFITS = 0.05, 1.0, 50  # nats that a tangent may lack at the mode
 
 
@@ -75,8 +75,8 @@ class PatternScores(FittedScores):
             )
         return self._constants[spread]
 
-    def anchor(self, node: Node) -> tuple[Node, float]:
-        anchor, margin = super().anchor(node)
+    def anchor(self, node: Node, near: bool = False) -> tuple[Node, float]:
+        anchor, margin = super().anchor(node, near)
         if not self.varies:
             return anchor, margin
         return {**anchor, _ROUGH: 1.0}, margin + _ROUGH_MARGIN

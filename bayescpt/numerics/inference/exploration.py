@@ -6,6 +6,7 @@ climbs to a peak, halves its steps until they resolve it, then spreads while nod
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class _Lattice:
         self.stratum, self.log_likelihood = stratum, log_likelihood
         self.steps = [1.0] * len(stratum.axes)
         self.densities: dict[_Point, float] = {}
+        self.waiting: float | None = None  # the log prior mass of the node being evaluated
 
     def node(self, point: _Point) -> Node:
         pairs = zip(self.stratum.axes, point, strict=True)
@@ -34,13 +36,21 @@ class _Lattice:
         if point not in self.densities:
             pairs = zip(self.stratum.axes, point, strict=True)
             prior = sum(float(a.log_density(np.array(a.centre + a.step * u))) for a, u in pairs)
-            likelihood = self.log_likelihood(self.node(point))
+            self.waiting = self.stratum.log_prior + prior + self._log_volume()
+            likelihood, self.waiting = self.log_likelihood(self.node(point)), None
             self.densities[point] = self.stratum.log_prior + prior + likelihood
         return self.densities[point]
 
     def weight(self, point: _Point) -> float:
+        return self.density(point) + self._log_volume()
+
+    def _log_volume(self) -> float:
         pairs = zip(self.stratum.axes, self.steps, strict=True)
-        return self.density(point) + sum(math.log(axis.step * step) for axis, step in pairs)
+        return sum(math.log(axis.step * step) for axis, step in pairs)
+
+    @property
+    def heaviest(self) -> float:
+        return max(self.densities.values(), default=-math.inf) + self._log_volume()
 
     def along(self, point: _Point, axis: int) -> Iterator[_Point]:
         for sign in (-1, 1):
@@ -98,6 +108,8 @@ class Exploration:
         Called once a node.
     pilot
         A cheap stand-in for the likelihood. The search starts at its peak in each stratum.
+    lead
+        Given that peak, it may give a better stand-in, at whose peak the search starts instead.
     """
 
     def __init__(
@@ -105,13 +117,31 @@ class Exploration:
         strata: Sequence[Stratum],
         log_likelihood: Callable[[Node], float],
         pilot: Callable[[Node], float] | None = None,
+        lead: Callable[[Node], Callable[[Node], float] | None] = lambda _: None,
     ) -> None:
-        self._lattices = [_Lattice(stratum, log_likelihood) for stratum in strata]
-        for lattice in self._lattices:
-            if pilot is None:
+        self._all = [_Lattice(stratum, log_likelihood) for stratum in strata]
+        self._pilot, self._lead = pilot, lead
+
+    @cached_property
+    def _lattices(self) -> list[_Lattice]:
+        """Each climbed to its first peak, the one with the best pilot first."""
+        if self._pilot is None:
+            for lattice in self._all:
                 lattice.climb((0.0,) * len(lattice.steps))
+            return self._all
+        scouts = {lattice: _scout(lattice.stratum, self._pilot) for lattice in self._all}
+        for lattice, scout in sorted(scouts.items(), key=lambda pair: -pair[1].heaviest):
+            if lattice.steps and (better := self._lead(scout.node(scout.peak))):
+                lattice.steps = list(scout.steps)
+                lattice.follow(_scout(lattice.stratum, better, scout.peak))
             else:
-                lattice.follow(_scout(lattice.stratum, pilot))
+                lattice.follow(scout)
+        return self._all
+
+    def par(self) -> float:
+        """The log likelihood at which the node being evaluated would be the heaviest yet."""
+        waiting = (at.waiting for at in self._all if at.waiting is not None)
+        return self._heaviest() - next(waiting, math.inf)
 
     @property
     def peaks(self) -> list[Node]:
@@ -123,7 +153,7 @@ class Exploration:
         for lattice in self._lattices:
             if lattice.stratum.axes:
                 scout = _scout(lattice.stratum, lower_bound)
-                if scout.weight(scout.peak) > self._heaviest() - _RIVAL:
+                if scout.heaviest > self._heaviest() - _RIVAL:
                     lattice.follow(scout)
 
     def finish(self, depth: float = DEPTH) -> list[tuple[Node, float]]:
@@ -135,10 +165,14 @@ class Exploration:
         ]
 
     def _heaviest(self) -> float:
-        return max(lattice.weight(lattice.peak) for lattice in self._lattices)
+        return max(lattice.heaviest for lattice in self._all)
 
 
-def _scout(stratum: Stratum, log_likelihood: Callable[[Node], float]) -> _Lattice:
+def _scout(
+    stratum: Stratum, log_likelihood: Callable[[Node], float], near: _Point | None = None
+) -> _Lattice:
     lattice = _Lattice(stratum, log_likelihood)
-    lattice.climb((0.0,) * len(stratum.axes))
+    lattice.climb(
+        (0.0,) * len(stratum.axes) if near is None else tuple(float(round(u)) for u in near)
+    )
     return lattice

@@ -31,6 +31,11 @@ Snapshot = tuple[Point, dict[Point, Floats]]
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-5, 0.1
 _STRATA = 5  # precisions at which a pattern is drawn
 
+# For each field and log precisions: the precisions, and what turns a fit's value into an evidence.
+_NORMALISERS: weakref.WeakKeyDictionary[Field, dict[Point, tuple[Floats, float]]] = (
+    weakref.WeakKeyDictionary()
+)
+
 
 class FieldChain:
     """Keeps the last segment's mode and factor at each precision, to start the next from.
@@ -53,7 +58,7 @@ class FieldChain:
         if start is not None:
             self._hints = list(start[0])
             self._current = {point: make_state(problem, mode) for point, mode in start[1].items()}
-        self._normalisers: dict[Point, float] = {}
+        self._normalisers = _NORMALISERS.setdefault(field, {})
         self._sites: Floats | None = None
 
     def fit(self, data: Tally, constant: float, rough: bool = False) -> float:
@@ -132,16 +137,16 @@ class FieldChain:
 
     def _laplace(self, point: Point) -> float:
         state = self._last.pop(point, None) or self._new_state(point)
-        precisions = np.exp(point)
+        if point not in self._normalisers:
+            self._normalisers[point] = np.exp(point), log_normaliser(self._field, np.exp(point))
+        precisions, normaliser = self._normalisers[point]
         value = fit(self._problem, self._data, precisions, state, self._tolerance)
         if math.isnan(value):
             raise FloatingPointError(
                 f"Newton's method did not converge at precision {precisions[0]:.3g}"
             )
         self._current[point] = state
-        if point not in self._normalisers:
-            self._normalisers[point] = log_normaliser(self._field, precisions)
-        return value + self._normalisers[point]
+        return value + normaliser
 
     def _new_state(self, point: Point) -> State:
         fitted = self._current or self._last
