@@ -33,4 +33,15 @@ def from_groups(**groups: Any) -> Any:
 
     if int(arviz.__version__.split(".")[0]) < 1:
         return arviz.InferenceData(**groups)
+    if "log_likelihood" in groups:
+        groups = {name: _in_one_row(group) for name, group in groups.items()}
     return xr.DataTree.from_dict(groups)
+
+
+def _in_one_row(group: xr.Dataset) -> xr.Dataset:
+    """ArviZ 1's rootogram and LOO-PIT plots take observations along a single dimension."""
+    dims = "observed_time", "cell"
+    if not all(set(dims) <= set(variable.dims) for variable in group.data_vars.values()):
+        return group
+    flat = group.stack(observation=dims, create_index=False) if group.data_vars else group
+    return flat.assign_coords(observation=np.arange(flat.sizes.get("observation", 0)))

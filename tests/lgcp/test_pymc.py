@@ -6,10 +6,13 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayescpt as bc
+from bayescpt.models.lgcp import sampling, to_pymc
 from bayescpt.models.lgcp.clustering import LOG_ALPHA
 from bayescpt.models.terms.spatial import precision_names, precision_priors
 from bayescpt.models.terms.temporal import ATANH_RHO, LOG_PRECISION, walk_roots
+from bayescpt.models.terms.whitening import Whitened
 from bayescpt.numerics.inference import field_laplace, series_laplace
+from bayescpt.results.arviz_data import from_groups
 from tests import oracles
 
 pytestmark = pytest.mark.stack
@@ -47,12 +50,14 @@ def engine_rate(spec, rate, point, eta):
         covariance = oracles.log_rate_covariance(kind, n, rate.level_sd, np.exp(-2 * log_sd), rho)
         gain = spread * np.linalg.solve(covariance, np.ones(n))
         given_eta = stats.norm(rate.centre + gain @ eta, np.sqrt(spread * (1 - gain.sum())))
-        return value + given_eta.logpdf(point["level"]) + n * log_sd
+        return value + given_eta.logpdf(point["level"])
     root, slope = walk_roots(spec.temporal, n, n)
     jacobian = np.column_stack(
         [np.ones(n), root * np.exp(log_sd), *([] if slope is None else [slope])]
     )
-    return value + np.linalg.slogdet(jacobian)[1]
+    information = rate.totals.mean() * (rate.totals.var() >= 2 * rate.totals.mean())
+    widths = np.sqrt(1 + information * np.sum(root**2, axis=0) * np.exp(2 * log_sd))
+    return value + np.linalg.slogdet(jacobian)[1] - np.log(widths).sum()
 
 
 def engine_pattern(spec, pattern, point):
@@ -65,7 +70,7 @@ def engine_pattern(spec, pattern, point):
     value += sum(
         prior.log_density(x) for prior, x in zip(precision_priors(spec.spatial), u, strict=True)
     )
-    field, z = pattern.layout.field, point["spatial_coefficients"]
+    field, z = pattern.layout.field, point["spatial_coefficients_white__"]
     data, work = pattern.tally(node, 0, 5), np.empty((3, AREA.size))
     value += field_laplace.log_joint(
         pattern.layout.problem, data, np.exp(u), z, work, np.empty(len(z))
@@ -86,21 +91,21 @@ def engine_pattern(spec, pattern, point):
     ],
     ids=["icar-ar1", "rw2d-rw1", "pspline-rw2", "two precisions-iid"],
 )
+@pytest.mark.usefixtures("uncompiled")
 def test_joint_log_densities_are_equal(spec, counts, rng):
     model = spec.to_pymc(counts)
-    rates = model.replace_rvs_by_values([model["rate"]])[0]
+    for variable, transform in model.rvs_to_transforms.items():
+        if isinstance(transform, Whitened):  # the engine's density is over the natural values
+            model.rvs_to_transforms[variable] = None
+    derived = model.replace_rvs_by_values([model["rate"], model["level"]])
     options = {"inputs": model.value_vars, "mode": UNCOMPILED, "on_unused_input": "ignore"}
-    evaluate = model.compile_fn([model.logp(), rates], **options)
+    evaluate = model.compile_fn([model.logp(), *derived], **options)
     rate, pattern = spec._factors(counts)
     for clustered in (0, 1):
-        point = {
-            name: rng.normal(size=shape)
-            for name, shape in model.eval_rv_shapes().items()
-            if name in {v.name for v in model.value_vars}
-        }
+        point = {v.name: rng.normal(size=v.type.shape) for v in model.value_vars}
         switches = {"clustered": clustered, "temporal_present": 1}
         point |= {name: np.array(on) for name, on in switches.items() if name in point}
-        expected, events = evaluate(point)
+        expected, events, point["level"] = evaluate(point)
         found = engine_rate(spec, rate, point, np.log(events) - rate.centre)
         assert found + engine_pattern(spec, pattern, point) == pytest.approx(expected, abs=1e-6)
 
@@ -128,3 +133,20 @@ def test_prior_draws_follow_the_density(counts):
     structure = spec._factors(counts)[1].layout.field
     squares = 4.0 * np.einsum("di,ij,dj->d", field, structure.penalties[0].toarray(), field)
     assert stats.kstest(squares, stats.chi2(structure.rank).cdf).pvalue > 0.001
+
+
+def test_a_clustered_trace_feeds_arvizs_checks(rng):
+    import arviz as az
+    import matplotlib.pyplot as plt
+
+    counts = bc.Counts.from_array(rng.poisson(rng.gamma(2, 3, (4, 2, 2))))
+    model = to_pymc.build(bc.LGCP(None, None), counts, clustered=True)
+    options = {"draws": 100, "tune": 100, "chains": 1, "random_seed": 0, "progressbar": False}
+    trace = from_groups(**sampling.run(model, options))
+    assert not trace["sample_stats"]["diverging"].any()
+    assert az.loo(trace).n_data_points == 16
+    assert {tuple(trace[group].data_vars) for group in sampling.OF_COUNTS} == {("counts",)}
+    if hasattr(az, "plot_ppc_rootogram"):
+        assert az.plot_ppc_rootogram(trace) is not None
+        assert az.plot_loo_pit(trace) is not None
+    plt.close("all")

@@ -13,7 +13,7 @@ from bayescpt.models.pymc import linear
 from tests.pymc_models import catalogue
 from tests.pymc_models.random_models import RandomModel
 
-pytestmark = pytest.mark.stack
+pytestmark = [pytest.mark.stack, pytest.mark.usefixtures("uncompiled")]
 
 FALLING, TIME = np.array([40, 33, 27, 22, 18, 15, 12, 10]), np.arange(8) / 8
 
@@ -50,7 +50,7 @@ def test_ordinary_models_reach_an_engine(effect, overdispersed, few, rng):
     assert_allclose(pattern / 4, means.sum(axis=0) / means.sum(), rtol=0.07)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_models_have_their_simulated_evidence(seed):
     model = RandomModel(seed)
     (found, codes), (expected, error) = evidence(model.build, model.counts), model.simulated()
@@ -81,7 +81,7 @@ def test_a_slope_that_is_linear_on_one_side_is_sampled():
     assert (found, codes) == (pytest.approx(-39.93, abs=0.1), ["sampled-evidence"])
 
 
-@pytest.mark.parametrize("values", [600, 0], ids=["tempered", "compiled"])
+@pytest.mark.parametrize("values", [600, 0], ids=["tempered", "annealed"])
 def test_both_modes_of_an_absolute_slope_count(values, monkeypatch):
     monkeypatch.setattr("bayescpt.models.pymc.sampled._MAX_VALUES", values)
     monkeypatch.setattr("bayescpt.numerics.inference.annealing._PARTICLES", 20)

@@ -14,7 +14,7 @@ from bayescpt.models.pymc.observed import Unrecognised
 from bayescpt.models.pymc.to_sparse import Reading
 from bayescpt.studies.designs import corner_trend
 
-pytestmark = pytest.mark.stack
+pytestmark = [pytest.mark.stack, pytest.mark.usefixtures("uncompiled")]
 
 MODELS = Path(__file__).parents[2] / "models"
 Y = np.array([3, 2, 4, 9, 12, 8])
@@ -135,8 +135,8 @@ def test_draws_of_an_own_model_line_up_with_a_built_in_models():
     for name, model in {"own": bc.from_pymc(build), "ours": built_in}.items():
         result = bc.detect(counts, model)
         assert result.indices == [2]
-        traces[name] = result.sample(150, tune=60, chains=1, cores=1, progressbar=False)
+        traces[name] = result.sample(600, tune=150, chains=1, cores=1, progressbar=False)
     own, ours = (t["log_likelihood"]["counts"].mean(["chain", "draw"]) for t in traces.values())
-    assert (own.dims, list(own["cell"])) == (ours.dims, [0, 2, 3])
-    assert_allclose(own, ours, atol=0.25)
+    assert (own.dims, list(np.unique(own["cell"]))) == (ours.dims, [0, 2, 3])
+    assert_allclose(own, ours, atol=0.2)
     assert len(az.compare(traces)) == 2

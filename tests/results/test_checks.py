@@ -116,7 +116,7 @@ def test_nuts_agrees_with_the_result_and_feeds_arviz(rng):
     sampled = [intensity.mean(axis=0), *np.quantile(intensity, [0.025, 0.975], axis=0)]
     assert np.abs(np.subtract(found, sampled) / intensity.std(axis=0)).max() < 0.5
 
-    assert data["posterior_predictive"]["counts"].shape == (2, 700, 6, 5)
+    assert data["posterior_predictive"]["counts"].shape in [(2, 700, 6, 5), (2, 700, 30)]
     assert "level1" in az.summary(data, var_names=["level0", "level1"]).index
     assert az.loo(data).n_data_points == 30
     worse = data.copy()

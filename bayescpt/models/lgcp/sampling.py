@@ -1,6 +1,7 @@
 """NUTS on the PyMC model of a result's reported segments."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +12,12 @@ import xarray as xr
 from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats
 from bayescpt.models.lgcp.spec import Spec
+from bayescpt.models.pymc.numpy_mode import uncompiled
 
 OF_PARAMETERS = ("posterior", "sample_stats")
 OF_COUNTS = ("observed_data", "log_likelihood", "posterior_predictive")
+_COMPILING = {"backend", "compile_kwargs", "nuts_sampler"}
+_TARGET_ACCEPT = 0.9
 
 
 def settled(spec: Spec, draws: xr.Dataset) -> Spec:
@@ -32,6 +36,14 @@ def trend_terms(draws: xr.Dataset) -> int:
 
 
 def run(model: pm.Model, options: dict[str, Any]) -> dict[str, xr.Dataset]:
+    """Nothing is compiled, unless the options name a compiler or another sampler."""
+    if not {"step", "nuts", "target_accept"} & set(options):
+        options = {"target_accept": _TARGET_ACCEPT, **options}
+    with nullcontext() if _COMPILING & set(options) else uncompiled():
+        return _run(model, options)
+
+
+def _run(model: pm.Model, options: dict[str, Any]) -> dict[str, xr.Dataset]:
     data = pm.sample(model=model, **options)
     quiet = {"model": model, "progressbar": False, "compile_kwargs": options.get("compile_kwargs")}
     pm.sample_posterior_predictive(
@@ -47,6 +59,8 @@ def run(model: pm.Model, options: dict[str, Any]) -> dict[str, xr.Dataset]:
             {"counts": expected.copy(data=terms.reshape(means.shape))}
         )
         groups["posterior"] = groups["posterior"].drop_vars("expected")
+        for name in ("observed_data", "posterior_predictive"):  # ArviZ pairs each with a likelihood
+            groups[name] = groups[name][["counts"]]
     else:
         groups["log_likelihood"] = _dataset(
             pm.compute_log_likelihood(data, extend_inferencedata=False, **quiet)

@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorLike
 
+from bayescpt.core.types import Ints
 from bayescpt.data import Counts
 from bayescpt.models.lgcp import clustering, parts, weighting
 from bayescpt.models.lgcp.latent_segments import standardised, varies_in_space
@@ -18,7 +19,7 @@ from bayescpt.models.priors.accepted import precision_to_pymc
 from bayescpt.models.season import trend
 from bayescpt.models.season.counts import CountSeason
 from bayescpt.models.season.to_pymc import pattern_term, rate_term
-from bayescpt.models.terms.temporal import temporal_effect
+from bayescpt.models.terms.temporal import AR1, IID, temporal_effect
 
 Extra = Callable[[], TensorLike]
 """Makes a further term of the log intensity, inside the model's context.
@@ -54,7 +55,7 @@ def build(
         season or CountSeason(),
         trend_terms,
     )
-    if not (rates or patterns or extras) and clustered is None:
+    if not (rates or patterns or extras or season or trend_terms) and clustered is None:
         model.observed_RVs[-1].tag.bayescpt_origin = spec, counts, _state(model)
     return model
 
@@ -88,17 +89,23 @@ def _build(
     cycle = None if season.rate is None else season.rate[:, None]
     centre, spread = level_prior(weighting.scaled(counts, cycle), spec.level_mean, spec.level_sd)
     with pm.Model(coords={"time": np.arange(n), "observed_time": seen, "cell": inside}) as model:
-        log_rate = _each(
-            rates,
-            "level",
-            lambda name, k: pm.Normal(name, centre + np.log(area), spread) + pt.zeros(k),
-        )
+        log_rate = pt.zeros(n)
         if spec.temporal is not None:
             effect, loading = (
-                temporal_effect("temporal", spec.temporal, rates),
+                temporal_effect("temporal", spec.temporal, rates, counts.totals),
                 season.of_rate.loading,
             )
             log_rate += effect if loading is None or not spec._regresses else effect * loading
+
+        def level(name: str, a: int, b: int) -> Any:
+            if not isinstance(spec.temporal, AR1 | IID):
+                return pm.Normal(name, centre + np.log(area), spread) + pt.zeros(b - a)
+            # The counts fix the level plus the effect's mean, so that sum is what NUTS samples.
+            drift = log_rate[a:b].mean()
+            realised = pm.Normal(f"{name}_realised", centre + np.log(area) + drift, spread)
+            return pm.Deterministic(name, realised - drift) + pt.zeros(b - a)
+
+        log_rate = log_rate + _each(rates, "level", level)
         if season.of_rate.waves:
             log_rate += rate_term(season.of_rate)
         if trend_terms:
@@ -106,7 +113,7 @@ def _build(
             sizes = _each(
                 rates,
                 "trend",
-                lambda name, k: pm.Normal(name, shape=trend_terms - 1) + pt.zeros((k, 1)),
+                lambda name, a, b: pm.Normal(name, shape=trend_terms - 1) + pt.zeros((b - a, 1)),
             )
             log_rate += pt.sum(sizes * columns, axis=1)
         log_pattern = pt.zeros((n, len(inside)))
@@ -114,13 +121,15 @@ def _build(
             log_pattern += _each(
                 patterns,
                 "spatial",
-                lambda name, k: spatial.to_pymc(name, counts).ravel()[inside] + pt.zeros((k, 1)),
+                lambda name, a, b: (
+                    spatial.to_pymc(name, counts[a:b]).ravel()[inside] + pt.zeros((b - a, 1))
+                ),
             )
         for label, (x, _) in standardised(counts).items():
             slope = _each(
                 patterns if varies_in_space(x) else rates,
                 f"coefficient_{label}",
-                lambda name, k: pm.Normal(name, 0, COEFFICIENT_SD) + pt.zeros(k),
+                lambda name, a, b: pm.Normal(name, 0, COEFFICIENT_SD) + pt.zeros(b - a),
             )
             if varies_in_space(x):
                 log_pattern += slope[:, None] * x.reshape(len(x), -1)[:, inside]
@@ -129,9 +138,9 @@ def _build(
         if (error := spec.error) is not None:
             by_cell = error.per == "cell" and counts.grid is not None
 
-            def noise(name: str, k: int) -> Any:
+            def noise(name: str, a: int, b: int) -> Any:
                 sd = precision_to_pymc(pm, f"{name}_precision", error.precision) ** -0.5
-                return sd * pm.Normal(f"{name}_unit", shape=(k, len(inside)) if by_cell else k)
+                return _errors(name, sd, values[a:b, inside] if by_cell else counts.totals[a:b])
 
             if by_cell:
                 log_pattern += _each(patterns, "error", noise)
@@ -165,7 +174,7 @@ def _build(
                 return model
             variance = on * clustering.error_variance(pt.log(alpha), counts, pt)
             sd = on * pt.sqrt(clustering.error_variance(pt.log(alpha), counts, pt))
-            means *= pt.exp(sd * pm.Normal("burst_unit", shape=y.shape) - variance / 2)
+            means *= pt.exp(_errors("burst", sd, y) - variance / 2)
         if counts.grid is None:
             pm.Poisson("counts", means[:, 0], observed=y[:, 0], dims="observed_time")
         elif base.all():
@@ -175,12 +184,18 @@ def _build(
     return model
 
 
-def _each(boundaries: list[int], name: str, make: Callable[[str, int], Any]) -> Any:
-    """Join one variable a segment along time. ``make`` takes its name and its length."""
+def _each(boundaries: list[int], name: str, make: Callable[[str, int, int], Any]) -> Any:
+    """Join one variable a segment along time. ``make`` takes its name, start and end."""
     names = [name] if len(boundaries) == 2 else [f"{name}{k}" for k in range(len(boundaries) - 1)]
     return pt.concatenate(
-        [make(own, b - a) for own, (a, b) in zip(names, pairwise(boundaries), strict=True)]
+        [make(own, a, b) for own, (a, b) in zip(names, pairwise(boundaries), strict=True)]
     )
+
+
+def _errors(name: str, sd: Any, counts: Ints) -> Any:
+    """``Normal(0, sd)``, each sampled relative to the width that prior and count give it."""
+    widths = pt.sqrt(1.0 + counts * sd**2)
+    return pm.Normal(f"{name}_scaled", 0.0, widths, shape=counts.shape) * (sd / widths)
 
 
 def _cells_given_totals(totals: Any, share: Any, alpha: Any, clustered: Any, **kwargs: Any) -> Any:
@@ -188,6 +203,8 @@ def _cells_given_totals(totals: Any, share: Any, alpha: Any, clustered: Any, **k
 
     def logp(value: Any, n: Any, p: Any, a: Any, on: Any) -> Any:
         bursty = pm.logp(pm.DirichletMultinomial.dist(n, a[..., None] * p), value)
+        if isinstance(clustered, int):
+            return bursty
         return pt.switch(on, bursty, pm.logp(pm.Multinomial.dist(n, p), value))
 
     def random(n: Any, p: Any, a: Any, on: Any, rng: np.random.Generator, size: Any) -> Any:

@@ -19,8 +19,8 @@ from pytensor.tensor.extra_ops import CumOp, Repeat
 from pytensor.tensor.math import Sum
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
-from bayescpt.models.pymc.batched import PICKING, SETTING
-from bayescpt.models.pymc.program import Step, is_matmul
+from bayescpt.models.pymc.batched import PICKING, SETTING, Step
+from bayescpt.models.pymc.steps import is_matmul
 from bayescpt.numerics.inference.affine import Affine
 
 _COPYING = (DimShuffle, Repeat, Reshape, basic.Alloc, *PICKING)  # entries of the first input

@@ -26,6 +26,7 @@ from bayescpt.models.pymc.gaussians import (
     parameters_of,
 )
 from bayescpt.models.pymc.program import evaluate
+from bayescpt.models.terms.whitening import Whitened
 
 _EFFECT = (
     "If exp(c) is the factor that this leaves out of a segment's prior, each further change has "
@@ -77,18 +78,16 @@ def potentials_of(model: pm.Model) -> list[Any]:
 
 def has_own_transform(variable: Any, model: pm.Model) -> bool:
     """Whether its transform is not its distribution's, and so may cut off a part of its prior."""
-    if (transform := model.rvs_to_transforms[variable]) is None or _is_ours(variable):
+    if (transform := model.rvs_to_transforms[variable]) is None or isinstance(transform, Whitened):
         return False
     blank, copy = pm.Model(model=None), variable.owner.clone().outputs[variable.index]
     return type(transform) is not type(blank.rvs_to_transforms[blank.register_rv(copy, "copy")])
 
 
-def _is_ours(variable: Any) -> bool:
-    return hasattr(variable.tag, "bayescpt_field")
-
-
 def _is_custom(variable: Any) -> bool:
-    return isinstance(variable.owner.op, CustomDistRV) and not _is_ours(variable)
+    return isinstance(variable.owner.op, CustomDistRV) and not hasattr(
+        variable.tag, "bayescpt_field"
+    )
 
 
 def _check_proper(variable: Any, model: pm.Model) -> None:

@@ -1,15 +1,14 @@
 """Evaluate a PyTensor graph with NumPy. A model is built for each segment, so none is compiled."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial, reduce
-from typing import Any
+from functools import cached_property, partial
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor
-import pytensor.scalar as ps
 import pytensor.tensor as pt
-from pymc.logprob.utils import CheckParameterValue
 from pytensor.compile import SharedVariable
 from pytensor.compile.builders import OpFromGraph
 from pytensor.graph import vectorize_graph
@@ -17,23 +16,22 @@ from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.op import HasInnerGraph
 from pytensor.graph.traversal import ancestors, io_toposort
 from pytensor.tensor.blockwise import Blockwise
-from pytensor.tensor.elemwise import Elemwise
-from pytensor.tensor.math import Dot, Sum
 from pytensor.tensor.random.op import RandomVariable
-from scipy import special
 
-from bayescpt.models.pymc.batched import Batched, Step
+from bayescpt.models.pymc.batched import PICKING, SETTING, Batched, Step
+from bayescpt.models.pymc.steps import function_of, performed
 
 Rule = Callable[[Apply, Step], Step]
 """Extends a node's step to values that are not arrays."""
 
-_UNNAMED: dict[type, Callable[..., np.ndarray]] = {
-    ps.Cast: np.asarray,
-    ps.Clip: np.clip,
-    ps.Identity: np.asarray,
-    ps.Second: lambda shaped, value: np.broadcast_arrays(shaped, value)[1],
-    ps.Softplus: partial(np.logaddexp, 0.0),
-}
+
+class _Single(NamedTuple):
+    """A step with one output, which a `Program` may get without the list around it."""
+
+    function: Callable[..., Any]
+
+    def __call__(self, *values: Any) -> list[Any]:
+        return [self.function(*values)]
 
 
 class Program:
@@ -47,6 +45,8 @@ class Program:
     ----------
     fixed
         The values of further variables.
+    seeded
+        Draw each random variable with the generator that the graph gives it.
     """
 
     def __init__(
@@ -56,7 +56,9 @@ class Program:
         fixed: Mapping[Variable, Any] | None = None,
         rule: Rule | None = None,
         rng: np.random.Generator | None = None,
+        seeded: bool = False,
     ) -> None:
+        self._seeded = seeded
         self._inputs, self._outputs, self._rule, self._rng = inputs, outputs, rule, rng
         self._known, self._steps = dict(fixed or {}), []
         varying = set(inputs)
@@ -73,12 +75,30 @@ class Program:
         self._load(outputs, varying)
 
     def __call__(self, *arguments: Any) -> list[Any]:
-        values = self._known | dict(zip(self._inputs, arguments, strict=True))
+        start, plan, outputs = self._plan
+        values = [*arguments, *start]
         with np.errstate(all="ignore"):
-            for node, step in self._steps:
-                results = step(*[values[v] for v in node.inputs])
-                values.update(zip(node.outputs, results, strict=True))
-        return [values[v] for v in self._outputs]
+            for function, inputs, slot in plan:
+                values[slot] = function(*inputs(values))
+        return [values[i] for i in outputs]
+
+    @cached_property
+    def _plan(self) -> tuple[list[Any], list[Any], list[int]]:
+        """Every value has a place in one list, which the inputs lead."""
+        start = list(self._known.values())
+        places = {v: i for i, v in enumerate([*self._inputs, *self._known])}
+        plan = []
+        for node, step in self._steps:
+            first, given = len(self._inputs) + len(start), [places[v] for v in node.inputs]
+            start += [None] * len(node.outputs)
+            places.update({v: first + i for i, v in enumerate(node.outputs)})
+            inputs = (
+                itemgetter(*given) if len(given) > 1 else itemgetter(slice(given[0], given[0] + 1))
+            )
+            function = getattr(step, "function", None)
+            slot = first if function else slice(first, first + len(node.outputs))
+            plan.append((function or step, inputs, slot))
+        return start, plan, [places[v] for v in self._outputs]
 
     @property
     def varying(self) -> list[Apply]:
@@ -94,10 +114,12 @@ class Program:
 
     def _step(self, node: Apply) -> Step:
         op = node.op
-        if isinstance(op, RandomVariable | pm.AR):
+        if isinstance(op, RandomVariable | pm.AR) and not self._seeded:
             return partial(_random, node, self._rng)
         if isinstance(op, OpFromGraph):
-            return Program(op.inner_inputs, op.inner_outputs, None, self._rule, self._rng)
+            return Program(
+                op.inner_inputs, op.inner_outputs, None, self._rule, self._rng, self._seeded
+            )
         return self._rule(node, _numeric(node)) if self._rule else _numeric(node)
 
 
@@ -112,62 +134,32 @@ def roots_of(variable: Any, model: pm.Model, stops: Iterable[Variable] = ()) -> 
     return [v for v in ancestors([variable], ends) if v in ends]
 
 
-def is_matmul(op: object) -> bool:
-    return isinstance(op.core_op if isinstance(op, Blockwise) else op, Dot)
-
-
 def is_random(node: Apply) -> bool:
     return isinstance(node.op, RandomVariable | pm.SymbolicRandomVariable)
 
 
 def _numeric(node: Apply) -> Step:
     op: Any = node.op
-    if isinstance(op, Elemwise) and (function := _ufunc(op.scalar_op)):
-        dtype = np.dtype(node.outputs[0].type.dtype)
-        if dtype.kind == "f":
-            return lambda *values: [np.asarray(function(*[np.asarray(v, float) for v in values]))]
-        if dtype.kind != "b" and all(v.type.dtype == "bool" for v in node.inputs):
-            return lambda *values: [np.asarray(function(*[np.asarray(v, dtype) for v in values]))]
-        return lambda *values: [np.asarray(function(*values), dtype)]
-    if isinstance(op, Sum):
-        return lambda value: [np.asarray(np.add.reduce(value, op.axis if np.ndim(value) else None))]
-    if is_matmul(op):
-        return lambda left, right: [np.asarray(left @ right)]
-    if isinstance(op, CheckParameterValue):
-        return lambda value, *conditions: [np.where(all(conditions), value, -np.inf)]
+    if function := function_of(node):
+        return _Single(function)
     if isinstance(op, Blockwise):
         core = op.core_op.make_node(*_core_inputs(node))
         if isinstance(core.op, OpFromGraph):
             inputs = [v.type() for v in node.inputs]
             inner = dict(zip(core.op.inner_inputs, inputs, strict=True))
             return Program(inputs, vectorize_graph(list(core.op.inner_outputs), inner))
-        return Batched(core, _numeric(core), op.batch_ndim(node))
+        indexes = isinstance(core.op, PICKING + SETTING)
+        return Batched(core, performed(core) if indexes else _numeric(core), op.batch_ndim(node))
     if isinstance(op, HasInnerGraph):
         inputs = [v.type() for v in node.inputs]
         outputs = node.op.make_node(*inputs).outputs
         return pytensor.function(inputs, outputs, "FAST_COMPILE", on_unused_input="ignore")
-
-    def perform(*values: Any) -> list[Any]:
-        storage = [[None] for _ in node.outputs]
-        op.perform(node, values, storage)
-        return [cell[0] for cell in storage]
-
-    return perform
+    return performed(node)
 
 
 def _core_inputs(node: Apply) -> list[Variable]:
     n = node.outputs[0].type.ndim - len(node.op.outputs_sig[0])  # type: ignore[attr-defined]
     return [pt.tensor(dtype=v.type.dtype, shape=v.type.shape[n:]) for v in node.inputs]
-
-
-def _ufunc(op: Any) -> Callable[..., np.ndarray] | None:
-    if type(op) in _UNNAMED or not getattr(op, "nfunc_spec", None):
-        return _UNNAMED.get(type(op))
-    name, arity, _ = op.nfunc_spec
-    function = getattr(special if name.startswith("scipy.") else np, name.split(".")[-1], None)
-    if function is None or arity != 2:
-        return function
-    return lambda *values: reduce(function, values)  # sums and products take any number
 
 
 def _random(node: Apply, rng: np.random.Generator | None, *values: Any) -> list[Any]:

@@ -16,6 +16,7 @@ from bayescpt.models.pymc.gaussians import parameters_of
 from bayescpt.models.pymc.normalise import has_own_transform
 from bayescpt.models.pymc.observed import data_of
 from bayescpt.models.pymc.program import evaluate, roots_of
+from bayescpt.models.terms.whitening import Whitened
 
 _LOCATED = (pm.Normal, pm.Laplace, pm.Cauchy, pm.Logistic, pm.Gumbel, pm.LogNormal, pm.StudentT)
 
@@ -28,6 +29,7 @@ def recentred(model: pm.Model) -> pm.Model:
         for v in model.free_RVs
         if (found := _width(v.owner)) is not None
         and roots_of(found[1], model)
+        and not isinstance(model.rvs_to_transforms[v], Whitened)
         and not has_own_transform(v, model)
     }
     if changes:

@@ -1,6 +1,6 @@
 """The evidence and the posterior of any PyMC model, by sampling its own density.
 
-A small model is tempered from its prior's range. A large one is compiled, and annealed from
+A small model is tempered from its prior's range. A large one is annealed from
 Gaussians that are fitted to its modes or to draws from NUTS.
 """
 
@@ -15,6 +15,7 @@ from scipy import optimize
 from scipy.special import softmax
 
 from bayescpt.core.types import Floats
+from bayescpt.models.pymc.numpy_mode import uncompiled
 from bayescpt.models.pymc.unbounded import Switches, Unbounded
 from bayescpt.numerics.inference.annealing import Estimate
 from bayescpt.numerics.inference.mixture import Component, anneal
@@ -47,7 +48,8 @@ class SampledEvidence:
     def __init__(self, density: Unbounded, rng: np.random.Generator) -> None:
         self._density, self._rng, self._prior = density, rng, density.prior_draws(40, rng)
         sample = self._tempered if is_small(density) else self._annealed
-        estimates, draws = zip(*map(sample, density.settings), strict=True)
+        with uncompiled():
+            estimates, draws = zip(*map(sample, density.settings), strict=True)
         values = np.array([found.value for found in estimates])
         if not np.isfinite(total := np.logaddexp.reduce(values)):
             raise FloatingPointError("its density is zero or undefined")

@@ -21,7 +21,8 @@ from pytensor.tensor.math import Sum
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.types import Floats
-from bayescpt.models.pymc.program import Program, Step, evaluate
+from bayescpt.models.pymc.batched import Step
+from bayescpt.models.pymc.program import Program, evaluate
 from bayescpt.models.pymc.recentre import recentred
 
 MAX_SWITCHES = 3
@@ -141,7 +142,7 @@ class Unbounded:
         )
 
     def one(self, switches: Switches, x: Floats) -> tuple[float, Floats]:
-        """The same at one point, compiled."""
+        """The same at one point, in PyTensor's current mode."""
         value, *slopes = self._compiled(*self._split(x), *map(np.array, switches))
         return float(value), np.concatenate([np.zeros(0), *map(np.ravel, slopes)])
 

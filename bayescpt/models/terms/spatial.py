@@ -40,12 +40,12 @@ class _Field:
         """
         from bayescpt.models.terms.to_pymc import spatial_effect
 
-        if (grid := as_counts(counts).grid) is None:
+        if (grid := (data := as_counts(counts)).grid) is None:
             raise InputError(
                 f"{type(self).__name__} needs counts in cells or areas, not totals alone."
             )
         priors = dict(zip(precision_names(self), precision_priors(self), strict=True))
-        return spatial_effect(name, self, priors, lay_out(self, grid), grid.area)
+        return spatial_effect(name, self, priors, lay_out(self, grid), grid.area, data.totals.sum())
 
 
 @dataclass(frozen=True)

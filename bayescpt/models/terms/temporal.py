@@ -16,7 +16,7 @@ from scipy import sparse
 from bayescpt.core.checks import check_between
 from bayescpt.core.hyperparameters import Node, Stratum
 from bayescpt.core.settings import Setting
-from bayescpt.core.types import Floats
+from bayescpt.core.types import Floats, Ints
 from bayescpt.models.priors.accepted import (
     CorrelationPrior,
     PrecisionPrior,
@@ -66,7 +66,7 @@ class TemporalTerm:
 
     def to_pymc(self, name: str, counts: Any) -> Any:
         """Add this effect to the PyMC model on the context stack. It has a value a period."""
-        return temporal_effect(name, self, [0, len(counts)])
+        return temporal_effect(name, self, [0, len(counts)], getattr(counts, "totals", None))
 
 
 @dataclass(frozen=True)
@@ -204,12 +204,15 @@ def walk_roots(term: TemporalTerm, n: int, n_periods: int) -> tuple[Floats, Floa
     return root if n > order else np.zeros((n, 1)), slope if order == 2 else None
 
 
-def temporal_effect(name: str, term: TemporalTerm, boundaries: list[int]) -> Any:
-    """Non-centred, and begun afresh at each boundary."""
+def temporal_effect(
+    name: str, term: TemporalTerm, boundaries: list[int], totals: Ints | None
+) -> Any:
+    """Begun afresh at each boundary. The periods' ``totals`` only help NUTS to sample it."""
     import pymc as pm
     import pytensor.tensor as pt
 
     from bayescpt.models.terms.to_pymc import Mark
+    from bayescpt.models.terms.whitening import of_series
 
     model = pm.modelcontext(None)
     before, parts = len(model.free_RVs), []
@@ -222,16 +225,26 @@ def temporal_effect(name: str, term: TemporalTerm, boundaries: list[int]) -> Any
                 correlation_to_pymc(pm, f"{owner}_rho", term.rho) if isinstance(term, AR1) else 0.0
             )
             on = pm.Bernoulli(f"{owner}_present", 1 - term.prob_absent) if term.prob_absent else 1.0
+        information = 0.0 if totals is None else float(totals[start:end].mean())
+        if totals is not None and term.prob_absent and totals[start:end].var() < 2 * information:
+            information = 0.0  # the effect is small, or absent
         if isinstance(term, AR1) and n > 1:
-            first, innovation = pm.Normal.dist(0, 1), pt.sqrt(1 - rho**2)
-            part = sd * pm.AR(
-                f"{own}_unit", [rho], sigma=innovation, init_dist=first, ar_order=1, shape=n
+            part = pm.AR(
+                f"{own}_values",
+                [rho],
+                sigma=sd * pt.sqrt(1 - rho**2),
+                init_dist=pm.Normal.dist(0, sd),
+                ar_order=1,
+                shape=n,
+                default_transform=of_series(n, information, True),
             )
         elif isinstance(term, AR1 | IID):
-            part = sd * pm.Normal(f"{own}_unit", shape=n)
+            whitened = of_series(n, information, False)
+            part = pm.Normal(f"{own}_values", 0, sd, shape=n, default_transform=whitened)
         else:
             root, slope = walk_roots(term, n, boundaries[-1] if term.shared else n)
-            part = sd * pt.sum(root * pm.Normal(f"{own}_unit", shape=root.shape[1]), axis=1)
+            widths = pt.sqrt(1 + information * np.sum(root**2, axis=0) * sd**2)
+            part = pt.dot(root, pm.Normal(f"{own}_modes", 0, widths) * (sd / widths))
             part += 0.0 if slope is None else slope * pm.Normal(f"{own}_slope")
         parts.append(on * part)
     effect = pm.Deterministic(name, pt.concatenate(parts))

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from bayescpt.core.types import Floats
 from bayescpt.models.priors.accepted import PrecisionPrior, precision_to_pymc
+from bayescpt.models.terms import whitening
 from bayescpt.models.terms.field_layout import Layout
 from bayescpt.numerics.gmrf import bases
 from bayescpt.numerics.gmrf.field import Field
@@ -27,16 +28,22 @@ class Mark:
 
 
 def spatial_effect(
-    name: str, term: Any, priors: dict[str, PrecisionPrior], layout: Layout, area: Floats
+    name: str,
+    term: Any,
+    priors: dict[str, PrecisionPrior],
+    layout: Layout,
+    area: Floats,
+    events: float,
 ) -> Any:
     if layout.field is None:
         return pt.zeros(area.shape)
     model = pm.modelcontext(None)
     before = len(model.free_RVs)
     precisions = [precision_to_pymc(pm, f"{name}_{part}", prior) for part, prior in priors.items()]
-    coefficients = gmrf(f"{name}_coefficients", layout.field, precisions)
+    coefficients = gmrf(f"{name}_coefficients", layout.field, precisions, events)
     columns, weights = (entries[layout.position] for entries in bases.row_entries(layout.basis))
-    x = pt.sum(coefficients[columns] * weights, axis=1)
+    plain = columns.shape[1] == 1 and (weights == 1).all()
+    x = coefficients[columns[:, 0]] if plain else pt.sum(coefficients[columns] * weights, axis=1)
     inside = np.flatnonzero(area)
     x -= pm.math.logsumexp(x[inside] + np.log(area.ravel()[inside] / area.sum()))
     effect = pm.Deterministic(name, x.reshape(area.shape))
@@ -44,8 +51,8 @@ def spatial_effect(
     return effect
 
 
-def gmrf(name: str, field: Field, precisions: Sequence[Any]) -> Any:
-    """A random variable with the field's density. Its cost is linear in the field's size."""
+def gmrf(name: str, field: Field, precisions: Sequence[Any], events: float) -> Any:
+    """A random variable with the field's density. ``events`` only helps NUTS to sample it."""
     entries = [sparse.coo_array(matrix) for matrix in field.penalties]
 
     def logp(value: Any, taus: Any) -> Any:
@@ -68,6 +75,7 @@ def gmrf(name: str, field: Field, precisions: Sequence[Any]) -> Any:
         random=random,
         support_point=lambda rv, size, taus, zeros: pt.zeros_like(rv),
         signature="(k),(n)->(n)",
+        default_transform=whitening.of_field(field, events),
     )
     variable.tag.bayescpt_field = field
     return variable
