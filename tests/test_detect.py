@@ -167,14 +167,19 @@ def test_workers_and_pickling_change_nothing(rng):
     pd.testing.assert_frame_equal(one.summary(), two.summary(), check_exact=True)
 
 
-def test_progress_goes_to_standard_error(monkeypatch, capsys):
+def test_progress_names_the_stage_and_only_on_a_terminal(monkeypatch, capsys):
     monkeypatch.setattr(work, "_PATIENCE", 0.0)
+    bc.detect([4] * 9)
+    assert capsys.readouterr() == ("", "")
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     bc.detect([4] * 9, progress=False)
     assert capsys.readouterr() == ("", "")
-    bc.detect([4] * 9)
+    with work.running(progress=True):
+        work._current.get().bar.mininterval = 0
+        work.stage("Seeking episodes")
     out, err = capsys.readouterr()
     assert out == ""
-    assert "Fitting segments" in err
+    assert "Seeking episodes [00:00]" in err
 
 
 @pytest.mark.parametrize(

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from bayescpt.api.detection import detect
 from bayescpt.core.errors import FitError, InputError
 from bayescpt.core.notes import Account, listing, plural
+from bayescpt.core.work import progress_bar
 from bayescpt.data import Counts, Regions, as_counts
 from bayescpt.results.base import Result
 
@@ -87,7 +87,7 @@ def detect_by_site(
     exposure, results = counts.exposure, {}
     refused: dict[Hashable, InputError] = {}
     cells = [tuple(cell) for cell in np.argwhere(counts.grid.area > 0).tolist()]
-    for cell in tqdm(cells, "Sites", delay=2, leave=False, disable=not progress):
+    for cell in progress_bar(progress, iterable=cells, desc="Sites"):
         site = counts.grid.names[cell[0]] if isinstance(counts.grid, Regions) else cell
         try:
             series = _series(counts, exposure, cell)

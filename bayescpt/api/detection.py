@@ -58,7 +58,7 @@ def detect(
     workers
         Threads that fit segments. The result is the same for any number.
     progress
-        Show a bar on standard error once the work has taken two seconds.
+        Show the stage of the work once it has taken two seconds, on a terminal or in a notebook.
 
     Raises
     ------
@@ -88,6 +88,7 @@ def detect(
         )
         if not isinstance(problem, Solvable):
             raise InputError(f"A model's bind must return a bc.Problem, not {problem!r:.80}.")
+        work.stage("Seeking changes")
         return problem.solve(Request(chosen, search, min_length, seed))
 
 

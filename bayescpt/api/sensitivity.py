@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from bayescpt.api.detection import detect
 from bayescpt.core.errors import FitError, InputError
+from bayescpt.core.work import progress_bar
 from bayescpt.data import Counts, Events, as_counts
 from bayescpt.models.lgcp.model import LGCP
 from bayescpt.models.lgcp.rate import level_prior
@@ -67,7 +67,7 @@ def sensitivity(
     if grids is None:
         runs = [*product(labelled, binned[:1]), *product(labelled[:1], binned[1:])]
     tables = []
-    for (label, model), counts in tqdm(runs, "Runs", delay=2, leave=False, disable=not progress):
+    for (label, model), counts in progress_bar(progress, iterable=runs, desc="Runs"):
         grid = "none" if counts.grid is None else "×".join(map(str, counts.grid.shape))
         try:
             result = detect(counts, model, search, progress=progress, **settings)

@@ -34,6 +34,7 @@ def run(given: Detect) -> None:
     with _rereadable(given.file) as file:
         given = decide(given, file)
         data = _read(given, file)
+    outputs.check(data)
     running = given.arguments(bc.detect)
     running.update(model=_model(given, data, search), search=search)
     line = f"Read '{given.file}' as {_KINDS[str(given.kind)]}"

@@ -158,7 +158,10 @@ class Show(Printing):
     """Output."""
 
     report: Path | None = flag("FILE", "Write a self-contained HTML report.")
+    title: str | None = flag("TEXT", "The report's title.")
+    refit: bool | None = flag("--refit/--no-refit", "Whether the report tries other bins.")
     csv: Path | None = flag("FILE", "Write the table of changes as CSV.")
+    geojson: Path | None = flag("FILE", "Write each change's region and figures as GeoJSON.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,22 +2,22 @@
 
 import io
 import json
-import math
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-import numpy as np
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from bayescpt.cli.flags import Options
 from bayescpt.core.errors import InputError
+from bayescpt.data import Counts, Events, Grid, Regions
+from bayescpt.data.stations import Stations
 from bayescpt.io.formats import Source
 from bayescpt.results.base import Result
+from bayescpt.results.ground import NO_PLACES, UNKNOWN_SYSTEM, Ground
 from bayescpt.results.placed import PlacedResult
-from bayescpt.results.writing import check_writable, write_csv, write_whole
+from bayescpt.results.writing import check_writable, plain, write_csv, write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff")
 # The result comes first, because the others can be made again from it.
 _CONTENTS = {"save": "result", "csv": "table", "report": "report", "plot": "figure"}
+_CONTENTS |= {"geojson": "regions"}
 
 
 class Outputs:
@@ -34,6 +35,10 @@ class Outputs:
         self.paths: dict[str, Path] = {
             name: path for name in _CONTENTS if (path := getattr(given, name, None))
         }
+        asked = {name: getattr(given, name, None) for name in ("title", "refit")}
+        self._report: dict[str, Any] = {k: v for k, v in asked.items() if v is not None}
+        if self._report and "report" not in self.paths:
+            raise InputError(f"--{next(iter(self._report))} is for a report. Add --report FILE.")
         if (plot := self.paths.get("plot")) and plot.suffix.lower() not in _FORMATS:
             raise InputError(
                 f"--plot needs a file name that ends in {', '.join(_FORMATS)}, not '{plot}'."
@@ -47,6 +52,18 @@ class Outputs:
             if (real := _real(path)) in used:
                 raise InputError(f"--{option} would overwrite '{path}', which {used[real]}.")
             used[real] = f"--{option} writes"
+
+    def check(self, data: object) -> None:
+        """Refuse --geojson for data that cannot be placed on the earth."""
+        if "geojson" not in self.paths:
+            return
+        space = data.grid if isinstance(data, Counts) else data
+        if isinstance(space, Grid | Regions | Stations):
+            Ground(space).on_earth()
+        elif not (isinstance(space, Events) and space.has_coordinates):
+            raise InputError(NO_PLACES, code="no-places")
+        elif not (space.crs or space.geographic):
+            raise InputError(UNKNOWN_SYSTEM, code="unknown-crs")
 
     def write(self, **writers: Callable[[Path], object]) -> None:
         if {"plot", "report"} & set(self.paths):
@@ -71,7 +88,8 @@ class Outputs:
             self.write(
                 save=result.save,
                 csv=lambda path: write_csv(result.summary(), path),
-                report=result.report,
+                report=partial(result.report, **self._report),
+                geojson=result.to_geojson,
                 plot=lambda path: save_figure(result.plot, path),
             )
 
@@ -86,9 +104,7 @@ def emit(content: str | Mapping[str, object]) -> None:
     """Print text as it is, and a record as JSON."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    print(
-        content if isinstance(content, str) else json.dumps(_plain(content), indent=2), flush=True
-    )
+    print(content if isinstance(content, str) else json.dumps(plain(content), indent=2), flush=True)
 
 
 def _record(result: Result) -> dict[str, object]:
@@ -110,26 +126,8 @@ def _places(result: Result) -> dict[str, object]:
     if maps is None:
         return {}
     arrays = {str(name): array.values for name, array in maps.variables.items()}
+    arrays |= {"crs": result._ground.crs} if "crs" in arrays else {}
     return {"where": {"dims": maps["probability"].dims, **arrays}}
-
-
-def _plain(value: object) -> object:
-    """A value in JSON's own types. What is missing or not finite is null."""
-    if isinstance(value, np.datetime64):
-        value = pd.Timestamp(value)
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
-        return [_plain(item) for item in value]
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.item()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if value is None or value is pd.NaT or value is pd.NA:
-        return None
-    if isinstance(value, int | str):
-        return value
-    return value.isoformat() if hasattr(value, "isoformat") else str(value)
 
 
 def _real(path: Path) -> str:

@@ -1,12 +1,14 @@
-"""Run batches of segment fits, with a progress bar once the work has taken a while.
+"""Run batches of segment fits, with a line on progress once the work has taken a while.
 
 `detect` sets the threads, the bar and the seed for all that it calls, so no model passes them on.
 """
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -38,18 +40,25 @@ def _using(work: _Work) -> Iterator[None]:
         _current.reset(token)
 
 
+def progress_bar(shown: bool, **look: Any) -> tqdm:
+    """A bar that waits two seconds, and is seen only on a terminal or in a notebook."""
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    watched = in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+    return tqdm(delay=_PATIENCE, leave=False, disable=not (shown and watched), **look)
+
+
+def stage(doing: str) -> None:
+    """Say what the work is now, as in "Seeking local changes"."""
+    if (bar := _current.get().bar) is not None:
+        bar.set_description_str(doing, refresh=False)
+        bar.update(0)
+
+
 @contextmanager
 def running(seed: int = 0, workers: int = 1, progress: bool = False) -> Iterator[None]:
-    """A search cannot know how many fits it will need, so the bar counts those that are done."""
-    bar = tqdm(
-        desc="Fitting segments",
-        bar_format="{desc}: {n:,} done [{elapsed}]",
-        delay=_PATIENCE,
-        mininterval=0.25,
-        miniters=1,
-        leave=False,
-        disable=not progress,
-    )
+    """A search cannot know how many fits it will need, so the bar gives the stage and the time."""
+    look: dict[str, Any] = {"bar_format": "{desc} [{elapsed}]", "mininterval": 0.25, "miniters": 0}
+    bar = progress_bar(progress, desc="Learning what the whole series shares", **look)
     # The matrices are too small for BLAS threads to pay, and they would compete with workers.
     with bar, threadpool_limits(1, "blas"), _using(_Work(seed, workers, bar)):
         yield
@@ -75,7 +84,7 @@ def spread(fit: Callable[[Ints], Floats], batches: Sequence[Ints], threads: bool
     for batch, values in zip(batches, results, strict=True):
         scores[batch] = values
         if work.bar is not None:
-            work.bar.update(len(batch))
+            work.bar.update(0)
     return scores
 
 

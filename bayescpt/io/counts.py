@@ -121,6 +121,7 @@ def read_counts(
                 "for tables, not for netCDF. Mark a missing count there with NaN."
             )
         array = count_arrays.open_counts(source, time, count, population, covariates)
+        reader.name_file(str(source))
         counts = _from_array(reader, array, layout)
     else:
         table = reader.chosen(reader.text_table(source, "counts"))

@@ -84,7 +84,12 @@ class Reader:
                 source, self.wants, self.account, as_text=as_text, lean=self.lean, most=most
             )
             table = features.from_frame(table, self.account)
+            self.name_file(source)
         return points.with_coordinates(table, self.account)
+
+    def name_file(self, path: str | os.PathLike[str]) -> None:
+        """Without its folder, which a report should not pass on."""
+        self.account.note(f"From the file {Source.of(path).path.name!r}.", "source")
 
     def long(self, table: pd.DataFrame) -> pd.DataFrame:
         """The table with a row for each time, if it had a column for each."""

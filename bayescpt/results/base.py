@@ -2,9 +2,10 @@
 
 import copy
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import wraps
+from itertools import compress
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
@@ -13,23 +14,32 @@ import pandas as pd
 import xarray as xr
 
 from bayescpt.core.errors import FitError, InputError
-from bayescpt.core.notes import Note, as_notes, plural, warn
+from bayescpt.core.notes import Note, as_notes, caution, plural, warn
 from bayescpt.core.protocols import Described, Search
-from bayescpt.results import arviz_data, display
+from bayescpt.core.types import Bools
+from bayescpt.results import arviz_data, display, geojson, report, sentences, steps
 from bayescpt.results.display import Displayed, Lines
 from bayescpt.results.evidence import Evidence
-from bayescpt.results.report import Table, render
+from bayescpt.results.ground import NO_PLACES, Ground
+from bayescpt.results.pages import Table
+from bayescpt.results.report import Survival
 from bayescpt.results.storage import record
 from bayescpt.results.storage.record import Record, Storable
+from bayescpt.results.writing import check_writable, write_whole
+from bayescpt.search.exact import Exact
+from bayescpt.search.single import SingleChange
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from bayescpt.results.panels import Panel
 
 Data = TypeVar("Data", bound=Storable)
 Live = TypeVar("Live")
 R = TypeVar("R", bound="Result")
 V = TypeVar("V")
 
+_MOST_MAPS = 9
 _NOT_KEPT = Evidence(None, obstacle="it was saved without its evidence. Run the analysis again")
 
 
@@ -105,9 +115,93 @@ class Result(Displayed, Generic[Data, Live]):
     def fitted(self) -> pd.DataFrame:
         """By time, the ``observed`` value, and the fitted ``mean``, ``lower`` and ``upper``."""
 
+    def plot(
+        self,
+        panels: str | Sequence[str] | None = None,
+        *,
+        changes: int | Sequence[int] | None = None,
+        ax: Any = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> "Figure":
+        """Draw the data, each segment's level, the changes, and any maps.
+
+        Parameters
+        ----------
+        panels
+            One or more of `panel_names`, such as "timeline" or "where". By default the usual ones.
+        changes
+            The rows of the summary to mark and to map. By default all, with maps of up to nine.
+        ax
+            Your own Matplotlib axes, one for each panel. "where" is a panel for each change, and
+            "segments" one for each segment. Without ``panels``, the timeline is drawn.
+        figsize
+            The width and the height of a new figure, in inches.
+
+        Examples
+        --------
+        >>> import bayescpt as bc
+        >>> import matplotlib.pyplot as plt
+        >>> figure, (top, bottom) = plt.subplots(2)
+        >>> result = bc.detect([1, 1, 1, 50, 50])
+        >>> result.plot(["timeline", "probability"], ax=[top, bottom]) is figure
+        True
+        >>> plt.close(figure)
+        """
+        from bayescpt.results import figure
+
+        rows = figure.rows_of(changes, len(self.indices))
+        every = self._panels(rows, self._foremost(_MOST_MAPS) if changes is None else rows)
+        if ax is None:
+            return figure.laid_out(figure.chosen(every, panels), figsize)
+        if figsize is not None:
+            raise InputError("figsize is for a new figure. With ax=, size your own.")
+        return figure.onto(ax, figure.chosen(every, "timeline" if panels is None else panels))
+
+    def findings(self) -> list[str]:
+        """What changed, when, where and by how much: a short paragraph for each reported change.
+
+        With no change, the one paragraph says how large a change could have been missed.
+
+        Examples
+        --------
+        >>> import bayescpt as bc
+        >>> bc.detect([10, 12, 9, 11, 10, 52, 48, 50, 47, 51]).findings()[0][:44]
+        'From 5, the rate of events rose to 4.7 times'
+        """
+        if not self.indices:
+            return [" ".join(filter(None, ["No change was found.", self._hint(), self._missed()]))]
+        found, ramps = [], offered(self._ramps) or [""] * len(self.indices)
+        for row, what in enumerate(self._what()):
+            change = self._change_table().iloc[row]
+            last = self._name(int(end) - 1) if (end := change.get("end", 0)) else None
+            start, *bounds = (
+                self._name(change[c]) for c in ("position", "lower", "upper") if change.notna()[c]
+            )
+            found.append(sentences.finding(start, last, what, change, bounds))
+            found[-1] += f" It looks gradual, over {ramps[row]}." * bool(ramps[row])
+        return found
+
+    @property
+    def panel_names(self) -> list[str]:
+        """The panels that `plot` can draw."""
+        rows = list(range(len(self.indices)))
+        return list(dict.fromkeys(panel.name for panel in self._panels(rows, rows)))
+
     @abstractmethod
-    def plot(self) -> "Figure":
-        """The data, the fit and the changes."""
+    def _panels(self, marked: list[int], mapped: list[int]) -> "list[Panel]":
+        """Every panel, with these rows of the summary marked in time, and these mapped."""
+
+    @property
+    def _ground(self) -> Ground:
+        """Where the data are. Raises `InputError` if they have no places."""
+        raise InputError(NO_PLACES, code="no-places")
+
+    def _label(self, row: int) -> str:
+        """A change's number and time."""
+        change = self._change_table().iloc[row]
+        end = int(change.get("end", 0))
+        when = self._stretch(change["position"], end - 1 if end else change["position"])
+        return f"({row + 1}) {when}" + (" only" if end == change["position"] + 1 else "")
 
     @property
     def changepoints(self) -> list[Any]:
@@ -121,7 +215,11 @@ class Result(Displayed, Generic[Data, Live]):
 
     @property
     def prob_any_change(self) -> float | None:
-        """The posterior probability of at least one change. None from a search without one."""
+        """The posterior probability of at least one change. None from a search without one.
+
+        Each kind of change starts at 0.5, so with two or three kinds, data that say nothing give
+        0.75 or 0.88. The display sets it beside that prior.
+        """
         return self._prob_any_change()
 
     @property
@@ -143,7 +241,19 @@ class Result(Displayed, Generic[Data, Live]):
 
         Each is a sentence, with a ``code`` for programs.
         """
-        return as_notes((*self.data.notes, *self._warnings()))
+        gradual = [
+            caution(
+                f"The change at {self._name(position)} looks gradual: a ramp over {ramp} fits "
+                "clearly better than a step. Its time then marks a stage of the change, and the "
+                "interval for it is too narrow.",
+                "gradual",
+            )
+            for position, ramp in zip(
+                self._change_table()["position"], offered(self._ramps) or [], strict=False
+            )
+            if ramp
+        ]
+        return as_notes((*self.data.notes, *self._warnings(), *gradual))
 
     def to_arviz(self) -> Any:
         """Posterior draws, as ``InferenceData`` (ArviZ 0) or a ``DataTree`` (ArviZ 1)."""
@@ -157,9 +267,57 @@ class Result(Displayed, Generic[Data, Live]):
         record.check_path(path)
         record.write(self._record(self._tables()), self._headline(), path)
 
-    def report(self, path: str | PathLike[str] | None = None) -> str:
-        """One self-contained HTML page. It is also written to ``path``, if given."""
-        return render(self, path)
+    def report(
+        self,
+        path: str | PathLike[str] | None = None,
+        *,
+        title: str | None = None,
+        refit: bool | None = None,
+    ) -> str:
+        """One self-contained HTML page. It is also written to ``path``, if given.
+
+        Parameters
+        ----------
+        title
+            By default, one that names the data and the finding.
+        refit
+            Whether to fit counts again on other grids and periods, to see if each change survives.
+            By default only the quick fits are made.
+        """
+        if path is not None:
+            check_writable(path)
+        return report.render(self, title or self._title(), self._survival(refit), path)
+
+    def to_geojson(self, path: str | PathLike[str] | None = None) -> dict[str, Any]:
+        """Each change's region and figures, as GeoJSON. It is also written to ``path``, if given.
+
+        Returns
+        -------
+        dict
+            A FeatureCollection in WGS 84, with a feature for each row of the summary and that row
+            as its properties. A local change has the cells, areas or sites that more likely than
+            not took part, and any other has them all. Areas without outlines are points.
+
+        Raises
+        ------
+        InputError
+            If the data have no coordinates, or planar ones of unknown system.
+        """
+        crs = (ground := self._ground).on_earth()
+        shapes, rows = [], self.summary().to_dict("records")
+        for row, chosen, words in zip(rows, self._took_part(), self.findings(), strict=False):
+            shapes.append(ground.shape(chosen))
+            row["finding"] = words
+            if ground.names is not None:
+                row["names"] = list(compress(ground.names, chosen))
+        features = geojson.collection(shapes, rows, crs)
+        if path is not None:
+            write_whole(path, geojson.as_bytes(features))
+        return features
+
+    def _took_part(self) -> list[Bools]:
+        """Each change's cells, areas or sites."""
+        return [np.ones(len(self._ground.centres[0]), bool)] * len(self.indices)
 
     # The fit and the file
 
@@ -262,7 +420,62 @@ class Result(Displayed, Generic[Data, Live]):
 
     def _what(self) -> list[str]:
         """What happened at each change, as a clause."""
-        return [display.rate_change(c.kind, c.rate_ratio) for c in self.summary().itertuples()]
+        return [sentences.rate_change(c.kind, c.rate_ratio) for c in self.summary().itertuples()]
+
+    def _foremost(self, most: int) -> list[int]:
+        """The rows to show if not all fit: changes everywhere first, then the surest."""
+        local, chances = self._local_rows(), self._change_table()["probability"].fillna(1).tolist()
+        return sorted(sorted(range(len(chances)), key=lambda r: (r in local, -chances[r]))[:most])
+
+    def _local_rows(self) -> list[int]:
+        """The summary's rows that have a local part."""
+        sizes = self.summary().reindex(columns=["local_ratio", "local_shift"])
+        return np.flatnonzero(sizes.notna().any(axis=1)).tolist()
+
+    @abstractmethod
+    def _subject(self) -> str:
+        """What was analysed, and over what time, as in "Events in Italy, 1995 to 2014"."""
+
+    def _title(self) -> str:
+        n = len(self.indices)
+        return f"{self._subject()}: {plural(n, 'change') if n else 'no change'} found"
+
+    @abstractmethod
+    def _missed(self) -> str:
+        """How large a change could have been missed, in sentences. Empty if that is not known."""
+
+    def _hint(self) -> str:
+        """A sentence on the likeliest change that was too unsure to report, if it is worth one."""
+        return ""
+
+    @abstractmethod
+    def _course(self, row: int) -> steps.Course | None:
+        """The series in which a change is a step. None if it is no lasting step in one."""
+
+    @stored("ramps")
+    def _ramps(self) -> list[str]:
+        """The stretch over which each change looks gradual. Empty for one that does not."""
+        self._fit  # noqa: B018 (older files keep the notes that they were saved with)
+        found = []
+        for course in map(self._course, range(len(self.indices))):
+            ends = None if course is None else steps.ramp(course)
+            found.append(" to ".join(map(course.name, ends)) if course and ends else "")
+        return found
+
+    @abstractmethod
+    def _checked(self) -> list[str]:
+        """The checks of fit, in sentences."""
+
+    def _checks_figure(self) -> "Figure | None":
+        return None
+
+    def _survival(self, refit: bool | None) -> Survival | None:
+        """None for data that were not binned by choice."""
+        return None
+
+    def _methods(self) -> tuple[str, list[str]]:
+        """The model in sentences for a paper, and the keys of its `methods.SOURCES`."""
+        return f"Segments were scored with the model {type(self.model).__name__}.", []
 
     def _further(self) -> list[Table]:
         """The tables that follow the figure in a report."""
@@ -281,9 +494,26 @@ class Result(Displayed, Generic[Data, Live]):
         return f"{plural(n, 'change') if n else 'No change'} reported"
 
     def _headline(self) -> str:
-        p = self.prob_any_change
-        sure = "" if p is None else f" Probability of any change: {display.probability(p)}"
-        return f"{self._finding()}.{sure}"
+        return f"{self._finding()}. {self._chance()}".strip()
+
+    def _chance(self) -> str:
+        if (p := self.prob_any_change) is None:
+            return ""
+        return sentences.chance(p, offered(self._prior_any_change), bool(self.indices))
+
+    @stored("prior_any_change")
+    def _prior_any_change(self) -> float | None:
+        """What `prob_any_change` would be if the data said nothing."""
+        kinds, most = self._chances_to_change()
+        search = self.search._as_exact() if isinstance(self.search, SingleChange) else self.search
+        if not isinstance(search, Exact):
+            return None
+        weights = search._count_weights(most)
+        return 1.0 - float(weights[0] / weights.sum()) ** kinds
+
+    @abstractmethod
+    def _chances_to_change(self) -> tuple[int, int]:
+        """From the live fit: the kinds of change that were sought, and how many of each fit."""
 
     def _table(self) -> pd.DataFrame:
         """The changes as text."""
@@ -298,7 +528,10 @@ class Result(Displayed, Generic[Data, Live]):
         return pd.DataFrame(columns | self._sizes())
 
     def _lines(self) -> Lines:
-        return self._loaded.details if self._loaded else self._details()
+        if self._loaded:
+            return self._loaded.details
+        missed = "" if self.indices else self._missed()
+        return [(report.MISSED, missed)] * bool(missed) + self._details()
 
     def _shown(self) -> tuple[str, pd.DataFrame, Lines]:
         return self._headline(), self._table(), [*self._lines(), *display.noted(self.notes)]

@@ -13,12 +13,6 @@ from bayescpt.core.types import Floats
 Lines = list[tuple[str, str]]
 """Labelled lines of text."""
 
-_WHAT = {
-    "rate": "the rate of events changed",
-    "pattern": "where the events happen changed",
-    "both": "both the rate of events and where they happen changed",
-}
-
 
 class Displayed(ABC):
     """Prints as a headline, a table and labelled lines."""
@@ -37,23 +31,18 @@ def noted(notes: Iterable[str]) -> Lines:
     return [("" if i else "Notes", note) for i, note in enumerate(notes)]
 
 
-def rate_change(kind: str, ratio: float, what: str | None = None) -> str:
-    """What happened to events, as a clause."""
-    what = what or _WHAT.get(kind, "something changed")
-    if kind == "pattern" or not np.isfinite(ratio):
-        return what
-    moved = f"{'rose' if ratio > 1 else 'fell'} to {significant(ratio)} times what it was"
-    return f"the rate of events {moved}" if kind == "rate" else f"{what}: the rate {moved}"
-
-
 def probability(p: float, over: str = ">", under: str = "<") -> str:
     """Never prints a certainty that the posterior does not have."""
     return f"{over}0.99" if p >= 0.995 else f"{under}0.01" if p < 0.005 else f"{p:.2f}"
 
 
-def significant(value: float) -> str:
-    """Three significant figures, without an exponent."""
-    return np.format_float_positional(value, precision=3, fractional=False, unique=False, trim="-")
+def significant(value: float, figures: int = 3) -> str:
+    """So many significant figures, without an exponent."""
+    return np.format_float_positional(value, figures, fractional=False, unique=False, trim="-")
+
+
+def signed(value: float) -> str:
+    return "+" * bool(value > 0) + significant(value)
 
 
 def levels(means: Floats) -> list[str]:
@@ -70,7 +59,7 @@ def text(headline: str, table: pd.DataFrame, details: Lines) -> str:
         textwrap.fill(line, 100, initial_indent=f"{name:<12}", subsequent_indent=" " * 12)
         for name, line in details
     ]
-    return "\n\n".join([headline, *rows, "\n".join(lines)])
+    return "\n\n".join([textwrap.fill(headline, 100), *rows, "\n".join(lines)])
 
 
 def html(headline: str, table: pd.DataFrame, details: Lines) -> str:

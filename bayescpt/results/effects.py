@@ -12,6 +12,11 @@ from bayescpt.core.types import Bools, Floats, Ints
 EVERYWHERE = "whole window"
 
 
+def likely(probability: Floats) -> Ints:
+    """The places that more likely than not took part; or if none did, the likeliest."""
+    return np.flatnonzero(probability >= min(0.5, 0.8 * probability.max()))
+
+
 @dataclass(frozen=True, eq=False)
 class Timing:
     """Weights on intervals ``[start, end)`` of periods. One that runs to the last period lasts.

@@ -1,100 +1,128 @@
-"""The parts of a figure that every result over periods shares."""
+"""The panels of a result's figure, and the pieces that they are drawn with."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayescpt.core.types import Floats
 from bayescpt.data import Periods
 
-Block = tuple[float, Callable[[SubFigure], None]]
-"""A part of a figure: its height in inches, and what draws it."""
-
 WIDTH = 10.0  # inches
 FIT_COLOUR = "#2a7f62"
+STYLE: dict[Any, Any] = {"text.parse_math": False, "font.size": 9}  # users' labels stay text
 _COLOURS = {"rate": "#0072b2", "pattern": "#d55e00"}
 _OTHER = "#7b3294"
 _MAX_LABELS = 8
+_LETTER, _LINES = 0.075, 3  # a letter's width in inches; the lines that labels may take
+
+
+@dataclass(frozen=True)
+class Panel:
+    """What is drawn on one Axes. `Result.plot` takes its ``name``.
+
+    Attributes
+    ----------
+    height
+        In inches.
+    tile
+        Whether it stands beside others. If not it is as wide as the figure, and shares the time
+        axis of its neighbours.
+    usual
+        Whether it is drawn without being asked for.
+    """
+
+    name: str
+    draw: Callable[[Axes], object]
+    height: float
+    tile: bool = False
+    usual: bool = True
+
+
+class Mark(NamedTuple):
+    """A change on a time axis. ``end`` is None if it lasts, and the bounds may be NaN."""
+
+    number: int
+    kind: str
+    label: str
+    at: float
+    lower: float
+    upper: float
+    end: float | None
 
 
 @contextmanager
-def new_figure(height: float) -> Iterator[Figure]:
-    """A figure in the package's style. A user's labels stay text, whatever signs they hold."""
-    with plt.rc_context({"text.parse_math": False, "font.size": 9}):
-        figure = plt.figure(figsize=(WIDTH, height), layout="constrained")
+def new_figure(height: float, width: float = WIDTH) -> Iterator[Figure]:
+    """A figure in the package's style."""
+    with plt.rc_context(STYLE):
+        figure = plt.figure(figsize=(width, height), layout="constrained")
         yield figure
     if "inline" in plt.get_backend():
         # The notebook shows the returned figure; left open, it would be shown twice.
         plt.close(figure)
 
 
-def finish(axes: Axes) -> None:
+def finish(axes: Axes, title: str = "") -> None:
     """Drop the box, and put the legend beside the panel."""
     axes.spines[["top", "right"]].set_visible(False)
+    if title:
+        axes.set_title(title, loc="left", fontsize=10)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        look: dict[str, Any] = {"frameon": False, "fontsize": 8, "handlelength": 1.4}
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), **look)
 
 
-def date_ticks(axes: Axes) -> None:
-    axes.xaxis.set_major_locator(locator := AutoDateLocator())
+def finish_tile(axes: Axes, title: str) -> None:
+    """The same for a narrow panel, whose legend goes under it."""
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set_title(title, fontsize=9)
+    axes.tick_params(labelsize=7.5)
+    if axes.get_legend_handles_labels()[0]:
+        look: dict[str, Any] = {"frameon": False, "fontsize": 7, "borderaxespad": 2.2}
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, **look)
+
+
+def date_ticks(axes: Axes, most: int = 9) -> None:
+    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2, maxticks=most))
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
-def time_axis(axes: Axes, periods: Periods) -> Floats:
+def time_axis(axes: Axes, periods: Periods, most: int = _MAX_LABELS) -> Floats:
     if isinstance(periods.edges, pd.DatetimeIndex):
         edges = date2num(periods.edges.tz_localize(None).to_numpy())
-        date_ticks(axes)
+        date_ticks(axes, most + 1)
     elif pd.api.types.is_numeric_dtype(periods.labels):
         edges = periods.edges.to_numpy(dtype=float)
         whole = pd.api.types.is_integer_dtype(periods.labels)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=whole, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(most, integer=whole, steps=[1, 2, 5, 10]))
         axes.ticklabel_format(axis="x", useOffset=False)
     else:
         edges = np.arange(len(periods) + 1.0)
-        shown = np.arange(0, len(periods), -(-len(periods) // _MAX_LABELS))
+        shown = np.arange(0, len(periods), -(-len(periods) // most))
         axes.set_xticks(shown + 0.5, [periods.name(int(i)) for i in shown])
     axes.set_xlim(edges[0], edges[-1])
     return edges
 
 
-def stacked(blocks: Sequence[Block]) -> Figure:
-    heights = [height for height, _ in blocks]
-    with new_figure(sum(heights)) as figure:
-        parts = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
-        for part, (_, draw) in zip(parts, blocks, strict=True):
-            draw(part)
-    return figure
-
-
-def timeline(
-    title: str,
-    periods: Periods,
-    draw_data: Callable[[Axes, Floats], None],
-    changes: pd.DataFrame,
-    chances: pd.DataFrame | None,
-) -> Block:
-    """The data with the changes marked, over their probabilities if the search gives any."""
-    ratios = [3.2] if chances is None else [3.2, 1.4]
-
-    def draw(figure: SubFigure) -> None:
-        axes = figure.subplots(len(ratios), sharex=True, height_ratios=ratios, squeeze=False)[:, 0]
-        edges = time_axis(axes[-1], periods)
-        draw_data(axes[0], edges)
-        _mark_changes(axes[0], changes, periods, edges)
-        if chances is not None:
-            _probabilities(axes[1], chances.drop(columns="any"), edges)
-        axes[0].set_title(title, loc="left", fontsize=11, fontweight="bold")
-        for panel in axes:
-            finish(panel)
-
-    return sum(ratios), draw
+def draw_levels(axes: Axes, edges: Floats, segments: pd.DataFrame) -> None:
+    """Each segment's ``mean`` between its edges, with any ``lower`` and ``upper`` bounds."""
+    x, bounds = np.repeat(edges, 2)[1:-1], segments[["lower", "upper"]].to_numpy(float)
+    axes.hlines(
+        segments["mean"], edges[:-1], edges[1:], FIT_COLOUR, lw=2.2, label="level", zorder=3
+    )
+    if not np.isnan(bounds).all():
+        axes.autoscale_view()
+        axes.set_ylim(axes.get_ylim())
+        lower, upper = np.repeat(bounds.T, 2, axis=1)
+        axes.fill_between(x, lower, upper, color=FIT_COLOUR, alpha=0.22, lw=0, label="95% band")
 
 
 def draw_fit(axes: Axes, edges: Floats, fitted: pd.DataFrame, name: str) -> None:
@@ -119,34 +147,46 @@ def draw_values(axes: Axes, edges: Floats, values: Floats, name: str) -> None:
     size = 3.5 if len(values) <= 150 else 2 if len(values) <= 1500 else 0.8
     axes.plot((edges[:-1] + edges[1:]) / 2, values, "o", color="0.15", ms=size, label="observed")
     axes.set_ylabel(name)
-    axes.margins(y=0.16)
+    axes.margins(y=0.22)
     axes.ticklabel_format(axis="y", useOffset=False)
 
 
-def _mark_changes(axes: Axes, changes: pd.DataFrame, periods: Periods, edges: Floats) -> None:
-    """A line at each reported change, and a bar over its credible interval."""
-    along_top = axes.get_xaxis_transform()
-    for change in changes.itertuples():
-        x, colour = edges[change.position], _COLOURS.get(change.kind, _OTHER)
-        axes.axvline(x, color=colour, ls="--", lw=1.2)
-        ends = edges[[change.lower, change.upper]]
-        axes.plot(ends, [0.985] * 2, color=colour, lw=3, solid_capstyle="butt", transform=along_top)
-        if len(changes) <= _MAX_LABELS:
-            label = f"{periods.name(change.position)}\n{change.kind}"
-            axes.annotate(
-                label, (x, 1), (4, -6), along_top, "offset points", va="top", color=colour
-            )
+def mark_changes(axes: Axes, marks: Sequence[Mark], labelled: bool = True) -> None:
+    """A line at each change, a bar over its interval, and shading over an episode."""
+    along_top, (left, right) = axes.get_xaxis_transform(), axes.get_xlim()
+    letter = _LETTER * (right - left) / (0.85 * axes.bbox.width / axes.figure.dpi)
+    taken = [-np.inf] * _LINES
+    for mark in marks:
+        colour, many = _COLOURS.get(mark.kind, _OTHER), len(marks) > 30
+        axes.axvline(mark.at, color=colour, ls="-" if many else "--", lw=0.3 if many else 1.1)
+        if mark.end is not None:
+            axes.axvspan(mark.at, mark.end, color=colour, alpha=0.13, lw=0, zorder=0.5)
+            axes.axvline(mark.end, color=colour, ls=":", lw=0.9)
+        if not labelled:
+            continue
+        bar: dict[str, Any] = {"lw": 3, "solid_capstyle": "butt", "transform": along_top}
+        axes.plot([mark.lower, mark.upper], [0.985] * 2, color=colour, **bar)
+        text = mark.label if len(marks) <= _MAX_LABELS else str(mark.number)
+        width = letter * (len(text) + 1)
+        late = mark.at + width > right
+        start = mark.at - width * late
+        if (line := next((n for n, end in enumerate(taken) if end < start), None)) is not None:
+            taken[line], offset = start + width, (-3 if late else 3, -6 - 11 * line)
+            label = axes.annotate(text, (mark.at, 1), offset, along_top, "offset points", size=8.5)
+            label.set(color=colour, va="top", ha="right" if late else "left", in_layout=False)
+            label.set_bbox({"facecolor": "white", "alpha": 0.75, "lw": 0, "pad": 0.5})
 
 
-def _probabilities(axes: Axes, kinds: pd.DataFrame, edges: Floats) -> None:
+def draw_probabilities(axes: Axes, kinds: pd.DataFrame, edges: Floats) -> None:
     """A bar for the probability of each kind of change at each period's start."""
     width = 0.8 * np.diff(edges) / kinds.shape[1]
     for i, kind in enumerate(kinds):
         x = edges[:-1] + (i - (kinds.shape[1] - 1) / 2) * width
         colour = _COLOURS.get(kind, _OTHER)
         # The outline keeps a bar visible when a period is narrower than a pixel.
-        outline = np.where(kinds[kind] > 0.01, 0.5, 0.0)
-        axes.bar(
-            x, kinds[kind], width, color=colour, edgecolor=colour, linewidth=outline, label=kind
-        )
+        shown = kinds[kind].to_numpy() > (0.002 if len(kinds) > 200 else -1)
+        heights = kinds[kind].to_numpy()[shown]
+        look: dict[str, Any] = {"edgecolor": colour, "linewidth": np.where(heights > 0.01, 0.5, 0)}
+        if shown.any():
+            axes.bar(x[shown], heights, width[shown], color=colour, label=kind, **look)
     axes.set(ylabel="probability\nof a change", ylim=(0, 1.03), yticks=[0, 0.5, 1])

@@ -1,6 +1,8 @@
 """What results share when the data come in periods and a search gives `Outcome`s."""
 
 from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -14,19 +16,21 @@ from bayescpt.core.types import Floats, Ints
 from bayescpt.data import Counts, Periods
 from bayescpt.data.series import Measurements
 from bayescpt.data.stations import Stations
-from bayescpt.results import arviz_data, display
+from bayescpt.results import arviz_data, display, sentences, steps
 from bayescpt.results.arviz_data import N_DRAWS, Drawn
 from bayescpt.results.base import Result, offered, stored
 from bayescpt.results.display import Lines
 from bayescpt.results.evidence import Evidence, summed
 from bayescpt.results.found import Found
-from bayescpt.results.report import Table
+from bayescpt.results.pages import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from bayescpt.results.panels import Block
+    from bayescpt.results.panels import Mark, Panel
+
+_HINTED = 0.6
 
 Data = TypeVar("Data", bound=Counts | Measurements | Stations)
 Live = TypeVar("Live", bound=Found)
@@ -260,7 +264,85 @@ class PeriodResult(Result[Data, Live]):
         if isinstance(self.data, Counts):
             return super()._what()
         means = self._levels()
-        return [f"the mean went from {means[i - 1]} to {means[i]}" for i in self._opened]
+        clauses = [f"the mean went from {means[i - 1]} to {means[i]}" for i in self._opened]
+        return [clause + shift for clause, shift in zip(clauses, self._shifts(), strict=True)]
+
+    def _shifts(self) -> list[str]:
+        """The step in the mean at each change, with its interval, as the end of a clause."""
+        if (drawn := offered(self._draws)) is None or "segment_mean" not in drawn:
+            return [""] * len(self.indices)
+        means = drawn["segment_mean"].to_numpy().reshape(-1, len(self._boundaries) - 1)
+        bounds = np.quantile(np.diff(means)[:, self._opened - 1], [0.5, *TAILS], axis=0)
+        return [f", a shift of {sentences.shifted(*each)}" for each in bounds.T]
+
+    def _subject(self) -> str:
+        name = "events" if isinstance(self.data, Counts) else self._quantity
+        name = name.capitalize() if name.islower() and name.isalpha() else name
+        return f"{name}{self._setting()}, {self._stretch(0, len(self._periods) - 1)}"
+
+    def _setting(self) -> str:
+        """Where the data are, as in " in Italy"."""
+        return ""
+
+    def _hint(self) -> str:
+        chances = offered(self._prob_by_kind) or {}
+        kind = max(chances, key=chances.__getitem__, default=None)
+        if (
+            kind is None
+            or chances[kind] < _HINTED
+            or (at := offered(self.change_probabilities)) is None
+        ):
+            return ""
+        return (
+            f"A change{f' of {kind}' * (kind != 'both')} has a probability of "
+            f"{sentences.in_words(chances[kind])}, likeliest from "
+            f"{self._name(int(at[kind].to_numpy().argmax()))}, but is too unsure to report."
+        )
+
+    def _residuals(self) -> Floats:
+        return self.fitted()["observed"].to_numpy() - self._expected()
+
+    def _missed(self) -> str:
+        if not isinstance(self.data, Counts):
+            return sentences.missed_shift(steps.least_shift(self._residuals()))
+        expected = self._expected() * self._periods.exposure
+        return sentences.missed_factor(steps.least_factor(self.data.totals, expected))
+
+    def _course(self, row: int) -> steps.Course | None:
+        if self._ends()[row] is not None or (values := self._stepping(row)) is None:
+            return None
+        first, at, end = self._boundaries[self._opened[row] - 1 :][:3]
+        floor = 0.25 * isinstance(self.data, Counts)
+        return steps.Course(values[first:end], at - first, lambda i: self._name(first + i), floor)
+
+    def _stepping(self, row: int) -> Floats | None:
+        """The series in which a change shows, without its cycles."""
+        cycles = self._expected() - self._steps("mean")["mean"]
+        if not isinstance(self.data, Counts):
+            return self.fitted()["observed"].to_numpy() - cycles
+        lift = np.nan_to_num(1 + cycles / np.maximum(self._steps("mean")["mean"], 1e-300))
+        return steps.rooted(self.data.totals, self._periods.exposure * lift)
+
+    def _checked(self) -> list[str]:
+        residuals = pd.Series(self._residuals())
+        if residuals.count() < 5 or not residuals.std() > 0:
+            return []
+        far, n = int((residuals.abs() > 3 * residuals.std()).sum()), residuals.count()
+        return [
+            f"The residuals about the fit have a standard deviation of "
+            f"{display.significant(residuals.std())}, and a correlation of "
+            f"{residuals.autocorr():.2f} from one period to the next.",
+            f"Of {n:,} residuals, {far:,} lie beyond three standard deviations. Normal errors "
+            f"would give {display.significant(0.0027 * n, 1)}.",
+        ]
+
+    def _checks_figure(self) -> "Figure | None":
+        return self.plot("residuals")
+
+    def _chances_to_change(self) -> tuple[int, int]:
+        fit = self._fit
+        local = any(effect.places is not None for effect in (*fit.effects, *fit.doubtful))
+        return len(fit.searched) + local, max(len(self._periods) // self.min_length - 1, 0)
 
     def _further(self) -> list[Table]:
         segments = self.segments().reset_index(drop=True)
@@ -276,23 +358,70 @@ class PeriodResult(Result[Data, Live]):
             Table("tests", "Tests that the search made", offered(self.tests)),
         ]
 
-    def plot(self) -> "Figure":
-        """The data and the fit with the changes marked, their probabilities, and any maps."""
+    def _expected(self) -> Floats:
+        """What the reported changes and any cycles lead one to expect in each period."""
+        return self.fitted()["mean"].to_numpy()
+
+    def _panels(self, marked: list[int], mapped: list[int]) -> "list[Panel]":
         from bayescpt.results import panels
 
-        tables = self._change_table(), offered(self.change_probabilities)
-        top = panels.timeline(self._headline(), self._periods, self._draw, *tables)
-        return panels.stacked([top, *self._maps()])
+        def fit(axes: "Axes", edges: Floats) -> None:
+            panels.draw_fit(axes, edges, self.fitted(), self._quantity)
 
-    def _draw(self, axes: "Axes", edges: Floats) -> None:
+        def residuals(axes: "Axes", edges: Floats) -> None:
+            panels.draw_values(axes, edges, self._residuals(), "observed − expected")
+            axes.axhline(0, color=panels.FIT_COLOUR, lw=1)
+
+        found = [self._over_time("timeline", self._draw, 2.5, marked, self._finding())]
+        if (chances := offered(self.change_probabilities)) is not None:
+
+            def bars(axes: "Axes", edges: Floats) -> None:
+                panels.draw_probabilities(axes, chances.drop(columns="any"), edges)
+
+            found.append(self._over_time("probability", bars, 0.9, []))
+        for name, draw in ("fit", fit), ("residuals", residuals):
+            found.append(replace(self._over_time(name, draw, 2.3, marked), usual=False))
+        return found
+
+    def _over_time(
+        self,
+        name: str,
+        draw: "Callable[[Axes, Floats], None]",
+        height: float,
+        marked: list[int],
+        title: str = "",
+    ) -> "Panel":
+        """A panel along the periods. ``draw`` is given their edges on its axis."""
         from bayescpt.results import panels
 
-        panels.draw_fit(axes, edges, self.fitted(), self._quantity)
-        if isinstance(self.data, Counts):
-            axes.set_ylim(bottom=0)
+        def whole(axes: "Axes") -> None:
+            edges = panels.time_axis(axes, self._periods)
+            draw(axes, edges)
+            if isinstance(self.data, Counts) and name not in ("probability", "residuals"):
+                axes.set_ylim(0, max(axes.get_ylim()[1], 1.22 * axes.dataLim.y1))
+            panels.mark_changes(axes, self._marks(marked, edges), name == "timeline")
+            panels.finish(axes, title)
 
-    def _maps(self) -> "list[Block]":
-        return []
+        return panels.Panel(name, whole, height)
+
+    def _marks(self, rows: list[int], edges: Floats) -> "list[Mark]":
+        from bayescpt.results.panels import Mark
+
+        table, ends = self._change_table(), self._ends()
+        times = edges[table[["position", "lower", "upper"]].to_numpy(int)]
+        stops = [None if end is None else float(edges[end]) for end in ends]
+        return [Mark(r + 1, table["kind"][r], self._label(r), *times[r], stops[r]) for r in rows]
+
+    def _draw(self, axes: "Axes", edges: Floats, observed: Floats | None = None) -> None:
+        """The data and the levels. ``observed`` replaces data that have cycles."""
+        from bayescpt.results import panels
+
+        shown = self.fitted()["observed"].to_numpy() if observed is None else observed
+        panels.draw_values(axes, edges, shown, self._quantity)
+        if observed is None and not np.allclose(self._expected(), self._steps("mean")["mean"]):
+            x, y = np.repeat(edges, 2)[1:-1], np.repeat(self._expected(), 2)
+            axes.plot(x, y, color=panels.FIT_COLOUR, lw=0.8, alpha=0.7, label="expected")
+        panels.draw_levels(axes, edges[self._boundaries], self.segments())
 
     def _unsure(self, kind: str) -> bool:
         """Whether a change is likely, yet none is reported."""

@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayescpt.core.types import Bools
 from bayescpt.results.base import offered, stored
 from bayescpt.results.changes import Change
-from bayescpt.results.effects import EVERYWHERE
+from bayescpt.results.display import significant
+from bayescpt.results.effects import EVERYWHERE, likely
 from bayescpt.results.periodic import Data, Live, PeriodResult
 
 
 class PlacedResult(PeriodResult[Data, Live]):
     """A result whose rows say where each change was, and when it ended."""
 
-    @stored("where")
     def where(self) -> xr.Dataset:
         """Where each reported change happened, given that it did.
 
@@ -26,8 +27,13 @@ class PlacedResult(PeriodResult[Data, Live]):
             Over ``change``, which follows the summary's rows, and ``y, x``, ``region`` or ``site``:
             the ``probability`` that the place took part, and its expected ``ratio`` of after to
             before (for stations, its ``shift``). A place without events has probability 0 and no
-            ratio. NaN outside the window.
+            ratio. NaN outside the window. The coordinates and ``crs`` follow the CF conventions.
         """
+        maps = self._stored_where()
+        return self._ground.georeferenced(maps)
+
+    @stored("where")
+    def _stored_where(self) -> xr.Dataset:
         return self._where()
 
     @abstractmethod
@@ -35,10 +41,17 @@ class PlacedResult(PeriodResult[Data, Live]):
 
     def _arviz_groups(self) -> dict[str, xr.Dataset]:
         groups = super()._arviz_groups()
-        if self.indices and (maps := offered(self.where)) is not None:
+        if self.indices and (maps := offered(self._stored_where)) is not None:
             named = maps.rename({name: f"where_{name}" for name in maps.data_vars})
             groups["constant_data"] = groups.get("constant_data", xr.Dataset()).merge(named)
         return groups
+
+    def _took_part(self) -> list[Bools]:
+        every = super()._took_part()
+        for row in self._local_rows():
+            chances = np.nan_to_num(self._stored_where()["probability"][row].to_numpy().ravel())
+            every[row] = np.isin(np.arange(len(chances)), likely(chances))
+        return every
 
     def _place(self, change: Change) -> str:
         local = [effect.place for effect in change.effects if effect.places is not None]
@@ -69,6 +82,10 @@ class PlacedResult(PeriodResult[Data, Live]):
         table, summary = super()._table(), self.summary()
         if any(ends := self._ends()):
             table.insert(1, "to", [self._name(end - 1) if end else "" for end in ends])
+        if "local_shift" not in summary and (rows := self._local_rows()):
+            sizes = summary[["local_ratio", "local_ratio_lower", "local_ratio_upper"]].to_numpy()
+            texts = ["{} ({} to {})".format(*(significant(v, 2) for v in size)) for size in sizes]
+            table["local ratio"] = [text * (row in rows) for row, text in enumerate(texts)]
         if "place" in summary and (summary["place"] != EVERYWHERE).any():
             table["place"] = summary["place"]
         return table

@@ -1,253 +1,176 @@
-"""A result as one HTML page that needs no network, no script and no other file."""
+"""A result as one page: the findings and their picture first, then the grounds for them."""
 
-import base64
-import io
 import os
-import re
-from collections.abc import Hashable, Sequence
-from html import escape
-from importlib.resources import files
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from bayescpt.core.notes import Note, plural
-from bayescpt.data import Periods
-from bayescpt.results import display
+from bayescpt.core.errors import InputError
+from bayescpt.core.notes import plural
+from bayescpt.data import Grid
+from bayescpt.results import earth, geojson, methods, pages
+from bayescpt.results.ground import Ground
+from bayescpt.results.pages import bullets, pairs, section, tag
 from bayescpt.results.storage.record import Record
 from bayescpt.results.storage.settings import tidy
-from bayescpt.results.writing import as_csv, check_writable, with_index, write_whole
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_DPI = 160
-_MOST_ROWS = 200
-_LONGEST_SETTING = 2000
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+MISSED = "Could miss"
 _METHOD = ("Data", "Model", "Search")
-_MOST_SENTENCES = 8
+_ORIGIN = ("source",)
+_FIRST_SCREEN, _FIRST_WIDTH = 6, 7.8  # changes; inches
+_LONGEST_SETTING = 2000
 _TERMS = {
     "from": "the first time after the change",
+    "to": "the last time of an episode",
     "kind": "whether the overall level changed (such as the rate), the pattern in space, or both",
     "probability": "of a change at about this time, given the model",
     "95% interval": "when the change began, with probability 0.95",
-    "rate ratio": "the rate after the change, divided by the rate before",
+    "rate ratio": "the overall rate after the change, divided by the rate before",
+    "local ratio": "the same for the place, relative to elsewhere, with its 95% interval",
 }
+_SURVIVAL = (
+    "The counts were added up in other bins and fitted again. A change holds if one of its kind "
+    "and place is found with an overlapping interval, and moves if one is found nearby. Wider bins "
+    "lose detail, so a small or short change can be lost and still be real. To try finer bins, "
+    "give the events to bc.sensitivity."
+)
 
 
-class Table(NamedTuple):
-    """A table of the report. ``name`` is that of its download."""
+class Survival(NamedTuple):
+    """How the changes fare on other bins: a table, each one's verdict, and what was not tried.
 
-    name: str
-    title: str
-    rows: pd.DataFrame | None
-    remark: str = ""
+    A verdict is a sentence, and whether the change always held.
+    """
 
-
-class Reportable(Protocol):
-    """What a page needs of a `Result`."""
-
-    @property
-    def prob_any_change(self) -> float | None: ...
-    @property
-    def notes(self) -> tuple[Note, ...]: ...
-    def summary(self) -> pd.DataFrame: ...
-    def plot(self) -> "Figure": ...
-    def _finding(self) -> str: ...
-    def _what(self) -> list[str]: ...
-    def _table(self) -> pd.DataFrame: ...
-    def _change_table(self) -> pd.DataFrame: ...
-    def _further(self) -> list[Table]: ...
-    def _record(self, tables: dict[str, Any]) -> Record: ...
+    table: pd.DataFrame
+    verdicts: list[tuple[str, bool]]
+    remarks: list[str]
 
 
-def render(result: Reportable, path: str | os.PathLike[str] | None = None) -> str:
+def render(
+    result: Any, title: str, survival: Survival | None, path: str | os.PathLike[str] | None
+) -> str:
     """See `Result.report`."""
-    if path is not None:
-        check_writable(path)
-    about = result._record({})
-    data, warnings = dict(about.details).get("Data", ""), [n for n in result.notes if n.warning]
+    about, notes, ground = result._record({}), result.notes, _ground(result)
+    lead = [f"{dict(about.details).get('Data', '')}.", _window(ground)]
+    lead += [note for note in notes if note.code in _ORIGIN]
+    warnings = [note for note in notes if note.warning and note.code != "gradual"]
+    first, rest = _figures(result)
     periods = getattr(about.data, "periods", None)
+    mapped = ground is not None and ground.located and ground.crs is not None
     body = [
-        _tag("h1", result._finding()),
-        _tag("p", data, "lead") if data else "",
-        _section("Finding", _list(_sentences(result)), _tag("p", _verdict(result))),
-        _section("Warnings", _list(warnings), style="warnings"),
-        _changes(result),
-        _section("Figure", _figure(result)),
-        *(_further(table, periods) for table in result._further()),
-        _section("Evidence", _pairs([line for line in about.details if line[0] not in _METHOD])),
-        _section("Data", _list([note for note in result.notes if not note.warning])),
-        _method(about),
+        tag("p", " ".join(filter(None, lead)), "lead"),
+        pages.opening(
+            [_findings(result, survival), section("Warnings", bullets(warnings), style="warnings")],
+            first,
+        ),
+        _changes(result, mapped),
+        _survival(survival),
+        section("More figures", rest),
+        section(
+            "Checks of fit",
+            bullets(result._checked() + [note for note in notes if note.code == "gradual"]),
+            pages.image(result._checks_figure(), "The checks of fit."),
+        ),
+        *(pages.table_section(table, periods) for table in result._further()),
+        section("Evidence", pairs([d for d in about.details if d[0] not in (*_METHOD, MISSED)])),
+        section("Data", bullets([note for note in notes if not note.warning])),
+        _method(result, about),
+        methods.citing(result._methods()[1], about.versions, earth.CREDIT * mapped),
     ]
-    style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
-    page = (
-        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
-        f"{_tag('title', f'Changepoints: {data or result._finding()}')}\n"
-        f"<style>\n{style}</style>\n</head>\n<body>\n<main>\n"
-        + "\n".join(filter(None, body))
-        + "\n</main>\n</body>\n</html>\n"
+    return pages.page(title, body, path)
+
+
+def _ground(result: Any) -> Ground | None:
+    try:
+        return result._ground
+    except InputError:
+        return None
+
+
+def _window(ground: Ground | None) -> str:
+    if ground is None or not isinstance(grid := ground.space, Grid) or grid.area_unit == "cell":
+        return ""
+    names = ("longitude", "latitude") if grid.geographic else ("x", "y")
+    sides = zip(names, (grid.x_edges, grid.y_edges), strict=True)
+    box = ", ".join(f"{name} {e[0]:.6g} to {e[-1]:.6g}" for name, e in sides)
+    plain = grid.window is None or grid.window.equals(grid.window.envelope)
+    return f"Window: {'' if plain else 'an outline within '}{box}."
+
+
+def _findings(result: Any, survival: Survival | None) -> str:
+    texts, shown = result.findings(), result._foremost(_FIRST_SCREEN)
+    chance = result._chance()
+    chance = tag("p", f"{chance}.", "small") if chance else ""
+    if not shown:
+        return tag("p", texts[0], "finding") + chance
+    items = []
+    for row in shown:
+        verdict, held = survival.verdicts[row] if survival else ("", True)
+        below = tag("span", verdict, "holds" if held else "doubt") if verdict else ""
+        items.append(f'<li value="{row + 1}">{tag("span", texts[row])} {below}</li>')
+    more = f"The table below has {plural(len(texts) - len(shown), 'more change')}."
+    return f"<ol>{''.join(items)}</ol>{tag('p', more) * (len(shown) < len(texts))}{chance}"
+
+
+def _figures(result: Any) -> tuple[str, str]:
+    """The timeline and the changes' maps; and the other usual panels."""
+    from bayescpt.results import figure
+
+    rows = list(range(len(result.indices)))
+    usual = figure.chosen(result._panels(rows, result._foremost(_FIRST_SCREEN)), None)
+    names = {"timeline", "probability", "where"}
+    if sum(panel.name == "where" for panel in usual) < 2:
+        names.add("region")
+    if sum(panel.name in ("where", "segments") for panel in usual) == 1:
+        names.add("segments")
+    first, rest = ([p for p in usual if (p.name in names) == side] for side in (True, False))
+    return (
+        pages.image(
+            figure.laid_out(first, width=_FIRST_WIDTH),
+            f"The data over time, with each segment's level and any maps. {result._finding()}.",
+        ),
+        pages.image(figure.laid_out(rest) if rest else None, "Further views of the fit."),
     )
-    # In ASCII the page survives being written or mailed in any encoding.
-    content = page.encode("ascii", errors="xmlcharrefreplace")
-    if path is not None:
-        write_whole(path, content)
-    return Page(content.decode())
 
 
-class Page(str):
-    """The page's text, which a notebook does not print in full."""
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(f"<HTML report of {len(self) // 1000:,} kB>")
-
-
-def _changes(result: Reportable) -> str:
+def _changes(result: Any, mapped: bool) -> str:
     table = result._table()
     if table.empty:
         return ""
-    terms = "; ".join(f"{_tag('b', name)}: {_TERMS[name]}" for name in table if name in _TERMS)
-    link = _download(result.summary(), "changes")
-    return _section("Changes", _table(table), f'<p class="small">{terms}. {link}</p>')
+    table.insert(0, "change", [f"({row + 1})" for row in range(len(table))])
+    terms = "; ".join(f"{tag('b', name)}: {_TERMS[name]}" for name in table if name in _TERMS)
+    links = pages.download(result.summary(), "changes")
+    if mapped:
+        source = pages.uri("application/geo+json", geojson.as_bytes(result.to_geojson()))
+        links += f' <a download="changes.geojson" href="{source}">Download as GeoJSON</a>'
+    return section("Changes", pages.text_table(table), f'<p class="small">{terms}. {links}</p>')
 
 
-def _verdict(result: Reportable) -> str:
-    """How sure the analysis is that anything changed."""
-    p, found = result.prob_any_change, len(result.summary())
-    if p is None:
-        return (
-            "This search picks one best set of changes, and gives no overall probability."
-            if found
-            else "No change passed this search's test. That does not rule out a small one."
-        )
-    chance = f"The probability of at least one change is {_in_words(p)}."
-    if found:
-        return chance
-    if p > 0.5:
-        return f"{chance} No single change is certain enough to report."
-    return f"{chance} A small change could still have gone unnoticed."
-
-
-def _sentences(result: Reportable) -> list[str]:
-    """One for each of the first few changes, for a reader who does not know the method."""
-    lines, shown = [], result._table().to_dict("records")
-    for c, row, what in zip(
-        result._change_table().itertuples(), shown, result._what(), strict=True
-    ):
-        lines.append(f"From {row['from']}, {what}.")
-        if not np.isnan(c.probability):
-            lines[-1] += f" The probability of a change about then is {_in_words(c.probability)}."
-        if c.lower < c.upper:
-            lines[-1] += f" It most likely began in the range {row['95% interval']}."
-    if len(lines) > _MOST_SENTENCES:
-        rest = plural(len(lines) - _MOST_SENTENCES, "more change")
-        lines[_MOST_SENTENCES:] = [f"The table has {rest}."]
-    return lines
-
-
-def _in_words(p: float) -> str:
-    return display.probability(p, "over ", "under ")
-
-
-def _further(table: Table, periods: Periods | None) -> str:
-    if (rows := table.rows) is None or rows.empty:
+def _survival(survival: Survival | None) -> str:
+    if survival is None:
         return ""
-    cut = f"The first {_MOST_ROWS} of {len(rows):,} rows. " if len(rows) > _MOST_ROWS else ""
-    shown = with_index(rows.head(_MOST_ROWS)).dropna(axis=1, how="all")
-    text = {str(key).replace("_", " "): _cells(periods, key, cells) for key, cells in shown.items()}
-    below = f'<p class="small">{escape(cut + table.remark)} {_download(rows, table.name)}</p>'
-    return _section(table.title, _table(pd.DataFrame(text)), below)
+    table, _, remarks = survival
+    parts = [pages.text_table(table), tag("p", _SURVIVAL, "small")] if len(table) else []
+    return section("On other grids and periods", *parts, bullets(remarks))
 
 
-def _cells(periods: Periods | None, name: Hashable, column: pd.Series) -> list[str]:
-    """Times as the result's own display writes them, and other numbers rounded."""
-    if periods is not None and name in ("first", "last", "time") and periods.labels.is_unique:
-        positions = periods.labels.get_indexer(column)
-        return [periods.name(i) if i >= 0 else "" for i in positions.tolist()]
-    if column.dtype.kind == "M":
-        long = column.max() - column.min() > pd.Timedelta(days=60)
-        return list(np.datetime_as_string(column.to_numpy("M8[us]"), "D" if long else "s"))
-    if column.dtype.kind == "f":
-        return [_number(value, 7 if name in ("start", "end") else 4) for value in column]
-    if column.dtype.kind == "b":
-        return ["yes" if value else "no" for value in column]
-    return ["" if pd.isna(value) else str(value) for value in column]
-
-
-def _number(value: float, digits: int) -> str:
-    if np.isnan(value):
-        return ""
-    return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
-
-
-def _figure(result: Reportable) -> str:
-    import matplotlib.pyplot as plt
-
-    figure, image = result.plot(), io.BytesIO()
-    try:
-        figure.savefig(image, format="png", dpi=_DPI, facecolor="white")
-    finally:
-        plt.close(figure)
-    about = escape(f"The data over time, with the fit and the changes. {result._finding()}.")
-    return (
-        '<input type="checkbox" id="zoom"><label for="zoom"> Enlarge, and scroll sideways</label>'
-        f'<div class="scroll"><img alt="{about}" src="{_uri("image/png", image.getvalue())}"></div>'
-    )
-
-
-def _method(about: Record) -> str:
+def _method(result: Any, about: Record) -> str:
     software = ", ".join(f"{name} {version}" for name, version in about.versions.items())
-    model, seed = about.settings["model"], about.settings["seed"]
+    model, seed, lines = about.settings["model"], about.settings["seed"], dict(about.details)
+    paragraph = [
+        f"We analysed {lines.get('Data', 'the data')}, with bayescpt {about.versions['bayescpt']}.",
+        result._methods()[0],
+        "Cycles were weighed, and any that was found was shared by all the segments."
+        * ("Season" in lines),
+        methods.searching(about.settings["search"]),
+    ]
     settings = [str(model), repr(model), repr(about.settings["search"])]
-    lines = [line for line in about.details if line[0] in _METHOD]
     text = "\n\n".join(tidy(part, _LONGEST_SETTING) for part in dict.fromkeys(settings))
-    pairs = _pairs([*lines, ("Seed", str(seed)), ("Software", software)])
-    return _section("Method", pairs, _tag("h3", "Every setting"), _tag("pre", text))
-
-
-def _tag(name: str, text: str, style: str = "") -> str:
-    attribute = f' class="{style}"' if style else ""
-    return f"<{name}{attribute}>{escape(text)}</{name}>"
-
-
-def _section(title: str, *parts: str, style: str = "") -> str:
-    attribute = f' class="{style}"' if style else ""
-    content = "\n".join(filter(None, parts))
-    return content and f"<section{attribute}>\n{_tag('h2', title)}\n{content}\n</section>"
-
-
-def _list(items: Sequence[str]) -> str:
-    return f"<ul>{''.join(_tag('li', item) for item in items)}</ul>" if items else ""
-
-
-def _pairs(lines: list[tuple[str, str]]) -> str:
-    rows = "".join(_tag("dt", name) + _tag("dd", line) for name, line in lines)
-    return rows and f"<dl>{rows}</dl>"
-
-
-def _table(table: pd.DataFrame) -> str:
-    head = "".join(_tag("th", str(name)) for name in table.columns)
-    rows = "".join(
-        f"<tr>{''.join(_cell(str(cell)) for cell in row)}</tr>\n"
-        for row in table.fillna("").itertuples(index=False)
+    listed = [line for line in about.details if line[0] in _METHOD]
+    return section(
+        "Method",
+        tag("p", " ".join(filter(None, paragraph))),
+        pairs([*listed, ("Seed", str(seed)), ("Software", software)]),
+        f"<details><summary>Every setting</summary>{tag('pre', text)}</details>",
     )
-    table_html = f"<table><thead><tr>{head}</tr></thead>\n<tbody>\n{rows}</tbody></table>"
-    return f'<div class="scroll" tabindex="0">{table_html}</div>'
-
-
-def _cell(text: str) -> str:
-    """On a narrow screen, an interval may break after its "to", and nowhere else."""
-    parts = re.split("(?<= to) ", text)
-    return f"<td>{' '.join(_tag('span', part) for part in parts)}</td>"
-
-
-def _download(table: pd.DataFrame, name: str) -> str:
-    return f'<a download="{name}.csv" href="{_uri("text/csv", as_csv(table))}">Download as CSV</a>'
-
-
-def _uri(kind: str, content: bytes) -> str:
-    return f"data:{kind};base64,{base64.b64encode(content).decode()}"

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,18 +13,17 @@ from bayescpt.core.types import Floats
 from bayescpt.results import display
 from bayescpt.results.base import offered, stored
 from bayescpt.results.display import Lines
+from bayescpt.results.pages import Table
 from bayescpt.results.periodic import Data, Live, PeriodResult
-from bayescpt.results.report import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import SubFigure
 
-    from bayescpt.results.panels import Block
+    from bayescpt.results.panels import Panel
 
 _COLUMNS = {"cycle": str, "phase": str, "mean": float, "lower": float, "upper": float}
 _ADJECTIVES = {"year": "a yearly cycle", "week": "a weekly cycle", "day": "a daily cycle"}
-_MOST_TICKS = 12
+_MOST_TICKS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class SeasonalResult(PeriodResult[Data, Live]):
     """A result whose model may hold cycles.
 
     A subclass gives `_fitted_season`, and puts `_season_lines` among its details. If it overrides
-    ``_maps`` or ``_further``, it starts from what ``super()`` gives.
+    ``_panels`` or ``_further``, it starts from what ``super()`` gives.
     """
 
     _season_multiplies = False
@@ -126,27 +126,23 @@ class SeasonalResult(PeriodResult[Data, Live]):
         remark = f"What each cycle {does}, with 95% bounds."
         return [*super()._further(), Table("season", "Season", offered(self.season), remark)]
 
-    def _maps(self) -> "list[Block]":
-        """The data with the cycles removed, over one turn of each."""
-        from bayescpt.results import panels
+    def _panels(self, marked: list[int], mapped: list[int]) -> "list[Panel]":
+        """Adds the data with the cycles removed, and one turn of each."""
+        from bayescpt.results.panels import Panel
 
+        found = super()._panels(marked, mapped)
         if not (cycles := self._cycles()):
-            return super()._maps()
+            return found
+        title = "With the season removed"
+        removed = self._over_time("deseasonalised", self._draw_deseasonalised, 2.2, marked, title)
+        turns = [
+            Panel("season", partial(_draw_cycle, name, rows, self._season_multiplies), 2.3, True)
+            for name, rows in cycles.items()
+        ]
+        return [*found, removed, *turns]
 
-        def draw(figure: "SubFigure") -> None:
-            layout = [["removed"] * len(cycles), list(cycles)]
-            axes = figure.subplot_mosaic(layout, height_ratios=[3, 2])  # type: ignore[arg-type]
-            edges = panels.time_axis(axes["removed"], self._periods)
-            panels.draw_fit(axes["removed"], edges, self.deseasonalised(), self._quantity)
-            for position in self.indices:
-                axes["removed"].axvline(edges[position], color="0.4", ls="--", lw=1)
-            axes["removed"].set_title("With the season removed", loc="left")
-            for name, rows in cycles.items():
-                _draw_cycle(axes[name], name, rows, self._season_multiplies)
-            for panel in axes.values():
-                panels.finish(panel)
-
-        return [(4.4, draw), *super()._maps()]
+    def _draw_deseasonalised(self, axes: "Axes", edges: Floats) -> None:
+        self._draw(axes, edges, self.deseasonalised()["observed"].to_numpy())
 
 
 def in_words(name: str) -> str:
@@ -154,8 +150,8 @@ def in_words(name: str) -> str:
     return _ADJECTIVES.get(name, f"a cycle of {name}")
 
 
-def _draw_cycle(axes: "Axes", name: str, rows: pd.DataFrame, multiplies: bool) -> None:
-    from bayescpt.results.panels import FIT_COLOUR
+def _draw_cycle(name: str, rows: pd.DataFrame, multiplies: bool, axes: "Axes") -> None:
+    from bayescpt.results.panels import FIT_COLOUR, finish_tile
 
     x, every = np.arange(len(rows)), -(-len(rows) // _MOST_TICKS)
     axes.axhline(float(multiplies), color="0.7", lw=0.8)
@@ -163,5 +159,5 @@ def _draw_cycle(axes: "Axes", name: str, rows: pd.DataFrame, multiplies: bool) -
     axes.plot(x, rows["mean"], color=FIT_COLOUR, marker="o" if len(rows) <= 31 else "", ms=3)
     axes.set_xticks(x[::every], rows["phase"].iloc[::every])
     axes.tick_params(axis="x", labelrotation=45 if rows["phase"].str.len().max() > 3 else 0)
-    axes.set_title(in_words(name).capitalize(), loc="left")
+    finish_tile(axes, in_words(name).capitalize())
     axes.set_ylabel("factor on the rate" if multiplies else "added")

@@ -1,11 +1,14 @@
 """Write files whole or not at all, and tables as CSV."""
 
+import math
 import os
 import secrets
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayescpt.core.errors import InputError
@@ -83,6 +86,25 @@ def with_index(table: pd.DataFrame) -> pd.DataFrame:
     """A copy in which a named index is a column."""
     unnamed = all(name is None for name in table.index.names)
     return table.reset_index(drop=unnamed, allow_duplicates=True)
+
+
+def plain(value: object) -> Any:
+    """A value in JSON's own types. What is missing or not finite is null."""
+    if isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or value is pd.NaT or value is pd.NA:
+        return None
+    if isinstance(value, int | str):
+        return value
+    return value.isoformat() if hasattr(value, "isoformat") else str(value)
 
 
 def _inert(cell: Any) -> Any:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from joblib import delayed
-from tqdm import tqdm
 
 from bayescpt.core.checks import check_whole
 from bayescpt.core.errors import DataWarning, FitError, InputError
 from bayescpt.core.version import __version__
+from bayescpt.core.work import progress_bar
 from bayescpt.studies.checkpoint import Checkpoint
 from bayescpt.studies.metrics import METRICS
 from bayescpt.studies.pool import WorkerDied, check_workers, run_jobs
@@ -95,8 +95,8 @@ def run(
     keys = [(s, m, r) for r in range(replicates) for s in scenarios for m in methods]
     left = [key for key in keys if key not in done.records]
     jobs = (delayed(trial)(k, seed, scenarios[k[0]], methods[k[1]], metrics) for k in left)
-    look: dict[str, Any] = {"unit": " trials", "delay": 2, "leave": False, "smoothing": 0}
-    bar = tqdm(total=len(keys), initial=len(keys) - len(left), disable=not progress, **look)
+    look: dict[str, Any] = {"unit": " trials", "smoothing": 0}
+    bar = progress_bar(progress, total=len(keys), initial=len(keys) - len(left), **look)
 
     def receive(answer: tuple[Key, Record]) -> None:
         done.add(*answer)

@@ -19,12 +19,12 @@ PLACES = {
 def test_each_region_is_drawn_with_its_own_intensity(kind):
     counts = bc.Counts.from_areas(VALUES, PAIRS, population=[1, 2, 4, 8], **PLACES[kind])
     result = bc.detect(counts, bc.LGCP(temporal=None, clustering=False))
-    figure = result.plot()
+    figure = result.plot("segments")
     figure.canvas.draw()
     plt.close(figure)
-    axes, intensity = figure.subfigs[1].axes[1], result.surfaces()["intensity"][1].to_numpy()
+    axes, intensity = figure.axes[1], result.surfaces()["intensity"][1].to_numpy()
     if kind == "ranks":
-        order = [int(label.get_text()) for label in figure.subfigs[1].axes[0].get_yticklabels()]
+        order = [int(label.get_text()) for label in axes.get_yticklabels()]
         assert sorted(order) == [0, 1, 2]
         assert_allclose(axes.lines[0].get_xdata(), intensity[order])
     else:

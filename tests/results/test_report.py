@@ -41,7 +41,7 @@ def test_the_report_is_whole_and_labels_stay_text(tmp_path):
     assert all(part in parsed.text for part in ("Seed\n3", f"bayescpt {bc.__version__}", "LGCP"))
     assert not parsed.tags & {"script", "link"}
     assert all(link.startswith("data:") for link in parsed.links)
-    changes, image = (base64.b64decode(link.partition(",")[2]) for link in parsed.links[:2])
+    image, changes = (base64.b64decode(link.partition(",")[2]) for link in parsed.links[:2])
     assert "'=<b>" in changes.decode("utf-8-sig")
     assert image.startswith(b"\x89PNG")
     assert ODD in Parsed(result._repr_html_()).text
@@ -53,7 +53,7 @@ def test_warnings_stand_apart_even_after_loading(tmp_path):
     bc.detect(counts, PLAIN).save(tmp_path / "fit.nc")
     text = Parsed(bc.load(tmp_path / "fit.nc").report()).text
     assert "Warnings Left out 10 events outside the span." in " ".join(text.split())
-    assert "No change reported" in text
+    assert "No change was found" in text
 
 
 def test_csv_cells_are_not_formulas(tmp_path):

@@ -76,10 +76,12 @@ def test_figure_shows_the_results_numbers(result, quiet):
     assert_allclose(rate.lines[0].get_ydata(), result.rate()["observed"])
     bars = [bar.get_height() for bar in probabilities.containers[1]]
     assert_allclose(bars, result.change_probabilities()["pattern"])
-    assert [axes.get_title() for axes in maps] == ["2000 to 2005", "2006 to 2011", "2006: both"]
-    assert_allclose(
-        maps[2].collections[0].get_array().filled(np.nan), result.surfaces()["ratio"][0]
-    )
+    titles = [axes.get_title().split("\n")[0] for axes in maps]
+    assert titles == ["(1) 2006", "2000 to 2005", "2006 to 2011"]
+    gain = result.surfaces()["intensity"].diff("segment")[0] * result.counts.grid.area
+    assert_allclose(maps[0].collections[0].get_array().filled(np.nan), gain)
+    (levels,) = (lines for lines in rate.collections if lines.get_label() == "level")
+    assert_allclose([line[0, 1] for line in levels.get_segments()], result.segments()["mean"])
     figure = quiet.plot()
     figure.canvas.draw()
     assert len(figure.axes) == 2

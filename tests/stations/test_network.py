@@ -149,7 +149,7 @@ def test_a_saved_result_is_whole(rng, tmp_path, model):
     assert repr(loaded) == repr(result)
     pd.testing.assert_frame_equal(loaded.data.to_frame(), stations.to_frame(), check_freq=False)
     titles = [axes.get_title() for axes in loaded.plot().axes]
-    assert "change at\n2020-02-10" in titles
+    assert any(title.startswith("(1) 2020-02-10\n") for title in titles)
 
 
 @pytest.mark.stack

@@ -133,7 +133,7 @@ def test_a_loaded_result_shows_and_plots_the_same(tmp_path, rng):
         loaded = bc.load(tmp_path / "fit.nc")
         assert repr(loaded) == repr(result)
         pd.testing.assert_frame_equal(loaded.segments(), result.segments())
-        assert [axes.get_ylabel() for axes in loaded.plot().axes[1:3]] == ["events per day", "mark"]
+        assert {axes.get_ylabel() for axes in loaded.plot().axes} >= {"events per day", "mark"}
     line = loaded.plot_cross_validation().axes[0].lines[0]
     assert list(line.get_ydata()) == result.cross_validation()["mean"].tolist()
     plt.close("all")

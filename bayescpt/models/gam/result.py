@@ -87,6 +87,10 @@ class GAMResult(StationResult[Found], saved_as="gam"):
     def _extras(self) -> dict[str, Any]:
         return super()._extras() | {"penalty": self._penalty()}
 
+    def _methods(self) -> tuple[str, list[str]]:
+        text = "Each segment was a generalised additive model, smooth in space and in time."
+        return text, ["hollaway-killick"]
+
     def _kinds(self) -> dict[str, list[Any]]:
         return {}
 

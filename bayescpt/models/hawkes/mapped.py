@@ -8,17 +8,17 @@ import xarray as xr
 from bayescpt.core.notes import Note
 from bayescpt.data.processes import Processes
 from bayescpt.models.hawkes.declustering import Declustering
-from bayescpt.models.hawkes.result import Declustered, in_background
+from bayescpt.models.hawkes.result import TRIGGERING, Declustered, in_background
 from bayescpt.models.lgcp.model import LGCP
 from bayescpt.models.lgcp.result import CountResult
 from bayescpt.results.arviz_data import Drawn
 from bayescpt.results.base import offered, stored
 from bayescpt.results.display import Lines
 from bayescpt.results.evidence import Evidence
-from bayescpt.results.report import Table
+from bayescpt.results.pages import Table
 
 if TYPE_CHECKING:
-    from bayescpt.results.panels import Block
+    from bayescpt.results.panels import Panel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,11 +52,11 @@ class MappedHawkesResult(Declustered, CountResult, saved_as="hawkes-mapped"):
     def _quantity(self) -> str:
         return f"background {super()._quantity}"
 
-    def _maps(self) -> "list[Block]":
+    def _panels(self, marked: list[int], mapped: list[int]) -> "list[Panel]":
         from bayescpt.models.hawkes.plots import declustering
 
         counting = declustering(self._catalogue, self._event_table(), offered(self._completeness))
-        return [counting, *super()._maps()]
+        return [*super()._panels(marked, mapped), *counting]
 
     def _cautions(self) -> list[Note]:
         return [*self._declustering.cautions(), *super()._cautions()]
@@ -69,6 +69,16 @@ class MappedHawkesResult(Declustered, CountResult, saved_as="hawkes-mapped"):
 
     def _what(self) -> list[str]:
         return [in_background(clause) for clause in super()._what()]
+
+    def _checked(self) -> list[str]:
+        return [*self._rescaling(), *super()._checked()]
+
+    def _methods(self) -> tuple[str, list[str]]:
+        text, sources = super()._methods()
+        return (
+            f"{TRIGGERING} The background events expected in each cell were analysed. {text}",
+            sources,
+        )
 
     def _further(self) -> list[Table]:
         return [*super()._further(), *self._triggering_tables()]

@@ -1,57 +1,56 @@
 """The figures of `Hawkes`. ``events`` is a result's table of them, in order of time."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 
 from bayescpt.data.processes import Processes
-from bayescpt.models.poisson.plots import Row, Tables, along, draw_rates, time_axis, timeline
+from bayescpt.models.poisson.plots import Row, along, draw_rates, time_axis
 from bayescpt.results import panels
+from bayescpt.results.panels import Panel
 
 _MOST_POINTS = 5_000
 _TRIGGERED = "0.78"
 
 
-def overview(
-    title: str, tables: Tables, events: pd.DataFrame, complete: pd.DataFrame | None
-) -> Figure:
-    """See `HawkesResult.plot`."""
-    rows: list[Row] = [
-        (lambda axes, _: _counting(axes, tables.data, events), 2.4),
-        (partial(draw_rates, what="background rate"), 1.8),
+def rows(events: pd.DataFrame, complete: pd.DataFrame | None) -> list[Row]:
+    """The panels of a result in time alone."""
+    found: list[Row] = [
+        ("timeline", partial(draw_rates, what="background rate"), 2.2),
+        ("cumulative", lambda axes, tables: _counting(axes, tables.data, events), 1.8),
     ]
     if complete is not None:
-        rows.append((lambda axes, _: _magnitudes(axes, tables.data, events, complete), 1.8))
-    return panels.stacked([timeline(title, tables, rows)])
+        found.append(("marks", lambda axes, t: _magnitudes(axes, t.data, events, complete), 1.8))
+    return found
 
 
 def declustering(
     data: Processes, events: pd.DataFrame, complete: pd.DataFrame | None
-) -> panels.Block:
+) -> list[Panel]:
     """All events against background events, and any magnitudes."""
 
-    def draw(figure: SubFigure) -> None:
-        stack = figure.subplots(1 + (complete is not None), sharex=True, squeeze=False)[:, 0]
-        _counting(stack[0], data, events)
-        if complete is not None:
-            _magnitudes(stack[1], data, events, complete)
-        time_axis(stack[-1], data)
-        for axes in stack:
-            panels.finish(axes)
+    def whole(draw: Callable[[Axes], None], axes: Axes) -> None:
+        draw(axes)
+        time_axis(axes, data)
+        panels.finish(axes)
 
-    return 2.2 if complete is None else 3.8, draw
+    drawn = {"cumulative": partial(_counting, data=data, events=events)}
+    if complete is not None:
+        drawn["marks"] = partial(_magnitudes, data=data, events=events, complete=complete)
+    return [Panel(name, partial(whole, draw), 1.8) for name, draw in drawn.items()]
 
 
-def rescaling(data: Processes, events: pd.DataFrame) -> panels.Block:
+def rescaling(data: Processes, events: pd.DataFrame) -> Figure:
     """See `Declustered.plot_rescaled_times`."""
     scored = events.dropna(subset="gap")
     n, shown = len(scored), _thinned(len(scored))
 
-    def draw(figure: SubFigure) -> None:
+    with panels.new_figure(3.2) as figure:
         drift, law = figure.subplots(1, 2, width_ratios=[2, 1])
         excess = np.cumsum(1 - scored["gap"].to_numpy())
         drift.axhspan(-1.36 * n**0.5, 1.36 * n**0.5, color="0.92", lw=0)
@@ -65,8 +64,7 @@ def rescaling(data: Processes, events: pd.DataFrame) -> panels.Block:
         law.set(title="So should the rescaled gaps", xlim=(0, 1))
         for axes in (drift, law):
             panels.finish(axes)
-
-    return 3.2, draw
+    return figure
 
 
 def _thinned(n: int) -> np.ndarray:

@@ -76,10 +76,12 @@ class HawkesProblem:
         exact, shortest = _as_exact(search), SHORTEST * data.length
         if request.min_length is not None:
             shortest = shortest_segment(request.min_length, data)
+        work.stage("Learning how events trigger each other")
         triggering = Triggering(as_catalogue(data, rng))
         joint = Joint(triggering, exact, shortest / data.length, self.spec.level_scale)
         peaks = joint.peaks(self.spec._kernels(data.marks is not None), rng)
         notes = (*self.notes, *_held_back(joint, peaks, exact, self.spec.level_scale))
+        work.stage("Telling the background from triggered events")
         weighted = weigh(joint, peaks, rng)
         posterior = Sampled(joint, weighted, rng)
         path, certainty = locate(posterior, exact.threshold, posterior.typical)
@@ -109,7 +111,9 @@ class MappedProblem:
 
     def solve(self, request: Request) -> MappedHawkesResult:
         rng = work.random(0)
+        work.stage("Learning how events trigger each other")
         joint, peaks = in_space(self.events, self.data, self.spec, rng)
+        work.stage("Telling the background from triggered events")
         weighted = weigh(joint, peaks, rng)
         posterior = Sampled(joint, weighted, rng, _PATHS)
         notes = joint.triggering.places.notes

@@ -8,21 +8,29 @@ import pandas as pd
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Note, caution, listing
+from bayescpt.core.protocols import TAILS
 from bayescpt.core.types import Floats
 from bayescpt.data.processes import Processes
 from bayescpt.models.hawkes.declustering import Declustering, gap_test
 from bayescpt.models.hawkes.fit import HawkesFit
 from bayescpt.models.poisson.result import TimesResult
-from bayescpt.results import arviz_data, display
+from bayescpt.results import arviz_data, display, sentences
 from bayescpt.results.base import Result, offered, stored
 from bayescpt.results.display import Lines
 from bayescpt.results.evidence import Evidence
-from bayescpt.results.report import Table
+from bayescpt.results.pages import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from bayescpt.models.poisson.plots import Row, Tables
+
 _MANY_CHANGES = 10
+
+TRIGGERING = (
+    "The events followed a Hawkes process, in which each is either a background event or was "
+    "triggered by an earlier one. The triggering parameters were integrated out."
+)
 
 
 class Declustered(Result):
@@ -72,9 +80,8 @@ class Declustered(Result):
     def plot_rescaled_times(self) -> "Figure":
         """The events seen against those expected, and the rescaled gaps against their law."""
         from bayescpt.models.hawkes.plots import rescaling
-        from bayescpt.results.panels import stacked
 
-        return stacked([rescaling(self._catalogue, self._event_table())])
+        return rescaling(self._catalogue, self._event_table())
 
     @stored("event_table")
     def _event_table(self) -> pd.DataFrame:
@@ -112,6 +119,9 @@ class Declustered(Result):
         check = f"rescaled gaps lie within {distance:.3f} of the exponential law (p = {p:.2g})"
         return [("Triggering", line), ("Fit", check)]
 
+    def _rescaling(self) -> list[str]:
+        return [sentences.rescaled(*gap_test(self._event_table()["gap"]))]
+
     def _triggering_name(self) -> str:
         weighted, names = self._declustering.weighted, self.triggering().index
         name = "Hawkes, with " + ("Omori's" if weighted.kernel == "omori" else "an exponential")
@@ -142,12 +152,10 @@ class HawkesResult(Declustered, TimesResult, saved_as="hawkes"):
     def _catalogue(self) -> Processes:
         return self.data
 
-    def plot(self) -> "Figure":
-        """All events against background events, the background rate, and any magnitudes."""
-        from bayescpt.models.hawkes.plots import overview
+    def _rows(self, tables: "Tables") -> "list[Row]":
+        from bayescpt.models.hawkes.plots import rows
 
-        events, complete = self._event_table(), offered(self._completeness)
-        return overview(self._headline(), self._plotted(), events, complete)
+        return rows(self._event_table(), offered(self._completeness))
 
     def plot_checks(self) -> "Figure":
         """The same as `plot_rescaled_times`."""
@@ -188,7 +196,23 @@ class HawkesResult(Declustered, TimesResult, saved_as="hawkes"):
         return "rate"
 
     def _what(self) -> list[str]:
-        return [in_background(display.rate_change("rate", r)) for r in self.summary()["rate_ratio"]]
+        return [in_background(clause) for clause in super()._what()]
+
+    def _ratio_bounds(self) -> Floats:
+        rates = self._hawkes.segment_rates
+        return np.quantile(rates[:, 1:] / rates[:, :-1], TAILS, axis=0).T
+
+    def _counted(self) -> Floats:
+        return self._event_table()["background"].to_numpy()
+
+    def _checked(self) -> list[str]:
+        return self._rescaling()
+
+    def _checks_figure(self) -> "Figure":
+        return self.plot_checks()
+
+    def _methods(self) -> tuple[str, list[str]]:
+        return f"{TRIGGERING} Only the background rate could change.", []
 
     def _further(self) -> list[Table]:
         return [*super()._further(), *self._triggering_tables()]

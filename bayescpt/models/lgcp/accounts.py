@@ -7,6 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from bayescpt.core import work
 from bayescpt.core.notes import Note, caution
 from bayescpt.core.protocols import Axis, Located, Outcome, Scores
 from bayescpt.core.types import Floats
@@ -56,6 +57,7 @@ class Accounts:
         free = self.parts.searched
         for kind, scores in self.parts.scores.items():
             if kind != "pattern" or kind not in free:
+                work.stage(f"Seeking changes in the {kind}")
                 search = self.search if kind in free else Exact(max_changes=0)
                 self.outcomes[kind] = searched(search, scores, self.axis)
         whole = self._episodes() if "rate" in free else []
@@ -81,6 +83,7 @@ class Accounts:
 
     def _redraws(self, parts: Parts) -> tuple[Scores, Outcome]:
         """Where events come in bursts, a permutation test bounds the evidence for any redraw."""
+        work.stage("Seeking changes in the whole map")
         scores = self._redraw_scores(parts)
         outcome = searched(self.search, scores, self.axis)
         if not outcome.changes or not _in_bursts(outcome) or len(data := self._occupied) < 2:
@@ -206,6 +209,7 @@ class Accounts:
             self.terms,
             self.outcomes["rate"],
         )
+        work.stage("Seeking episodes")
         search.run()
         self.notes += search.notes
         self.outcomes["rate"] = search.outcome

@@ -3,12 +3,14 @@
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from bayescpt.core.protocols import TAILS
-from bayescpt.data import Counts, Grid
-from bayescpt.results import panels
+from bayescpt.data import Counts
+from bayescpt.results import basemap, panels
+from bayescpt.results.ground import Ground
 from bayescpt.results.panels import FIT_COLOUR
 
 _STATISTICS = {"total": "events", "dispersion": "deviance a cell"}
@@ -65,10 +67,10 @@ def _where(axes: Axes, counts: Counts, residual: xr.DataArray) -> None:
         return panels.finish(axes)
     spread = np.sqrt((residual**2).mean("time"))
     axes.set_title("Root mean square residual (1 is as expected)", loc="left")
-    if isinstance(grid, Grid):
-        mesh = axes.pcolormesh(grid.x_edges, grid.y_edges, spread, cmap="RdBu_r", vmin=0, vmax=2)
-        axes.set_aspect(grid.aspect)
-        axes.figure.colorbar(mesh, cax=axes.inset_axes((1.04, 0, 0.05, 1)), extend="max")
+    if (ground := Ground(grid)).located:
+        spread = spread.where(counts.values.any(axis=0))
+        shapes = basemap.draw(axes, ground, spread.to_numpy().ravel(), Normalize(0, 2), "RdBu_r")
+        basemap.colour_bar(axes, shapes, "")
     else:
         axes.axhline(1, color="0.6", lw=1)
         axes.plot(np.sort(spread), ".", color="0.15")

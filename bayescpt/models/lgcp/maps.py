@@ -1,143 +1,140 @@
-"""The overview figure's maps: each segment's intensity, and where it rose or fell."""
+"""The panels of counts in space: each change's map, its region over time, and each segment."""
 
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
-import shapely
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.collections import Collection
-from matplotlib.colors import LogNorm
-from matplotlib.figure import SubFigure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.colors import LogNorm, Normalize
 
 from bayescpt.core.protocols import CREDIBILITY
-from bayescpt.core.types import Floats
-from bayescpt.data import Grid, Regions
-from bayescpt.models.lgcp import region_maps
-from bayescpt.results.panels import WIDTH, Block
+from bayescpt.core.types import Bools, Floats
+from bayescpt.data import Counts
+from bayescpt.results import basemap, change_maps, panels
+from bayescpt.results.base import offered
+from bayescpt.results.display import significant
+from bayescpt.results.panels import FIT_COLOUR, Panel
+from bayescpt.results.placed import PlacedResult
 
-_COLUMNS = 4
-_DECADES = 4  # the most that a colour scale spans
-
-
-def blocks(
-    grid: Grid | Regions, surfaces: xr.Dataset, segments: list[str], changes: list[str]
-) -> list[Block]:
-    """The maps of the segments, and of any changes, with these titles."""
-    if isinstance(grid, Regions):
-        tall = region_maps.tallness(grid)
-    else:
-        tall = grid.aspect * np.ptp(grid.y_edges) / np.ptp(grid.x_edges)
-    row = float(np.clip(tall * (WIDTH - 2.0) / min(len(segments), _COLUMNS), 1.0, 2.8)) + 0.45
-    return [
-        (-(-len(titles) // _COLUMNS) * row + 0.35, partial(draw, grid, surfaces, titles))
-        for draw, titles in ((_intensities, segments), (_ratios, changes))
-        if titles
-    ]
+_DECADES = 3  # the most that the intensities' colours span
+_MOST_SEGMENTS = 9
 
 
-def _intensities(
-    grid: Grid | Regions, surfaces: xr.Dataset, titles: list[str], figure: SubFigure
-) -> None:
-    values = surfaces["intensity"]
-    if isinstance(grid, Regions) and grid.x is None:
-        region_maps.ranked_intensities(_panels(figure, titles), grid, surfaces)
-        figure.suptitle("Intensity in each segment, with 95% intervals", fontweight="bold")
-        return
-    high = float(values.max())
-    low = float(np.clip(values.min(), high / 10**_DECADES, high / 1.5))
-    _block(figure, grid, values.to_numpy(), titles, LogNorm(low, high), "magma_r", values.units)
-    figure.suptitle("Intensity in each segment", fontweight="bold")
+@dataclass(frozen=True, eq=False)
+class Maps:
+    """``regions`` holds each change's own cells, which is none for a change of rate alone."""
 
+    result: PlacedResult[Counts, Any]
+    surfaces: xr.Dataset
+    regions: Bools | None
 
-def _ratios(
-    grid: Grid | Regions, surfaces: xr.Dataset, titles: list[str], figure: SubFigure
-) -> None:
-    ratio, rise = surfaces["ratio"].to_numpy(), surfaces["prob_rise"].to_numpy()
-    levels, blank = surfaces["intensity"].to_numpy(), ""
-    if isinstance(grid, Grid):  # a ratio of two intensities below the maps' scale says nothing
-        faint = np.maximum(levels[:-1], levels[1:]) < np.nanmax(levels) / 10**_DECADES
-        faint &= ~faint[:, grid.area > 0].all(axis=1)[:, None, None]
-        ratio, rise = np.where(faint, np.nan, ratio), np.where(faint, np.nan, rise)
-        blank = ". Blank: next to no events" if faint.any() else ""
-    limit = float(np.clip(max(np.nanmax(ratio), 1 / np.nanmin(ratio)), 1.5, 10 ** (_DECADES / 2)))
-    sure = (rise >= CREDIBILITY) | (rise <= 1 - CREDIBILITY)
-    if isinstance(grid, Regions) and grid.x is None:
-        region_maps.ranked_ratios(_panels(figure, titles), grid, ratio, sure)
-    else:
-        norm = LogNorm(1 / limit, limit)
-        panels = _block(figure, grid, ratio, titles, norm, "RdBu_r", "after ÷ before")
-        if isinstance(grid, Regions):
-            x, y = np.array(grid.x), np.array(grid.y)
+    def panels(self, rows: list[int]) -> Iterator[Panel]:
+        result, tall = self.result, basemap.height(self.result._ground)
+        moved = (result._change_table()["kind"] != "rate").to_numpy()
+        for row in rows:
+            yield Panel("where", partial(self._change, row), tall, True, bool(moved[row]))
+        for row in rows:
+            if self.regions is not None and self.regions[row].any():
+                draw = partial(self._region, row, self.regions[row])
+                yield Panel("region", draw, 2.5, True, self._is_local(row))
+        starts, ends = result.indices, result._ends()
+        cuts = {at for row in np.flatnonzero(moved) for at in (starts[row], ends[row]) if at}
+        spans = list(pairwise([0, *sorted(cuts), len(result.data)]))
+        if 0 < len(rows) < len(starts):
+            spans = [(a, b) for a, b in spans if any(a <= starts[row] <= b for row in rows)]
+        for a, b in spans[: max(_MOST_SEGMENTS, 2 * len(rows))]:
+            yield Panel("segments", partial(self._segment, a, b), tall - 0.3, True)
+
+    @cached_property
+    def _occupied(self) -> Bools:
+        return self.result.data.values.sum(axis=0).ravel() > 0
+
+    def _flat(self, maps: xr.Dataset, name: str) -> Floats:
+        """A row for each segment or change, without the land that never had an event."""
+        values = maps[name].to_numpy().reshape(-1, len(self._occupied))
+        return np.where(self._occupied, values, np.nan)
+
+    def _change(self, row: int, axes: Axes) -> None:
+        result, where = self.result, offered(self.result.where)
+        change, maps = result.summary().iloc[row], self.surfaces if where is None else where
+        values, quantity = self._flat(maps, "ratio")[row], "after ÷ before"
+        scale: Normalize = change_maps.ratio_scale(values)
+        sure, meaning = [], "probability that it took part"
+        if self._is_local(row):
+            what = f"×{significant(change['local_ratio'])} locally"
+            sure = change_maps.edges(self._flat(maps, "probability")[row])
+        elif change["kind"] == "rate":
+            what = f"×{significant(change['rate_ratio'])} everywhere"
+            values = np.where(self._occupied, change["rate_ratio"], np.nan)
+            scale = change_maps.ratio_scale(values)
         else:
-            step = -(-max(grid.shape) // 40)  # thin the dots on a fine grid
-            x, y = np.meshgrid(surfaces["x"][::step], surfaces["y"][::step])
-            sure = sure[:, ::step, ::step]
-        for axes, dot in zip(panels, sure, strict=True):
-            axes.scatter(x[dot], y[dot], s=4, c="black", edgecolors="white", linewidths=0.3)
-    figure.suptitle(
-        f"Where it rose (red) or fell (blue). Dots: probability {CREDIBILITY:g} or more{blank}",
-        fontweight="bold",
-    )
+            what, meaning = "a new pattern", "probability that it rose or fell"
+            gain, rise = self._gain(row), self._flat(self.surfaces, "prob_rise")[row]
+            clear = (np.maximum(rise, 1 - rise) >= CREDIBILITY) & np.isfinite(gain)
+            sure = [(clear, f"≥ {CREDIBILITY:g}")]
+            if result._ground.located:  # the largest ratios are where there were next to no events
+                values, quantity = gain, f"{result._quantity}, after − before"
+                scale = change_maps.gain_scale(gain)
+        change_maps.draw(axes, result._ground, values, scale, quantity, sure, meaning)
+        axes.set_title(change_maps.title(result._label(row), change, what), fontsize=9)
 
+    def _is_local(self, row: int) -> bool:
+        return row in self.result._local_rows()
 
-def _panels(figure: SubFigure, titles: list[str]) -> list[Axes]:
-    columns = min(len(titles), _COLUMNS)
-    panels = figure.subplots(-(-len(titles) // columns), columns, squeeze=False).ravel().tolist()
-    for spare in panels[len(titles) :]:
-        spare.remove()
-    for i, (axes, title) in enumerate(zip(panels, titles, strict=False)):
-        axes.set_title(title, fontsize=9)
-        axes.tick_params(labelsize=8, labelleft=i % columns == 0)
-    return panels[: len(titles)]
+    def _gain(self, row: int) -> Floats:
+        """Each cell's rate after a change, less that before. NaN if it had no event in either."""
+        counts, after = self.result.data, self.result._opened[row]
+        first, _, end = self.result._boundaries[after - 1 : after + 2]
+        assert counts.grid is not None
+        gain = np.diff(self._flat(self.surfaces, "intensity"), axis=0)[after - 1]
+        seen = counts.values[first:end].any(axis=0).ravel()
+        return np.where(seen, gain * counts.grid.area.ravel(), np.nan)
 
+    def _region(self, row: int, region: Bools, axes: Axes) -> None:
+        """The rate in a change's region, beside what it would be had it kept pace with the rest."""
+        result, counts = self.result, self.result.data
+        there = counts.values.reshape(len(counts), -1) @ region
+        rest, start = counts.totals - there, result.indices[row]
+        before = slice(
+            0 if self._is_local(row) else result._boundaries[result._opened[row] - 1], start
+        )
+        pace = (there[before].sum() + 0.5) / (rest[before].sum() + 0.5)
+        exposure = np.where(counts.periods.exposure > 0, counts.periods.exposure, np.nan)
+        edges = panels.time_axis(axes, counts.periods, 4)
+        panels.draw_values(axes, edges, there / exposure, result._quantity)
+        axes.lines[-1].set(label="there", markersize=min(axes.lines[-1].get_markersize(), 2.5))
+        look: dict[str, Any] = {"color": FIT_COLOUR, "label": "elsewhere, to scale", "lw": 1}
+        axes.stairs(pace * rest / exposure, edges, baseline=None, **look)
+        panels.mark_changes(axes, result._marks([row], edges), labelled=False)
+        axes.set_ylim(bottom=0)
+        axes.yaxis.label.set_size(8)
+        local = self._is_local(row)
+        panels.finish_tile(
+            axes, f"({row + 1}) {'In the region' if local else 'Where it gained most'}"
+        )
 
-def _block(
-    figure: SubFigure,
-    grid: Grid | Regions,
-    values: Floats,
-    titles: list[str],
-    norm: LogNorm,
-    colours: str,
-    label: str,
-) -> list[Axes]:
-    panels, columns = _panels(figure, titles), min(len(titles), _COLUMNS)
-    for axes, surface in zip(panels, values, strict=True):
-        if isinstance(grid, Regions):
-            mesh = region_maps.draw(axes, grid, surface, norm, colours, columns)
+    def _segment(self, start: int, end: int, axes: Axes) -> None:
+        """Segments that differ only in their rate share a map."""
+        result, ground, units = self.result, self.result._ground, self.surfaces["intensity"].units
+        firsts = np.array(result._boundaries[:-1])
+        lengths = np.add.reduceat(result.data.periods.exposure, firsts)
+        weights = lengths * ((firsts >= start) & (firsts < end))
+        every = [self._flat(self.surfaces, f"intensity{s}") for s in ("", "_lower", "_upper")]
+        mean, lower, upper = (weights @ values / weights.sum() for values in every)
+        high = float(np.nanmax(every[0]))
+        low = float(np.clip(np.nanmin(every[0]), high / 10**_DECADES, high / 1.5))
+        if ground.located:
+            shapes = basemap.draw(axes, ground, mean, LogNorm(low, high), "magma_r")
+            basemap.colour_bar(axes, shapes, units)
         else:
-            mesh = _map(axes, grid, surface, norm, colours)
-
-    assert norm.vmin is not None
-    assert norm.vmax is not None
-    under, over = np.nanmin(values) < 0.99 * norm.vmin, np.nanmax(values) > 1.01 * norm.vmax
-    extend = ("neither", "min", "max", "both")[under + 2 * over]
-    beside = panels[columns - 1].inset_axes((1.06, 0.0, 0.06, 1.0))
-    bar = figure.colorbar(mesh, cax=beside, label=label, extend=extend)
-    span = norm.vmax / norm.vmin
-    subs = (1,) if span > 300 else (1, 2, 5)
-    bar.set_ticks(LogLocator(subs=subs) if span > 6 else MaxNLocator(5))
-    bar.formatter = FuncFormatter(lambda value, _: f"{value:.3g}")
-    bar.ax.yaxis.set_minor_formatter(NullFormatter())
-    return panels
-
-
-def _map(axes: Axes, grid: Grid, surface: Floats, norm: LogNorm, colours: str) -> Collection:
-    mesh = axes.pcolormesh(
-        grid.x_edges, grid.y_edges, surface, norm=norm, cmap=colours, rasterized=True
-    )
-    if grid.window is not None:
-        for ring in shapely.get_rings(shapely.get_parts(grid.window)):
-            axes.plot(*ring.xy, color="0.3", lw=0.5)
-    axes.set(xlim=grid.x_edges[[0, -1]], ylim=grid.y_edges[[0, -1]], aspect=grid.aspect)
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    if grid.geographic:
-        axes.xaxis.set_major_formatter(lambda v, _: _degrees((v + 180) % 360 - 180, "WE"))
-        axes.yaxis.set_major_formatter(lambda v, _: _degrees(v, "SN"))
-    return mesh
-
-
-def _degrees(value: float, sides: str) -> str:
-    return f"{abs(value):g}°{sides[int(value > 0)] if value % 180 else ''}"
+            order = np.argsort(every[0].mean(axis=0))[: self._occupied.sum()]
+            ranks, few = np.arange(len(order)), len(order) <= 20
+            axes.hlines(ranks, lower[order], upper[order], color=FIT_COLOUR, lw=1.2 if few else 0.5)
+            axes.plot(mean[order], ranks, "o", color="0.15", ms=3 if few else 1)
+            axes.set_xlim(min(low, np.nanmin(mean)) / 2, high * 2)
+            change_maps.label_ranks(axes, ground, order, units)
+        axes.set_title(result._stretch(start, end - 1), fontsize=9)

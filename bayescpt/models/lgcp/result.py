@@ -1,7 +1,7 @@
 """The result of a search on counts."""
 
 from dataclasses import replace
-from itertools import pairwise
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,30 +10,36 @@ import xarray as xr
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Note
+from bayescpt.core.protocols import TAILS
 from bayescpt.core.types import Bools, Floats
 from bayescpt.data import Counts, Grid, Regions
-from bayescpt.models.lgcp import checks, surfaces
+from bayescpt.models.lgcp import checks, robustness, surfaces, wording
 from bayescpt.models.lgcp.fit import Fit
+from bayescpt.models.lgcp.parts import splits
 from bayescpt.models.lgcp.spec import Spec
 from bayescpt.models.lgcp.validation import Against, validate_parts
 from bayescpt.models.local import find
 from bayescpt.models.local.counts import LocalEffect
-from bayescpt.results import display
+from bayescpt.results import display, sentences, steps
 from bayescpt.results.arviz_data import Drawn
 from bayescpt.results.base import offered, stored
 from bayescpt.results.changes import Change
 from bayescpt.results.display import Lines
+from bayescpt.results.effects import likely
 from bayescpt.results.evidence import Evidence
+from bayescpt.results.ground import Ground
+from bayescpt.results.pages import Table
 from bayescpt.results.periodic import band
 from bayescpt.results.placed import PlacedResult
-from bayescpt.results.report import Table
+from bayescpt.results.report import Survival
 from bayescpt.results.season import Season, SeasonalResult
+from bayescpt.results.storage.settings import Description
 from bayescpt.search.exact import Exact
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bayescpt.results.panels import Block
+    from bayescpt.results.panels import Panel
 
 
 class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_as="counts"):
@@ -84,7 +90,6 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
         events = np.add.reduceat(self.counts.totals, self._boundaries[:-1])
         return self._by_segment(events=events, **band(self._fit.mean_rates(self._boundaries)))
 
-    @stored("surfaces")
     def surfaces(self) -> xr.Dataset:
         """Maps of each segment and each change, given the reported changes.
 
@@ -95,8 +100,14 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
             and area, with ``intensity_sd``, ``intensity_lower`` and ``intensity_upper``. Over
             ``(change, y, x)``: ``ratio``, the median of the intensity after over that before, and
             ``prob_rise``. NaN outside the window, and the last two where there never was an event.
-            Areas have ``region`` in place of ``y, x``.
+            Areas have ``region`` in place of ``y, x``. The coordinates and ``crs`` follow the CF
+            conventions.
         """
+        maps = self._surfaces()
+        return self._ground.georeferenced(maps)
+
+    @stored("surfaces")
+    def _surfaces(self) -> xr.Dataset:
         grid, unit = self._grid, self._periods.unit
         judged = self._occupied if self._local else grid.area > 0
         return surfaces.summarise(self._fit, grid, unit, self._boundaries, judged)
@@ -110,14 +121,11 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
         return self.counts.values.sum(axis=0) > 0
 
     def _where(self) -> xr.Dataset:
-        return surfaces.where(self._fit, self._grid, self._occupied, self.surfaces)
+        return surfaces.where(self._fit, self._grid, self._occupied, self._surfaces)
 
     def _place(self, change: Change) -> str:
-        if self.counts.grid is not None and {"pattern", "both"} & {*change.steps}:
-            edges = self._boundaries_of("pattern")
-            at = edges.index(change.index)
-            if gained := find.gained_most(self.counts, *edges[at - 1 : at + 2]):
-                return f"{super()._place(change)} (gained most: {gained})"
+        if (gained := self._gained(change)) is not None:
+            return f"{super()._place(change)} (gained most: {gained[1]})"
         return super()._place(change)
 
     def _local_ratios(self, change: Change) -> tuple[float, float, float]:
@@ -162,6 +170,51 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
         from bayescpt.models.lgcp.check_plots import figure
 
         return figure(self.counts, self.checks())
+
+    def robustness(self) -> pd.DataFrame:
+        """Fit the counts again on other bins, and see whether each change survives.
+
+        The cells are made twice as wide, in two alignments, and then the periods twice as long.
+        Very fine grids and long series take a larger factor. Counts cannot be split, so for finer
+        bins use `sensitivity` on the events. A file that is saved afterwards keeps the table.
+
+        Returns
+        -------
+        DataFrame
+            For each ``binning``, a row for each ``change`` of the summary. Its ``outcome`` is
+            "holds" if one of its kind and place is found with an overlapping interval, "moves" if
+            one is found nearby, and otherwise "lost". ``time``, ``lower``, ``upper`` and
+            ``probability`` are those found. Further rows are "new" changes, "no change", or
+            binnings that were "not tried", with the reason as the ``remark``.
+        """
+        if "robustness" not in self._values:
+            self._values["robustness"] = self._refitted(quick=False)
+        return self._values["robustness"].copy()
+
+    def _refitted(self, quick: bool) -> pd.DataFrame:
+        if isinstance(self.model, Description) or isinstance(self.search, Description):
+            raise InputError(
+                "The file keeps only a description of the model or the search, so it cannot be "
+                "fitted again. Call robustness() before saving.",
+                code="not-kept",
+            )
+        return robustness.table(self, self._count_model, CountResult._regions, quick)
+
+    def _survival(self, refit: bool | None) -> Survival:
+        try:
+            if refit or "robustness" in self._values:
+                return robustness.survival(self.robustness(), len(self.indices))
+            if refit is None and (isinstance(self.model, Description) or self._quick):
+                return robustness.survival(self._refitted(quick=True), len(self.indices))
+            why = "No other grid or period was tried. Ask with report(refit=True) (--refit)."
+        except InputError as error:
+            why = f"No other grid or period was tried. {error}"
+        return Survival(pd.DataFrame(), [("", True)] * len(self.indices), [why])
+
+    @property
+    def _quick(self) -> bool:
+        model = self._count_model
+        return isinstance(model, Spec) and model.evidence != "sampling" and splits(model, self.data)
 
     def validate(self, against: Against = "auto") -> pd.DataFrame:
         """Sample the evidence of the segments that decide the result.
@@ -220,14 +273,43 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
     def _quantity(self) -> str:
         return f"events per {self._periods.unit}"
 
-    def _maps(self) -> "list[Block]":
-        from bayescpt.models.lgcp import maps
+    @cached_property
+    def _ground(self) -> Ground:
+        return super()._ground if self.counts.grid is None else Ground(self.counts.grid)
 
-        if (mapped := offered(self.surfaces)) is None:
-            return super()._maps()
-        segments = [self._stretch(a, b - 1) for a, b in pairwise(self._boundaries)]
-        changes = [f"{self._name(c.position)}: {c.kind}" for c in self._change_table().itertuples()]
-        return [*super()._maps(), *maps.blocks(self._grid, mapped, segments, changes)]
+    def _expected(self) -> Floats:
+        cycle = self._season_effect() if self._cycles() else 1.0
+        return self._steps("mean")["mean"] * cycle
+
+    def _panels(self, marked: list[int], mapped: list[int]) -> "list[Panel]":
+        from bayescpt.models.lgcp.maps import Maps
+
+        found = super()._panels(marked, mapped)
+        if (drawn := offered(self._surfaces)) is None:
+            return found
+        return [*found, *Maps(self, drawn, offered(self._regions)).panels(mapped)]
+
+    @cached_property
+    def _gains(self) -> dict[int, tuple[Bools, str]]:
+        """By the start of each new pattern: the cells that gained most, and their name."""
+        edges = self._boundaries_of("pattern") if self.counts.grid is not None else []
+        spans = zip(edges, edges[1:], edges[2:], strict=False)
+        return {at: find.gained_most(self.counts, a, at, b) for a, at, b in spans}
+
+    def _gained(self, change: Change) -> tuple[Bools, str] | None:
+        gained = self._gains.get(change.index) if {"pattern", "both"} & {*change.steps} else None
+        return gained if gained is not None and gained[1] else None
+
+    @stored("regions")
+    def _regions(self) -> Bools:
+        """The cells of each change's strongest local part; or else those that gained most."""
+        regions = np.zeros((len(self.indices), self.counts.values[0].size), bool)
+        for region, change in zip(regions, self._fit.changes, strict=True):
+            if local := [effect.places for effect in change.effects if effect.places is not None]:
+                region[likely(local[0])] = True
+            elif (gained := self._gained(change)) is not None:
+                region[:] = gained[0]
+        return regions
 
     def _further(self) -> list[Table]:
         return [
@@ -286,6 +368,66 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
 
     def _extras(self) -> dict[str, Any]:
         return {**super()._extras(), "prob_clustered": self.prob_clustered}
+
+    def _what(self) -> list[str]:
+        return offered(self._accounts) or super()._what()
+
+    @stored("accounts")
+    def _accounts(self) -> list[str]:
+        rates, means = self._fit.mean_rates(self._boundaries), self.segments()["mean"].to_numpy()
+        found, edges = [], self._boundaries_of("pattern")
+        for change, after in zip(self._fit.changes, self._opened, strict=True):
+            clauses = []
+            if change.kind != "pattern":
+                ratio = np.quantile(rates[:, after] / rates[:, after - 1], [0.5, *TAILS])
+                whole = " over the whole window" * (self.counts.grid is not None)
+                levels = sentences.between(means[after - 1], means[after], self._periods.unit)
+                clauses.append(f"the rate of events{whole} {sentences.moved(*ratio)}{levels}")
+            if (gained := self._gained(change)) is not None:
+                around = edges[edges.index(change.index) - 1 :][:3]
+                clauses.append(wording.redrawn(self.counts, around, *gained))
+            clauses += [
+                wording.local(self.counts, e) for e in change.effects if e.places is not None
+            ]
+            found.append("; and ".join(clauses) or sentences.rate_change("pattern", np.nan))
+        return found
+
+    def _setting(self) -> str:
+        if self.counts.grid is None:
+            return ""
+        land = self._ground.land(self.counts.values.sum(axis=0).ravel())
+        names = self._ground.names
+        return f" in {land}" if land else f" in {len(names):,} areas" if names else ""
+
+    @property
+    def _seeks_effects(self) -> bool:
+        model = self._count_model
+        return isinstance(model, Spec) and model.local and isinstance(self.search, Exact)
+
+    def _missed(self) -> str:
+        whole = steps.least_factor(self.counts.totals, self._expected() * self._periods.exposure)
+        local = wording.least_local(self.counts) if self._seeks_effects else None
+        return sentences.missed_factor(whole, local)
+
+    def _stepping(self, row: int) -> Floats | None:
+        if self._change_table()["kind"][row] != "pattern":
+            return super()._stepping(row)
+        if not (region := self._regions()[row]).any():
+            return None
+        there = self.counts.values.reshape(len(self.counts), -1) @ region
+        return steps.rooted(there, self.counts.totals)
+
+    def _checked(self) -> list[str]:
+        return [] if (found := offered(self.checks)) is None else wording.checked(found)
+
+    def _checks_figure(self) -> "Figure | None":
+        return offered(self.plot_checks)
+
+    def _methods(self) -> tuple[str, list[str]]:
+        if isinstance(self.model, Description):
+            return super()._methods()
+        text = wording.method(self._count_model, self.counts, self._seeks_effects)
+        return text, ["altieri-2015", "altieri-2016"]
 
     def _details(self) -> Lines:
         counts, n, lines = self.counts, len(self.counts), self._kind_lines()

@@ -11,11 +11,10 @@ from bayescpt.core.types import Bools, Floats, Ints
 from bayescpt.models.local import noise, shares
 from bayescpt.models.local.edges import refine
 from bayescpt.models.local.intervals import Intervals
-from bayescpt.models.local.naming import likely
 from bayescpt.models.local.occupied import Occupied
 from bayescpt.models.local.regions import Candidates
 from bayescpt.models.local.shares import Noise
-from bayescpt.results.effects import Effect, Timing
+from bayescpt.results.effects import Effect, Timing, likely
 
 _REFINED = 40  # the best regions, for which every nearby interval is weighed
 _RESCANNED = 0.1  # the share of the regions that is scanned again once the noise is pooled

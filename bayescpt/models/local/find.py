@@ -8,15 +8,14 @@ import numpy as np
 import xarray as xr
 
 from bayescpt.core.protocols import Axis
-from bayescpt.core.types import Floats
+from bayescpt.core.types import Bools, Floats
 from bayescpt.data import Counts
 from bayescpt.models.local.counts import LocalEffect, LocalScan
 from bayescpt.models.local.episodes import Episode
 from bayescpt.models.local.intervals import Intervals
-from bayescpt.models.local.naming import likely
 from bayescpt.models.local.occupied import Occupied
 from bayescpt.models.local.sweep import Terms, sweep
-from bayescpt.results.effects import Effect, Timing
+from bayescpt.results.effects import Effect, Timing, likely
 
 _FELT = 0.25  # the share of an episode's log ratio that the rest of the window must show
 _MOST_WITHIN = 2  # local effects within one episode of the whole window
@@ -140,13 +139,14 @@ def table(effects: Sequence[Effect], periods: int, cells: int) -> xr.Dataset:
     )
 
 
-def gained_most(counts: Counts, first: int, change: int, end: int) -> str:
-    """In words, the region whose share rose most clearly between two stretches; or nothing."""
-    held, at = counts[first:end], change - first
+def gained_most(counts: Counts, first: int, change: int, end: int) -> tuple[Bools, str]:
+    """The cells whose share rose most clearly between two stretches, and their name; or none."""
+    held, at, none = counts[first:end], change - first, (np.zeros(counts.values[0].size, bool), "")
     if not (held.totals[:at].any() and held.totals[at:].any()) or len(data := Occupied(held)) < 2:
-        return ""
+        return none
     regions = data.places.candidates
     before, after = (part.sum(axis=0) / part.sum() for part in np.split(data.values, [at]))
     mean, gain = regions.members @ (before + after) / 2, regions.members @ (after - before)
     best = int(np.argmax(gain / np.sqrt(mean * (1 - mean) + 1e-12)))
-    return data.name(regions.members[[best]].toarray()[0]) if gain[best] > 0 else ""
+    members = regions.members[[best]].toarray()[0]
+    return (data.spread(members) > 0, data.name(members)) if gain[best] > 0 else none

@@ -5,17 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayescpt.core.notes import listing
-from bayescpt.core.types import Floats, Ints
+from bayescpt.core.types import Floats
 from bayescpt.models.local.regions import on_ground
 from bayescpt.results.display import significant
+from bayescpt.results.effects import likely
 
 _ELONGATED = 2.5  # length over width, beyond which both are given
 _DIRECTIONS = ("east-west", "northeast-southwest", "north-south", "northwest-southeast")
-
-
-def likely(probability: Floats) -> Ints:
-    """The places that more likely than not took part; or if none did, the likeliest."""
-    return np.flatnonzero(probability >= min(0.5, 0.8 * probability.max()))
 
 
 def by_name(names: Sequence[object], probability: Floats, weights: Floats | None = None) -> str:

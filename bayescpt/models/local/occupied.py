@@ -9,6 +9,7 @@ from bayescpt.core.types import Floats
 from bayescpt.data import Counts, Grid
 from bayescpt.models.local import naming
 from bayescpt.models.local.regions import Places, on_ground
+from bayescpt.results.effects import likely
 
 _MOST_PLACES = 2500  # on a finer grid, square blocks of cells are the places
 
@@ -77,7 +78,7 @@ class Occupied:
             names = self.grid.names[self.cells].tolist()
             return naming.by_name(names, probability, self.places.weights)
         assert self._centres is not None
-        cells = naming.likely(self.spread(probability))
+        cells = likely(self.spread(probability))
         size = float(np.diff(self.grid.x_edges).mean()), float(np.diff(self.grid.y_edges).mean())
         x, y = (centres[cells] for centres in self._centres)
         return naming.by_extent(x, y, size, self.grid.geographic, self._events[cells])

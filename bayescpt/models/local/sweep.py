@@ -6,6 +6,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from bayescpt.core import work
 from bayescpt.core.protocols import Axis, Search
 from bayescpt.core.types import Floats
 from bayescpt.results.effects import Effect
@@ -59,6 +60,7 @@ def sweep(scan: Scan[E], terms: Terms) -> tuple[list[E], E | None]:
     effects: list[E] = []
 
     def fit(others: Sequence[E], like: E | None = None) -> E | None:
+        work.stage("Seeking local changes" + (f": {len(effects)} so far" if effects else ""))
         return scan.best(others, terms.odds / (2 if others else 1), like)
 
     spare = fit(effects)

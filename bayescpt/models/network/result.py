@@ -1,9 +1,10 @@
 """The result of `NetworkAR`."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayescpt.core.notes import Note, listing, plural
@@ -15,7 +16,7 @@ from bayescpt.models.network.found import NetworkChange, NetworkFound
 from bayescpt.models.network.local.sizes import Shift
 from bayescpt.models.stations.estimates import check_symmetry
 from bayescpt.models.stations.result import StationResult
-from bayescpt.results import display
+from bayescpt.results import display, sentences, steps
 from bayescpt.results.arviz_data import N_DRAWS, Drawn
 from bayescpt.results.base import offered, stored
 from bayescpt.results.changes import Change
@@ -23,9 +24,6 @@ from bayescpt.results.display import Lines
 from bayescpt.results.evidence import Evidence
 from bayescpt.results.placed import PlacedResult
 from bayescpt.results.season import Season, SeasonalResult
-
-if TYPE_CHECKING:
-    from bayescpt.results.panels import Block
 
 _LOCAL_SHIFT = ("local_shift", "local_shift_lower", "local_shift_upper")
 
@@ -124,25 +122,20 @@ class NetworkResult(
         shifts = np.reshape([_local_shift(change) for change in self._fit.changes], (-1, 3))
         return super()._more_columns() | dict(zip(_LOCAL_SHIFT, shifts.T, strict=True))
 
-    def _local_rows(self) -> list[int]:
-        """The summary's rows that have a local part. Files from before there were any have none."""
-        shifts = self.summary().get("local_shift")
-        return [] if shifts is None else np.flatnonzero(shifts.notna()).tolist()
-
-    def _site_maps(self) -> "list[Block]":
-        from bayescpt.models.stations import place_plots
-
-        if not self._local_rows():
-            return super()._site_maps()
-        rows = self._change_table()[["position", "end"]].to_numpy()
-        return [place_plots.places(self.data, self.where(), rows, self.summary()["place"].tolist())]
+    def _mapped(self) -> tuple[Floats, dict[int, Floats]]:
+        if not (rows := self._local_rows()):
+            return super()._mapped()
+        where = self.where()
+        return where["shift"].to_numpy(), {
+            row: where["probability"][row].to_numpy() for row in rows
+        }
 
     # In words
 
     def _sizes(self) -> dict[str, list[str]]:
         if not self._local_rows():
             return super()._sizes()
-        shifts = ["" if np.isnan(s) else _signed(s) for s in self.summary()["local_shift"]]
+        shifts = ["" if np.isnan(s) else display.signed(s) for s in self.summary()["local_shift"]]
         return super()._sizes() | {"local shift": shifts}
 
     @stored("accounts")
@@ -157,6 +150,21 @@ class NetworkResult(
             what if kind == "rate" else f"the pattern across the sites changed, and {what}"
             for kind, what in zip(self._change_table()["kind"], super()._what(), strict=True)
         ]
+
+    def _missed(self) -> str:
+        local, sites = None, self._departures().T
+        if self.model.local and len(sites) > 2:
+            sizes = [steps.least_shift(site, len(sites)) for site in sites[:: -(-len(sites) // 25)]]
+            local = float(pd.Series(sizes).median())
+        return sentences.missed_shift(steps.least_shift(self._residuals()), local)
+
+    def _methods(self) -> tuple[str, list[str]]:
+        text = (
+            "The network's mean, and the contrasts between its sites, followed autoregressions "
+            "whose levels could change."
+        )
+        local = " Shifts at one site, or a few neighbours, were sought against the other sites."
+        return text + local * self.model.local, ["hollaway-killick"]
 
     def _unsure(self, kind: str) -> bool:
         reported = {part for change in self._fit.changes for part, _ in change.parts}
@@ -201,10 +209,6 @@ def _local_shift(change: NetworkChange) -> Floats:
     return shift.in_units(np.array([shift.size, *shift.size_bounds]))
 
 
-def _signed(value: float) -> str:
-    return ("+" if value > 0 else "") + display.significant(value)
-
-
 def _account(change: NetworkChange, mean: str) -> str:
     """What happened, as a clause. ``mean`` says it of the network's mean."""
     clauses = []
@@ -216,7 +220,7 @@ def _account(change: NetworkChange, mean: str) -> str:
         clauses.append(mean)
     for shift in change.shifts:
         if np.prod(shift.size_bounds) > 0:
-            size = _signed(float(shift.in_units(np.array(shift.size))))
+            size = sentences.shifted(*shift.in_units(np.array([shift.size, *shift.size_bounds])))
             clauses.append(f"{shift.place} moved by {size} against the other sites")
         else:
             clauses.append(f"the variability or persistence at {shift.place} changed")

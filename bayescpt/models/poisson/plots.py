@@ -1,22 +1,23 @@
 """The figures of a result in continuous time."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import date2num
-from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
 from bayescpt.core.types import Floats
 from bayescpt.data.processes import Processes
 from bayescpt.results import panels
+from bayescpt.results.panels import Mark, Panel
 
 _CHANGE = "#0072b2"
 _MOST_POINTS = 5_000
-_MOST_LABELS = 6
+_TIMES = ("time", "lower", "upper")
 _BINS = 200
 _WIDE = 200.0  # ratio of values beyond which an axis is logarithmic
 
@@ -31,42 +32,34 @@ class Tables(NamedTuple):
     probabilities: pd.DataFrame | None
 
 
-Row = tuple[Callable[[Axes, Tables], None], float]
-"""What draws a panel, and its height in inches."""
+Row = tuple[str, Callable[[Axes, Tables], None], float]
+"""A panel's name, what draws it, and its height in inches."""
 
 
-def overview(title: str, tables: Tables, curve: pd.DataFrame | None) -> Figure:
-    """See `TimesResult.plot`."""
-    rows: list[Row] = [(_counting, 2.4), (draw_rates, 1.8)]
-    rows += [(_marks, 1.6)] * (tables.data.marks is not None)
-    below = [] if curve is None else [cross_validation(curve, 2.0)]
-    return panels.stacked([timeline(title, tables, rows), *below])
+def usual_rows(tables: Tables) -> list[Row]:
+    rows: list[Row] = [("timeline", draw_rates, 2.2), ("cumulative", _counting, 1.8)]
+    return rows + [("marks", _marks, 1.6)] * (tables.data.marks is not None)
 
 
-def timeline(title: str, tables: Tables, rows: list[Row]) -> panels.Block:
-    """These panels with the changes marked, over the changes' probabilities if there are any."""
+def over_time(title: str, tables: Tables, rows: list[Row], labels: dict[int, str]) -> list[Panel]:
+    """These panels with the changes in ``labels`` marked, and any probabilities after the first."""
     data, changes = tables.data, tables.changes
-    rows = rows + [(_probabilities, 1.1)] * (tables.probabilities is not None)
-    heights = [height for _, height in rows]
-    style: dict[str, Any] = {"lw": 1.2, "ls": "--"} if len(changes) < 30 else {"lw": 0.3}
+    times = np.transpose([along(data, changes[c].fillna(changes["time"])) for c in _TIMES])
+    marks = [Mark(row + 1, "rate", label, *times[row], None) for row, label in labels.items()]
+    if tables.probabilities is not None:
+        rows = [rows[0], ("probability", _probabilities, 1.0), *rows[1:]]
 
-    def over_time(figure: SubFigure) -> None:
-        stack = figure.subplots(len(rows), 1, sharex=True, height_ratios=heights)
-        for axes, (draw, _) in zip(stack, rows, strict=True):
-            draw(axes, tables)
-            if draw is not _probabilities:
-                height = axes.get_xaxis_transform()
-                axes.vlines(along(data, changes["time"]), 0, 1, _CHANGE, transform=height, **style)
-            panels.finish(axes)
-        _label_changes(stack[0], data, changes)
-        time_axis(stack[-1], data)
-        stack[0].set_title(title, loc="left", fontsize=11, fontweight="bold")
+    def whole(name: str, draw: Callable[[Axes, Tables], None], axes: Axes) -> None:
+        draw(axes, tables)
+        time_axis(axes, data)
+        panels.mark_changes(axes, [] if name == "probability" else marks, name == "timeline")
+        panels.finish(axes, title if name == "timeline" else "")
 
-    return 0.5 + sum(heights), over_time
+    return [Panel(name, partial(whole, name, draw), height) for name, draw, height in rows]
 
 
-def cross_validation(curve: pd.DataFrame, height: float) -> panels.Block:
-    return height, lambda figure: _curve(figure.subplots(), curve)
+def cross_validation(curve: pd.DataFrame) -> Panel:
+    return Panel("cross_validation", partial(_curve, curve=curve), 2.6, tile=True)
 
 
 def along(data: Processes, places: Any) -> Floats:
@@ -114,15 +107,29 @@ def _counting(axes: Axes, tables: Tables) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
 
 
-def draw_rates(axes: Axes, tables: Tables, what: str = "fitted rate") -> None:
+def draw_rates(axes: Axes, tables: Tables, what: str = "rate") -> None:
+    """Each segment's level, over the rate averaged across segmentations and the events seen."""
     data, table = tables.data, tables.rates
-    for rows, _, colour, name in _each(data, table):
-        x, band = along(data, rows["time"]), None if name else "95% band"
-        axes.plot(x, rows["mean"], color=colour, drawstyle="steps-mid", label=f"{name}{what}")
-        axes.fill_between(
-            x, rows["lower"], rows["upper"], step="mid", color=colour, alpha=0.22, lw=0, label=band
-        )
-    axes.set_ylabel(f"events per {data.rate_unit[0]}")
+    if what == "rate" and len(data.names) == 1 and len(data):
+        edges = np.linspace(data.start, data.end, int(np.clip(len(data) // 5, 5, 60)) + 1)
+        seen = np.histogram(data.times, edges)[0] / np.diff(edges) * data.rate_unit[1]
+        axes.stairs(seen, along(data, edges), fill=True, color="0.88", label="observed")
+    for (rows, _, colour, name), (levels, *_) in zip(
+        _each(data, table), _each(data, tables.segments), strict=True
+    ):
+        x, ends = along(data, rows["time"]), (along(data, levels[end]) for end in ("start", "end"))
+        axes.hlines(levels["rate"], *ends, colour, lw=2.2, label=f"{name}level", zorder=3)
+        if tables.probabilities is not None:
+            label = None if name else f"mean {what}"
+            axes.plot(x, rows["mean"], color=colour, lw=0.8, drawstyle="steps-mid", label=label)
+        band: dict[str, Any] = {
+            "color": colour,
+            "alpha": 0.22,
+            "label": None if name else "95% band",
+        }
+        axes.fill_between(x, rows["lower"], rows["upper"], step="mid", lw=0, **band)
+    axes.margins(y=0.22)
+    axes.set_ylabel(f"{what.removesuffix('rate')}events per {data.rate_unit[0]}")
     _scale(axes, table["mean"].to_numpy())
 
 
@@ -151,7 +158,7 @@ def _marks(axes: Axes, tables: Tables) -> None:
 def _scale(axes: Axes, values: Floats) -> None:
     if len(values) and 0 < _WIDE * values.min() < values.max():
         axes.set_yscale("log")
-        axes.set_ylim(values.min() / 2, values.max() * 2)
+        axes.set_ylim(values.min() / 2, values.max() * 8)
     else:
         axes.set_ylim(bottom=0)
 
@@ -167,24 +174,8 @@ def _probabilities(axes: Axes, tables: Tables) -> None:
         edges = np.linspace(data.start, data.end, _BINS + 1)
         so_far = np.interp(edges, [data.start, *table["end"]], [0, *table["probability"].cumsum()])
         axes.stairs(np.diff(so_far), along(data, edges), fill=True, color=_CHANGE)
-        axes.set_ylabel(f"expected changes\nin 1/{_BINS} of the span")
+        axes.set_ylabel(f"changes expected\nin 1/{_BINS} of span", size=8)
     axes.set_ylim(0, max(axes.get_ylim()[1], 0.05))
-
-
-def _label_changes(axes: Axes, data: Processes, changes: pd.DataFrame) -> None:
-    top = axes.get_xaxis_transform()
-    if changes["probability"].notna().any():
-        ends = along(data, changes["lower"]), along(data, changes["upper"])
-        axes.hlines(np.full(len(changes), 0.985), *ends, _CHANGE, lw=3, transform=top)
-    if len(changes) > _MOST_LABELS:
-        return
-    for n, place in enumerate(changes["time"]):
-        late = place > data.end - 0.15 * data.length
-        at, offset = (along(data, [place])[0], 1), (-4 if late else 4, -6 - 11 * (n % 3))
-        label = axes.annotate(
-            data.name(place, data.length / 2_000), at, offset, top, "offset points", color=_CHANGE
-        )
-        label.set(va="top", ha="right" if late else "left")
 
 
 def _curve(axes: Axes, curve: pd.DataFrame) -> None:

@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import fdtri
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Note, listing, plural
+from bayescpt.core.protocols import TAILS
 from bayescpt.core.types import Floats
 from bayescpt.data.processes import Processes
 from bayescpt.data.time.steps import DAY
@@ -15,19 +17,21 @@ from bayescpt.models.poisson import tables
 from bayescpt.models.poisson.cautions import cautions
 from bayescpt.models.poisson.fit import Drawn, TimesFit
 from bayescpt.models.poisson.optimum import penalty_terms
-from bayescpt.results import arviz_data, display
+from bayescpt.results import arviz_data, display, sentences, steps
 from bayescpt.results.base import Result, offered, stored
 from bayescpt.results.display import Lines
 from bayescpt.results.evidence import Evidence
-from bayescpt.results.report import Table
+from bayescpt.results.pages import Table
 from bayescpt.search.pelt import PELT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bayescpt.models.poisson.plots import Tables
+    from bayescpt.models.poisson.plots import Row, Tables
+    from bayescpt.results.panels import Panel
 
 _DRAWN_TIMES = 50
+_BINS = 40  # in which the events are counted for quick checks
 _COMMON = {"first": "start", "last": "end", "n": "events", "mean": "rate"}
 
 
@@ -118,11 +122,18 @@ class TimesResult(Result[Processes, TimesFit], saved_as="times"):
             raise InputError("Only bc.CrossValidation() gives a cross-validation curve.")
         return self._fit.curve
 
-    def plot(self) -> "Figure":
-        """The counting process and its fit, the rate, any marks, and the search's evidence."""
-        from bayescpt.models.poisson.plots import overview
+    def _panels(self, marked: list[int], mapped: list[int]) -> "list[Panel]":
+        from bayescpt.models.poisson import plots
 
-        return overview(self._headline(), self._plotted(), offered(self.cross_validation))
+        tables, curve = self._plotted(), offered(self.cross_validation)
+        labels = {row: self._label(row) for row in marked}
+        found = plots.over_time(self._finding(), tables, self._rows(tables), labels)
+        return found if curve is None else [*found, plots.cross_validation(curve)]
+
+    def _rows(self, tables: "Tables") -> "list[Row]":
+        from bayescpt.models.poisson.plots import usual_rows
+
+        return usual_rows(tables)
 
     def _plotted(self) -> "Tables":
         from bayescpt.models.poisson.plots import Tables
@@ -137,10 +148,8 @@ class TimesResult(Result[Processes, TimesFit], saved_as="times"):
 
     def plot_cross_validation(self) -> "Figure":
         """The curve of `cross_validation`, with two standard errors of each difference."""
-        from bayescpt.models.poisson.plots import cross_validation
-        from bayescpt.results.panels import stacked
-
-        return stacked([cross_validation(self.cross_validation(), 3.2)])
+        self.cross_validation()  # says why, if there is no curve
+        return self.plot("cross_validation", figsize=(8, 3.2))
 
     def _change_table(self) -> pd.DataFrame:
         return self._changes().rename(columns={"time": "position"})
@@ -254,8 +263,74 @@ class TimesResult(Result[Processes, TimesFit], saved_as="times"):
         return {"events before": self.indices}
 
     def _what(self) -> list[str]:
-        marked = None if self.data.marks is None else "the rate of events or their marks changed"
-        return [display.rate_change(self._kind, r, marked) for r in self._changes()["rate_ratio"]]
+        bounds, clauses = offered(self._kept_bounds), []
+        rates = self._segment_table()["rate"].to_numpy().reshape(-1, len(self.data.names)).sum(1)
+        for row, ratio in enumerate(self._changes()["rate_ratio"]):
+            clause = sentences.rate_change("rate", ratio, *([] if bounds is None else bounds[row]))
+            clause += sentences.between(rates[row], rates[row + 1], self.rate_unit)
+            clauses.append(clause + self._marks_at(row))
+        return clauses
+
+    def _marks_at(self, row: int) -> str:
+        table = self._segment_table()
+        centre = next((c for c in ("median", "mean") if f"mark_{c}" in table), None)
+        if centre is None or len(self.data.names) > 1:
+            return ", and the marks may have changed" * (centre is not None)
+        before, after = display.levels(table[f"mark_{centre}"].to_numpy()[row : row + 2])
+        return f", and the {centre} {self.data.mark_name or 'mark'} went from {before} to {after}"
+
+    @stored("ratio_bounds")
+    def _kept_bounds(self) -> Floats:
+        return self._ratio_bounds()
+
+    def _ratio_bounds(self) -> Floats:
+        """A ratio of two Gamma variables, over that of their means, has an F distribution."""
+        path = self._fit.path
+        freedom = 2 * self._fit.contrast.rate_posterior(path[:-1], path[1:])[0].sum(axis=1)[:, None]
+        return self._rate_ratios()[:, None] * fdtri(freedom[1:], freedom[:-1], TAILS)
+
+    def _subject(self) -> str:
+        return f"Events, {self._stretch(self.data.start, self.data.end)}"
+
+    def _counted(self) -> Floats:
+        """How much each event counts towards the rate."""
+        return np.ones(len(self.data))
+
+    def _binned(self, edges: Floats) -> Floats:
+        """Rounded times are spread evenly over what they stand for."""
+        left, right = self.data.covers
+        spread = left + (right - left) * (np.arange(len(left)) * 0.618034 % 1)
+        return np.histogram(spread, edges, weights=self._counted())[0]
+
+    def _missed(self) -> str:
+        events = self._binned(np.linspace(self.data.start, self.data.end, _BINS + 1))
+        return sentences.missed_factor(steps.least_factor(events, np.ones(_BINS)))
+
+    def _course(self, row: int) -> steps.Course:
+        first, at, last = [self.data.start, *self._changes()["time"], self.data.end][row : row + 3]
+        width = (last - first) / _BINS
+        before = int((at - first) / width)
+        edges = at + width * np.arange(-before, int((last - at) / width) + 1)
+        values = np.sqrt(self._binned(edges) + 3 / 8)
+        return steps.Course(values, before, lambda i: self._name(edges[i]), 0.25)
+
+    def _checked(self) -> list[str]:
+        from scipy.stats import kstest
+
+        if self.data.resolution is not None:
+            return ["The times are rounded, so the gaps between them cannot be checked."]
+        table = self._segment_table().groupby(["start", "end"])["events"].sum().reset_index()
+        so_far = [self.data.start, *table["end"]], [0, *table["events"].cumsum()]
+        gaps = np.diff(np.interp(self.data.times, *so_far))
+        return [sentences.rescaled(*kstest(gaps, "expon")[:2])] if len(gaps) > 1 else []
+
+    def _methods(self) -> tuple[str, list[str]]:
+        text = "The events followed a Poisson process in continuous time, whose rate was constant"
+        marks = " The distribution of their marks could change with it."
+        return f"{text} between changes.{marks * (self.data.marks is not None)}", ["dion-blanc"]
+
+    def _chances_to_change(self) -> tuple[int, int]:
+        return 1, len(self._drawn().posterior.count_probabilities) - 1
 
     def _further(self) -> list[Table]:
         bounds = f"Lower and upper are 95% bounds on the rate, in events per {self.rate_unit}."

@@ -14,14 +14,14 @@ from bayescpt.models.priors.base import Beta
 from bayescpt.models.regression import wording
 from bayescpt.models.regression.design import ATANH_RHO
 from bayescpt.models.regression.fit import SeriesFit
-from bayescpt.models.regression.sizes import sizes
-from bayescpt.results import display
+from bayescpt.models.regression.sizes import size_bounds, sizes
+from bayescpt.results import display, sentences, steps
 from bayescpt.results.arviz_data import Drawn
 from bayescpt.results.base import offered, stored
 from bayescpt.results.display import Lines
 from bayescpt.results.evidence import Evidence
+from bayescpt.results.pages import Table
 from bayescpt.results.periodic import band
-from bayescpt.results.report import Table
 from bayescpt.results.season import Season, SeasonalResult
 
 if TYPE_CHECKING:
@@ -183,7 +183,34 @@ class SeriesResult(SeasonalResult[Measurements, SeriesFit], saved_as="series"):
     def _what(self) -> list[str]:
         if self.model._is_plain:
             return super()._what()
-        return wording.clauses(self.summary(), self.segments(), self._levels())
+        return wording.clauses(
+            self.summary(), self.segments(), self._levels(), offered(self._size_bounds)
+        )
+
+    @stored("size_bounds")
+    def _size_bounds(self) -> Floats:
+        return size_bounds(self._fit)
+
+    @property
+    def _sloped(self) -> bool:
+        return bool(np.any(self.segments().get("slope", 0)))
+
+    def _missed(self) -> str:
+        residuals = np.delete(self._residuals(), self._outlying())
+        return sentences.missed_shift(steps.least_shift(residuals, sloped=self._sloped))
+
+    def _stepping(self, row: int) -> Floats | None:
+        """A trend is the model's own account of what is gradual."""
+        if self._sloped or self.data.covariate_names or self.summary()["kind"][row] == "variance":
+            return None
+        values = self.deseasonalised()["observed"].to_numpy().copy()
+        values[self._outlying()] = np.nan
+        return values
+
+    def _methods(self) -> tuple[str, list[str]]:
+        model = dict(self._lines())["Model"]
+        text = f"The series followed a Bayesian regression: {model[0].lower()}{model[1:]}."
+        return f"{text} Its parameters were integrated out.", ["muniz-merino"]
 
     def _unsure(self, kind: str) -> bool:
         return self._prob_by_kind()[kind] > 0.5 and not self.indices
@@ -198,8 +225,19 @@ class SeriesResult(SeasonalResult[Measurements, SeriesFit], saved_as="series"):
             Table("outliers", "Outliers", self.outliers() if self._outlying() else None, remark),
         ]
 
-    def _draw(self, axes: "Axes", edges: Floats) -> None:
-        super()._draw(axes, edges)
+    def _draw_deseasonalised(self, axes: "Axes", edges: Floats) -> None:
+        from bayescpt.results import panels
+
+        panels.draw_fit(axes, edges, self.deseasonalised(), self._quantity)
+
+    def _draw(self, axes: "Axes", edges: Floats, observed: Floats | None = None) -> None:
+        """Segments with a slope have no one level."""
+        from bayescpt.results import panels
+
+        if self._sloped:
+            panels.draw_fit(axes, edges, self.fitted(), self._quantity)
+        else:
+            super()._draw(axes, edges)
         if at := self._outlying():
             x, y = ((edges[:-1] + edges[1:]) / 2)[at], self.data.values[at]
             axes.plot(x, y, "o", ms=8, mfc="none", color=_OUTLIER_COLOUR, label="outlier")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bayescpt.core.protocols import TAILS
 from bayescpt.core.types import Floats
 from bayescpt.models.regression.fit import SeriesFit
 
@@ -15,11 +16,7 @@ def sizes(fit: SeriesFit) -> pd.DataFrame:
     """A row a change. See `SeriesResult.summary`."""
     if not fit.changes:
         return pd.DataFrame(columns=list(_TYPES)).astype(_TYPES)
-    s, series = fit.segments, fit.shared.series
-    slopes = np.diff(s.slopes, axis=1)
-    shift = s.opening[:, 1:] - s.closing[:, :-1]
-    shift += slopes @ series.covariates[series.observed].mean(axis=0)
-    bend, log_ratio = s.first_slope[:, 1:] - s.last_slope[:, :-1], np.diff(np.log(s.sd), axis=1)
+    series, (shift, bend, log_ratio, slopes) = fit.shared.series, _differences(fit)
 
     names = [*_KINDS, *series.covariate_names]
     kinds = [*_KINDS.values(), *["coefficients"] * slopes.shape[2]]
@@ -45,6 +42,22 @@ def sizes(fit: SeriesFit) -> pd.DataFrame:
         "sd_ratio": np.exp(np.median(log_ratio, axis=0)),
     }
     return pd.DataFrame(table).astype(_TYPES)
+
+
+def size_bounds(fit: SeriesFit) -> Floats:
+    """The 95% bounds of each change's shift, change of slope and ratio of sds: (changes, 3, 2)."""
+    shift, bend, log_ratio, _ = _differences(fit)
+    return np.quantile([shift, bend, np.exp(log_ratio)], TAILS, axis=1).T
+
+
+def _differences(fit: SeriesFit) -> tuple[Floats, Floats, Floats, Floats]:
+    """Draws across each change: in level, slope, log sd and the covariates' coefficients."""
+    s, series = fit.segments, fit.shared.series
+    slopes = np.diff(s.slopes, axis=1)
+    shift = s.opening[:, 1:] - s.closing[:, :-1]
+    shift += slopes @ series.covariates[series.observed].mean(axis=0)
+    bend, log_ratio = s.first_slope[:, 1:] - s.last_slope[:, :-1], np.diff(np.log(s.sd), axis=1)
+    return shift, bend, log_ratio, slopes
 
 
 def _clarity(draws: Floats) -> Floats:

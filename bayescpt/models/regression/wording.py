@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bayescpt.core.notes import Note, caution, listing, plural
-from bayescpt.core.types import Bools
+from bayescpt.core.types import Bools, Floats
 from bayescpt.data.series import Measurements
 from bayescpt.models.regression.cleaning import runs
 from bayescpt.models.regression.fit import SeriesFit
-from bayescpt.results.display import probability, significant
+from bayescpt.results.display import probability, signed, significant
+from bayescpt.results.sentences import moved, shifted
 
 _LONG_GAP = (5, 0.05)  # a gap is named from so many periods, and such a share of the series
 
@@ -44,7 +45,7 @@ def size_columns(
     """The display's columns. With a trend, a shift says more than the segments' means do."""
     columns = {"mean before": means[:-1], "mean after": means[1:]}
     if segments["slope"].any():
-        columns = {"shift": [_signed(shift) for shift in summary["shift"]]}
+        columns = {"shift": [signed(shift) for shift in summary["shift"]]}
     for name, shown in ("slope", segments["slope"].any()), ("sd", _has(summary, "variance").any()):
         if shown:
             values = [significant(value) for value in segments[name]]
@@ -52,17 +53,22 @@ def size_columns(
     return columns
 
 
-def clauses(summary: pd.DataFrame, segments: pd.DataFrame, means: list[str]) -> list[str]:
-    """What happened at each change."""
+def clauses(
+    summary: pd.DataFrame, segments: pd.DataFrame, means: list[str], bounds: Floats | None
+) -> list[str]:
+    """What happened at each change. ``bounds`` are those of its three sizes."""
     found, (slopes, sds) = [], ([*map(significant, segments[c])] for c in ("slope", "sd"))
-    for i, (changed, shift) in enumerate(zip(summary["changed"], summary["shift"], strict=True)):
+    for i, change in enumerate(summary.itertuples()):
+        ends, changed = np.full((3, 2), np.nan) if bounds is None else bounds[i], change.changed
+        shift, bend = shifted(change.shift, *ends[0]), shifted(change.slope_change, *ends[1])
         known = {
-            "level": f"the mean went from {means[i]} to {means[i + 1]}",
-            "trend": f"the slope went from {slopes[i]} to {slopes[i + 1]} a period",
-            "variance": f"the standard deviation went from {sds[i]} to {sds[i + 1]}",
+            "level": f"the mean went from {means[i]} to {means[i + 1]}, a shift of {shift}",
+            "trend": f"the slope went from {slopes[i]} to {slopes[i + 1]} a period, by {bend}",
+            "variance": f"the standard deviation {moved(change.sd_ratio, *ends[2])}, "
+            f"from {sds[i]} to {sds[i + 1]}",
         }
         if segments["slope"].any():
-            known["level"] = f"the level shifted by {_signed(shift)}"
+            known["level"] = f"the level shifted by {shift}"
         parts = (known.get(name, f"the effect of {name} changed") for name in changed.split(", "))
         found.append(", and ".join(parts))
     return found
@@ -107,7 +113,3 @@ def cautions(
 
 def _has(summary: pd.DataFrame, what: str) -> Bools:
     return np.array([what in changed.split(", ") for changed in summary["changed"]], bool)
-
-
-def _signed(value: float) -> str:
-    return "+" * (value > 0) + significant(value)

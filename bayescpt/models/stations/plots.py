@@ -1,22 +1,29 @@
 """Figures for a station network."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.colors import CenteredNorm, Normalize
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayescpt.core.types import Floats
 from bayescpt.data.stations import Stations
-from bayescpt.results import panels
-from bayescpt.results.panels import Block
+from bayescpt.models.stations.sites import levelled, mean
+from bayescpt.results import basemap, change_maps, panels
+from bayescpt.results.display import signed
+from bayescpt.results.effects import likely
+from bayescpt.results.panels import Panel
+from bayescpt.results.periodic import PeriodResult
 
-_COLUMNS = 6
-_MAX_MAPS = 24
+_MOST_SEGMENTS = 9
 
 
 def scree(path: pd.DataFrame, penalty: float, chosen: int) -> Figure:
@@ -37,57 +44,75 @@ def scree(path: pd.DataFrame, penalty: float, chosen: int) -> Figure:
     return figure
 
 
-def maps(
-    stations: Stations,
-    surfaces: xr.Dataset,
-    means: Floats,
-    shifts: Floats,
-    spans: list[str],
-    changes: list[str],
-) -> Block:
-    """Each segment's surface on one scale, then each change's difference on another."""
-    n = min(len(means), _MAX_MAPS)
-    rows = -(-n // _COLUMNS) + -(-(n - 1) // _COLUMNS)
-    return 2.4 * rows, partial(
-        _maps, stations, surfaces, means[:n], shifts[: n - 1], spans, changes
-    )
+@dataclass(frozen=True, eq=False)
+class Maps:
+    """A network's panels in space.
 
+    Attributes
+    ----------
+    means, shifts
+        At each site: in each segment, and across each change.
+    local
+        By row of the summary, the probability that each site took part in a local change.
+    """
 
-def _maps(
-    stations: Stations,
-    surfaces: xr.Dataset,
-    means: Floats,
-    differences: Floats,
-    spans: list[str],
-    changes: list[str],
-    figure: SubFigure,
-) -> None:
-    n = len(means)
-    largest = np.abs(np.nan_to_num(differences)).max(initial=0.0) or 1.0
-    groups: list[tuple[Any, ...]] = [
-        ("mean", means, spans, "viridis", Normalize(*np.nanquantile(means, [0, 1]))),
-        ("difference", differences, changes, "RdBu_r", CenteredNorm(0, largest)),
-    ]
-    groups = groups[: 2 if n > 1 else 1]
-    rows = [-(-len(group[1]) // _COLUMNS) for group in groups]
-    parts = figure.subfigures(len(rows), 1, height_ratios=rows, squeeze=False)[:, 0]
-    for part, n_rows, (name, values, titles, cmap, norm) in zip(parts, rows, groups, strict=True):
-        grid = part.subplots(n_rows, min(max(n, 3), _COLUMNS), squeeze=False).ravel()
-        style = {"cmap": cmap, "norm": norm}
-        for axes, surface, at_sites, title in zip(
-            grid, surfaces[name], values, titles, strict=False
-        ):
-            mesh = axes.pcolormesh(surface["x"], surface["y"], surface, rasterized=True, **style)
-            axes.scatter(stations.x, stations.y, 12, at_sites, edgecolors="0.2", lw=0.4, **style)
-            axes.set_title(title, fontsize=8)
-            axes.tick_params(labelsize=7)
-            if stations.geographic or 0.2 < np.ptp(stations.y) / np.ptp(stations.x) < 5:
-                axes.set_aspect(1 / stations._shrink)
-        for axes in grid[len(values) :]:
-            axes.set_axis_off()
-        label = stations.name if name == "mean" else "after less before"
-        part.colorbar(
-            mesh, ax=grid[: max(n, 1)].tolist(), label=label, shrink=0.85, aspect=15 * n_rows
+    result: PeriodResult[Stations, Any]
+    means: Floats
+    shifts: Floats
+    local: dict[int, Floats]
+    surfaces: xr.Dataset | None
+
+    def panels(self, rows: list[int]) -> Iterator[Panel]:
+        result, tall = self.result, basemap.height(self.result._ground)
+        for row in rows:
+            yield Panel("where", partial(self._change, row), tall, True)
+        for row in filter(self.local.__contains__, rows):
+            yield Panel("region", partial(self._region, row), 2.5, True)
+        segments = range(len(self.means))
+        near = {result._opened[row] - back for row in rows for back in (0, 1)}
+        shown = sorted(near) if 0 < len(rows) < len(result.indices) else segments
+        for segment in shown[: max(_MOST_SEGMENTS, 2 * len(rows))]:
+            yield Panel(
+                "segments", partial(self._segment, segment), tall - 0.3, True, not self.local
+            )
+
+    def _change(self, row: int, axes: Axes) -> None:
+        result, change, sure = self.result, self.result.summary().iloc[row], []
+        what = f"{signed(change['shift'])} on average"
+        if row in self.local:
+            what, sure = (
+                f"{signed(change['local_shift'])} locally",
+                change_maps.edges(self.local[row]),
+            )
+        largest = np.abs(np.nan_to_num(self.shifts[row])).max() or 1.0
+        scale, meaning = Normalize(-largest, largest), "probability that it took part"
+        change_maps.draw(
+            axes, result._ground, self.shifts[row], scale, "after − before", sure, meaning
         )
-    if n < len(spans):
-        figure.suptitle(f"The first {n} of {len(spans)} segments. The rest are in .surfaces().")
+        axes.set_title(change_maps.title(result._label(row), change, what), fontsize=9)
+
+    def _region(self, row: int, axes: Axes) -> None:
+        stations = self.result.data
+        inside = np.isin(np.arange(len(stations.sites)), likely(self.local[row]))
+        edges = panels.time_axis(axes, stations.periods, 4)
+        for sites, label, colour in (
+            (~inside, "elsewhere", panels.FIT_COLOUR),
+            (inside, "there", "0.15"),
+        ):
+            if stations._present[:, sites].any():
+                values = mean(levelled(stations.values[:, sites]), 1)
+                axes.plot((edges[:-1] + edges[1:]) / 2, values, color=colour, lw=0.7, label=label)
+        panels.mark_changes(axes, self.result._marks([row], edges), labelled=False)
+        axes.set_ylabel(stations.name, size=8)
+        panels.finish_tile(axes, f"({row + 1}) At those sites")
+
+    def _segment(self, segment: int, axes: Axes) -> None:
+        result, scale = self.result, Normalize(*np.nanquantile(self.means, [0, 1]))
+        if self.surfaces is not None:
+            surface = self.surfaces["mean"][segment]
+            look: dict[str, Any] = {"norm": scale, "cmap": "viridis", "rasterized": True}
+            axes.pcolormesh(surface["x"], surface["y"], surface, alpha=0.55, **look)
+        dots = basemap.draw(axes, result._ground, self.means[segment], scale, "viridis")
+        basemap.colour_bar(axes, dots, result.data.name)
+        start, end = list(pairwise(result._boundaries))[segment]
+        axes.set_title(result._stretch(start, end - 1), fontsize=9)

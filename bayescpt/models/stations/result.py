@@ -1,7 +1,7 @@
 """The result of a search on a station network."""
 
 from abc import abstractmethod
-from itertools import pairwise
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,20 +9,22 @@ import pandas as pd
 import xarray as xr
 
 from bayescpt.core.errors import InputError
-from bayescpt.core.notes import Note, caution
+from bayescpt.core.notes import Note, caution, plural
 from bayescpt.core.types import Floats
 from bayescpt.data.stations import Stations
 from bayescpt.models.stations import estimates
 from bayescpt.models.stations.sites import levelled, mean
 from bayescpt.results import display
 from bayescpt.results.base import offered, stored
+from bayescpt.results.effects import likely
+from bayescpt.results.ground import Ground
 from bayescpt.results.periodic import Live, PeriodResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from bayescpt.results.panels import Block
+    from bayescpt.results.panels import Panel
 
 
 class StationResult(PeriodResult[Stations, Live]):
@@ -88,10 +90,13 @@ class StationResult(PeriodResult[Stations, Live]):
         means = [mean(part, 0) for part in self._cut(self._at_sites)]
         return pd.DataFrame(means, columns=self.data.sites.rename("site")).rename_axis("segment")
 
-    @stored("surfaces")
     def surfaces(self) -> xr.Dataset:
         """`site_means` interpolated over the network: ``mean`` over ``(segment, y, x)``, and the
         ``difference``, after less before, over ``(change, y, x)``."""
+        return self._ground.georeferenced(self._surfaces())
+
+    @stored("surfaces")
+    def _surfaces(self) -> xr.Dataset:
         means = self.site_means().to_numpy()
         return estimates.surfaces(self.data, means, self._site_shifts(), self._smooth)
 
@@ -165,21 +170,42 @@ class StationResult(PeriodResult[Stations, Live]):
     def _levels(self) -> list[str]:
         return [display.significant(level) for level in self.segments()["mean"]]
 
-    def _draw(self, axes: "Axes", edges: Floats) -> None:
-        middles = (edges[:-1] + edges[1:]) / 2
-        lines = axes.plot(middles, self.data.values, color="0.8", lw=0.4, marker=",", zorder=0)
-        lines[0].set_label("sites")
-        super()._draw(axes, edges)
+    def _draw(self, axes: "Axes", edges: Floats, observed: Floats | None = None) -> None:
+        """The sites' own values do not stretch the scale."""
+        super()._draw(axes, edges, observed)
+        if observed is None:
+            axes.set_ylim(axes.get_ylim())
+            middles = (edges[:-1] + edges[1:]) / 2
+            lines = axes.plot(middles, self.data.values, c="0.87", lw=0.3, marker=",", zorder=0)
+            lines[0].set_label("sites")
 
-    def _maps(self) -> "list[Block]":
-        return [*super()._maps(), *self._site_maps()]
+    @cached_property
+    def _ground(self) -> Ground:
+        return Ground(self.data)
 
-    def _site_maps(self) -> "list[Block]":
-        from bayescpt.models.stations import plots
+    def _setting(self) -> str:
+        land = self._ground.land(np.ones(len(self.data.sites)))
+        return f" at {plural(len(self.data.sites), 'site')}" + f" in {land}" * bool(land)
 
-        if (surfaces := offered(self.surfaces)) is None:
-            return []
-        spans = [f"{self._name(a)}\nto {self._name(b - 1)}" for a, b in pairwise(self._boundaries)]
-        changes = [f"change at\n{self._name(i)}" for i in self.indices]
-        means = self.site_means().to_numpy()
-        return [plots.maps(self.data, surfaces, means, self._site_shifts(), spans, changes)]
+    def _what(self) -> list[str]:
+        return [f"across the network, {clause}" for clause in super()._what()]
+
+    def _departures(self) -> Floats:
+        """Each value, less its site's usual offset and its period's mean."""
+        level = levelled(self.data.values)
+        return level - mean(level, 1)[:, None]
+
+    def _stepping(self, row: int) -> Floats | None:
+        if (chances := self._mapped()[1].get(row)) is None:
+            return super()._stepping(row)
+        return mean(self._departures()[:, likely(chances)], 1)
+
+    def _mapped(self) -> tuple[Floats, dict[int, Floats]]:
+        """The sites' shifts at each change; and for each local one, their probabilities."""
+        return self._site_shifts(), {}
+
+    def _panels(self, marked: list[int], mapped: list[int]) -> "list[Panel]":
+        from bayescpt.models.stations.plots import Maps
+
+        maps = Maps(self, self.site_means().to_numpy(), *self._mapped(), offered(self._surfaces))
+        return [*super()._panels(marked, mapped), *maps.panels(mapped)]

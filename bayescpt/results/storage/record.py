@@ -38,8 +38,9 @@ _OTHER_FORMATS = {
     **dict.fromkeys(
         (".png", ".pdf", ".svg", ".jpg"), "result.plot().savefig(path) writes a figure"
     ),
+    ".geojson": "result.to_geojson(path) writes each change's region",
     **dict.fromkeys(
-        (".json", ".geojson", ".xlsx", ".parquet", ".txt", ".tsv", ".shp", ".gpkg", ".tif"),
+        (".json", ".xlsx", ".parquet", ".txt", ".tsv", ".shp", ".gpkg", ".tif"),
         "result.summary() is a DataFrame, which pandas can write in other formats",
     ),
 }

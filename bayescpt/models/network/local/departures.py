@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from bayescpt.core.types import Bools, Floats
-from bayescpt.models.local.naming import likely
 from bayescpt.models.local.regions import Candidates
 from bayescpt.models.network.noise import calmness, previous, shocks, spread, steps, tamed
 from bayescpt.models.stations.sites import levelled, mean, median
-from bayescpt.results.effects import Effect
+from bayescpt.results.effects import Effect, likely
 
 _RIDGE = 1e-8
 _MOST_WEIGHT = 3.0  # of one site, in those of the median site
