@@ -2,24 +2,38 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from bayescpt.api.detection import detect
 from bayescpt.core.errors import FitError, InputError
-from bayescpt.core.notes import Account, listing, plural
+from bayescpt.core.notes import Account, Note, listing, plural
 from bayescpt.core.work import progress_bar
-from bayescpt.data import Counts, Regions, as_counts
+from bayescpt.data import Counts, Periods, Regions, as_counts
 from bayescpt.results.base import Result
+from bayescpt.results.display import Lines, noted, significant
+from bayescpt.results.kept import Kept, in_periods, kept_notes, read_notes
+from bayescpt.results.methods import searching
+from bayescpt.results.storage import container, record
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TOLD = 5  # changes that a report puts in sentences
+_UNCORRECTED = (
+    "The sites share nothing, and nothing corrects for their number, so with many sites some "
+    "changes will be false."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SiteResults(Mapping[Hashable, Result]):
+class SiteResults(Kept, Mapping[Hashable, Result], saved_as="by-site"):
     """Each site's result, by an area's name or a cell's (row, column)."""
 
     _results: dict[Hashable, Result]
+    notes: tuple[Note, ...] = ()
 
     def __getitem__(self, site: Hashable) -> Result:
         return self._results[site]
@@ -44,10 +58,74 @@ class SiteResults(Mapping[Hashable, Result]):
         joined.insert(0, "site", pd.Series(sites, dtype=None if sites else object))
         return joined
 
+    def plot(self) -> "Figure":
+        """A line for each site that changed, with its changes and their intervals."""
+        from bayescpt.results.panels import side_by_side
+
+        table = self.summary()
+        lines, sites = pd.factorize(table["site"])
+        return side_by_side(self._periods, [str(site) for site in sites], table.assign(line=lines))
+
     def __repr__(self) -> str:
         table = self.summary()
-        headline = f"Changes at {table['site'].nunique():,} of {plural(len(self), 'site')}."
-        return f"{headline}\n\n{table!r}" if len(table) else headline
+        return f"{self._headline()}\n\n{table!r}" if len(table) else self._headline()
+
+    @property
+    def _first(self) -> Any:
+        return next(iter(self.values()))
+
+    @property
+    def _periods(self) -> Periods:
+        return self._first.data.periods
+
+    def _headline(self) -> str:
+        changed = sum(bool(result.indices) for result in self.values())
+        return f"Changes at {changed:,} of {plural(len(self), 'site')}."
+
+    def _findings(self) -> list[str]:
+        found = [
+            f"{site}: {text}" for site, r in self.items() if r.indices for text in r.findings()
+        ]
+        more = [f"The table has {plural(len(found) - _TOLD, 'more change')}."] * (
+            len(found) > _TOLD
+        )
+        return [*found[:_TOLD], *more, _UNCORRECTED]
+
+    def _shown(self) -> tuple[str, pd.DataFrame, Lines]:
+        summary = self.summary()
+        table = in_periods(summary, self._periods)
+        table.insert(0, "site", summary["site"].map(str))
+        table["rate ratio"] = ["" if np.isnan(r) else significant(r) for r in summary["rate_ratio"]]
+        lines = [line for line in self._first._lines() if line[0] in ("Model", "Search")]
+        return self._headline(), table, [*lines, *noted(self.notes)]
+
+    def _methods(self) -> tuple[str, list[str]]:
+        parts = self._first._methods()[0], searching(self._first.search)
+        return " ".join(["Each site's series was analysed on its own.", *parts]), ["muniz-merino"]
+
+    def _rows(self) -> pd.DataFrame:
+        return self.summary()
+
+    def _figure(self) -> "Figure":
+        return self.plot()
+
+    def _contents(self) -> dict[str, Any]:
+        """Each site's own file, one after another."""
+        files = [result._packed() for result in self.values()]
+        return {
+            "sites": list(self),
+            "sizes": [len(file) for file in files],
+            "files": np.frombuffer(b"".join(files), np.uint8),
+            "notes": kept_notes(self.notes),
+        }
+
+    @classmethod
+    def _from_contents(cls, contents: dict[str, Any]) -> Self:
+        files, results = np.split(contents["files"], np.cumsum(contents["sizes"])), {}
+        for site, file in zip(contents["sites"], files, strict=False):
+            held = container.unpack(file.tobytes(), f"The result of {site}")
+            results[site] = Result._from_record(record.unpack(held, Result._classes, str(site)))
+        return cls(results, read_notes(contents["notes"]))
 
 
 def detect_by_site(
@@ -67,7 +145,8 @@ def detect_by_site(
     Returns
     -------
     SiteResults
-        A mapping from site to result, with ``summary()`` and ``tests()`` over all sites.
+        A mapping from site to result, with ``summary()``, ``tests()``, ``plot()``, ``report()``
+        and ``save()`` over all sites.
 
     Warns
     -----
@@ -103,7 +182,7 @@ def detect_by_site(
         names = listing(refused)
         account.warn(f"Left out {plural(len(refused), 'site')}: {names}. At {site}: {reason}")
     account.close()
-    return SiteResults(results)
+    return SiteResults(results, (*counts.notes, *account.notes))
 
 
 def _with_sites(data: Any) -> Counts:

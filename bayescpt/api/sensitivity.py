@@ -3,20 +3,96 @@
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass, replace
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayescpt.api.detection import detect
 from bayescpt.core.errors import FitError, InputError
+from bayescpt.core.notes import Note, plural
+from bayescpt.core.types import Ints
 from bayescpt.core.work import progress_bar
-from bayescpt.data import Counts, Events, as_counts
+from bayescpt.data import Counts, Events, Periods, as_counts
+from bayescpt.data.stored import period_variables, read_periods
 from bayescpt.models.lgcp.model import LGCP
 from bayescpt.models.lgcp.rate import level_prior
 from bayescpt.models.priors.base import Gamma
+from bayescpt.results.display import Lines, noted
+from bayescpt.results.kept import Kept, in_periods, kept_notes, read_notes
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TIMES = ("time", "lower", "upper")
 _FACTOR = 10
+
+
+class Sensitivity(Kept, pd.DataFrame, saved_as="sensitivity"):
+    """The table of `sensitivity`, which also has ``report()`` and ``save()``.
+
+    A table that is derived from it is a plain DataFrame.
+    """
+
+    _metadata = ["_periods", "_notes"]  # noqa: RUF012
+
+    @classmethod
+    def _of(cls, table: pd.DataFrame, periods: Periods, notes: tuple[Note, ...]) -> Self:
+        made = cls(table)
+        made._periods, made._notes = periods, notes
+        return made
+
+    def _runs(self) -> tuple[Ints, list[str]]:
+        """Each row's run, and the runs' names."""
+        grids = (", " + self["grid"]).where(self["grid"] != "none", "")
+        lines, names = pd.factorize(self["model"].map(str) + grids)
+        return lines, list(names)
+
+    def _headline(self) -> str:
+        found = " to ".join(map(str, dict.fromkeys(self["n_changes"].agg(["min", "max"]))))
+        runs = plural(len(self._runs()[1]), "run")
+        return f"Sensitivity: {found} change{'s' * (found != '1')} in {runs}."
+
+    def _findings(self) -> list[str]:
+        (lines, names), shown, found = self._runs(), in_periods(self, self._periods), []
+        for row in np.flatnonzero((lines == 0) & self["time"].notna()):
+            change = self.iloc[row]
+            kinds = self["kind"].isin([change["kind"], "both"]) | (change["kind"] == "both")
+            at, lower, upper = (self._periods.labels.get_indexer(self[c]) for c in _TIMES)
+            near = kinds & (at >= 0) & (lower <= upper[row]) & (upper >= lower[row])
+            found.append(
+                f"The change at {shown['from'][row]} ({change['kind']}) is found, with an "
+                f"overlapping interval, in {len(set(lines[near]))} of {plural(len(names), 'run')}."
+            )
+        quiet = int(self["time"].isna().sum())
+        return found or [f"No change is found in {quiet} of {plural(len(names), 'run')}."]
+
+    def _shown(self) -> tuple[str, pd.DataFrame, Lines]:
+        runs = pd.DataFrame({name: self[name].map(str).tolist() for name in ("model", "grid")})
+        return self._headline(), runs.join(in_periods(self, self._periods)), noted(self._notes)
+
+    def _methods(self) -> tuple[str, list[str]]:
+        text = "The analysis was repeated with each of the models and grids in the table."
+        return f"{text} Each change of the first run was then sought in the others.", []
+
+    def _rows(self) -> pd.DataFrame:
+        return pd.DataFrame(self)
+
+    def _figure(self) -> "Figure":
+        from bayescpt.results.panels import side_by_side
+
+        lines, names = self._runs()
+        return side_by_side(self._periods, names, self._rows().assign(line=lines))
+
+    def _contents(self) -> dict[str, Any]:
+        periods = xr.Dataset(period_variables(self._periods))
+        return {"table": self._rows(), "periods": periods, "notes": kept_notes(self._notes)}
+
+    @classmethod
+    def _from_contents(cls, contents: dict[str, Any]) -> Self:
+        periods, notes = read_periods(contents["periods"]), read_notes(contents["notes"])
+        return cls._of(contents["table"], periods, notes)
 
 
 def sensitivity(
@@ -29,7 +105,7 @@ def sensitivity(
     window: Any = None,
     progress: bool = True,
     **settings: Any,
-) -> pd.DataFrame:
+) -> Sensitivity:
     """Run `detect` under several priors and grids, and put the changes side by side.
 
     Parameters
@@ -52,7 +128,8 @@ def sensitivity(
     -------
     DataFrame
         A row for each change of each run, or one row for a run without changes: ``model``,
-        ``grid``, ``prob_any_change``, ``n_changes``, then the columns of ``summary()``.
+        ``grid``, ``prob_any_change``, ``n_changes``, then the columns of ``summary()``. It also
+        has ``report()`` and ``save()``.
 
     Examples
     --------
@@ -78,7 +155,7 @@ def sensitivity(
         run = {"model": label, "grid": grid, "prob_any_change": result.prob_any_change}
         heading = pd.DataFrame([run | {"n_changes": len(changes)}] * max(len(changes), 1))
         tables.append(heading.join(changes.astype(whole)))
-    return pd.concat(tables, ignore_index=True)
+    return Sensitivity._of(pd.concat(tables, ignore_index=True), binned[0].periods, binned[0].notes)
 
 
 def _binned(data: Any, grids: Any, period: Any, window: Any) -> list[Counts]:

@@ -64,7 +64,12 @@ def show(given: options.Show) -> None:
     """Print a saved result, or write its figure, report or table."""
     from bayescpt.cli.output import Outputs
 
-    Outputs(given, [given.file]).show(bc.load(given.file), given.json)
+    outputs, found = Outputs(given, [given.file]), bc.load(given.file)
+    if isinstance(found, bc.Result):
+        outputs.check(found.data)
+        outputs.show(found, given.json)
+    else:
+        outputs.show_kept(found, {"rows": found._rows().to_dict("records")} if given.json else None)
 
 
 @command(app, options.Study, "NAME: The paper.")

@@ -154,21 +154,32 @@ class Printing(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Show(Printing):
+class Reporting(Printing):
     """Output."""
 
     report: Path | None = flag("FILE", "Write a self-contained HTML report.")
     title: str | None = flag("TEXT", "The report's title.")
-    refit: bool | None = flag("--refit/--no-refit", "Whether the report tries other bins.")
     csv: Path | None = flag("FILE", "Write the table of changes as CSV.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Keeping(Options):
+    """Output."""
+
+    save: Path | None = flag("FILE", "Save the result as netCDF, for 'bayescpt show'.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Show(Reporting):
+    """Output."""
+
+    refit: bool | None = flag("--refit/--no-refit", "Whether the report tries other bins.")
     geojson: Path | None = flag("FILE", "Write each change's region and figures as GeoJSON.")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Saving(Show):
+class Saving(Show, Keeping):
     """Output."""
-
-    save: Path | None = flag("FILE", "Save the result as netCDF, for 'bayescpt show'.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -182,7 +193,7 @@ class Detect(Table, Places, EventRows, CountRows, Values, Sites, Models, Searche
 
 
 @dataclass(frozen=True, kw_only=True)
-class Homogeneity(Table, Values, Printing):
+class Homogeneity(Table, Values, Reporting, Keeping):
     """The tests."""
 
     test: str | None = flag("NAMES", "cusum, pettitt, buishand_range, buishand_u or snht; or all.")

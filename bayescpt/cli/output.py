@@ -14,8 +14,10 @@ from bayescpt.core.errors import InputError
 from bayescpt.data import Counts, Events, Grid, Regions
 from bayescpt.data.stations import Stations
 from bayescpt.io.formats import Source
+from bayescpt.results import display
 from bayescpt.results.base import Result
 from bayescpt.results.ground import NO_PLACES, UNKNOWN_SYSTEM, Ground
+from bayescpt.results.kept import Kept
 from bayescpt.results.placed import PlacedResult
 from bayescpt.results.writing import check_writable, plain, write_csv, write_whole
 
@@ -91,6 +93,20 @@ class Outputs:
                 report=partial(result.report, **self._report),
                 geojson=result.to_geojson,
                 plot=lambda path: save_figure(result.plot, path),
+            )
+
+    def show_kept(self, found: Kept, record: Mapping[str, object] | None) -> None:
+        """The same for tests, or several results. ``record`` is printed in place of the text."""
+        if "geojson" in self.paths or "refit" in self._report:
+            raise InputError("--geojson and --refit are for the result of one analysis.")
+        try:
+            emit(display.text(*found._shown()) if record is None else record)
+        finally:
+            self.write(
+                save=found.save,
+                csv=lambda path: write_csv(found._rows(), path),
+                report=partial(found.report, **self._report),
+                plot=lambda path: save_figure(found._figure, path),
             )
 
 

@@ -1,8 +1,8 @@
 """The regression threshold method of Muñiz Merino, Juárez Hernández and Cruz Suárez (2021)."""
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from bayescpt.models.regression.model import Regression
 from bayescpt.models.regression.scores import RegressionScores
 from bayescpt.numerics.inference.quadrature import integrate
 from bayescpt.results import display
+from bayescpt.results.kept import Kept
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +35,7 @@ _CAVEAT = (
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ThresholdFlags(display.Displayed):
+class ThresholdFlags(display.Displayed, Kept, saved_as="threshold-flags"):
     """What `threshold` found.
 
     Attributes
@@ -86,6 +87,30 @@ class ThresholdFlags(display.Displayed):
             *display.noted([_CAVEAT, *self.data.notes]),
         ]
         return self._headline(), pd.DataFrame(), details
+
+    def _findings(self) -> list[str]:
+        return [f"Flagged: {dict(self._shown()[2])['Flagged']}.", _CAVEAT]
+
+    def _methods(self) -> tuple[str, list[str]]:
+        text = (
+            f"A row was flagged if the posterior probability that the coefficient of "
+            f"{self.covariate!r} lies near that row's value of it was below {self.threshold:.3g}."
+        )
+        return text, ["muniz-merino"]
+
+    def _rows(self) -> pd.DataFrame:
+        return self.summary()
+
+    def _figure(self) -> "Figure":
+        return self.plot()
+
+    def _contents(self) -> dict[str, Any]:
+        held = {field.name: getattr(self, field.name) for field in fields(self)}
+        return held | {"data": self.data._to_dataset()}
+
+    @classmethod
+    def _from_contents(cls, contents: dict[str, Any]) -> Self:
+        return cls(**contents | {"data": Measurements._from_dataset(contents["data"])})
 
 
 def threshold(

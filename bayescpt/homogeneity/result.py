@@ -1,7 +1,7 @@
 """What a test for a shift found."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,14 @@ from bayescpt.core.notes import plural
 from bayescpt.homogeneity.statistics import METHODS
 from bayescpt.results import display
 from bayescpt.results.display import levels
+from bayescpt.results.kept import Kept, kept_notes, read_notes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class HomogeneityTest(display.Displayed):
+class HomogeneityTest(display.Displayed, Kept, saved_as="homogeneity-test"):
     """A test of the whole series, and the shifts that it reports.
 
     Attributes
@@ -109,3 +110,89 @@ class HomogeneityTest(display.Displayed):
             *display.noted(self.notes),
         ]
         return self._headline(), table, details
+
+    def _findings(self) -> list[str]:
+        test, table = METHODS[self.name].title, self._shown()[1]
+        found = [
+            f"From {row['from']}, the mean of {self.data.name!r} went from {row['mean before']} to "
+            f"{row['mean after']} ({test}, p = {row['p-value']})."
+            for row in table.to_dict("records")
+        ]
+        return found or [f"No shift was found ({test}, p = {self.p_value:.3g})."]
+
+    def _methods(self) -> tuple[str, list[str]]:
+        return _method([self])
+
+    def _rows(self) -> pd.DataFrame:
+        return self.summary()
+
+    def _figure(self) -> "Figure":
+        return self.plot()
+
+    def _contents(self) -> dict[str, Any]:
+        held = {field.name: getattr(self, field.name) for field in fields(self)}
+        return held | {"notes": kept_notes(self.notes)}
+
+    @classmethod
+    def _from_contents(cls, contents: dict[str, Any]) -> Self:
+        return cls(**contents | {"notes": read_notes(contents["notes"])})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HomogeneityTests(display.Displayed, Kept, saved_as="homogeneity-tests"):
+    """Several ``tests`` of one series, side by side, as the command line runs them."""
+
+    tests: list[HomogeneityTest]
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys(note for test in self.tests for note in test.notes))
+
+    def _headline(self) -> str:
+        found, level = sum(bool(test.indices) for test in self.tests), 100 * self.tests[0].alpha
+        return f"{found} of {len(self.tests)} tests find a shift at the {level:g}% level."
+
+    def _shown(self) -> tuple[str, pd.DataFrame, display.Lines]:
+        rows = [
+            {
+                "test": test.name,
+                "statistic": f"{test.statistic:.7g}",
+                "p-value": f"{test.p_value:.3g}",
+                "likeliest": "none" if test.index is None else test._label(test.index),
+                "shifts from": ", ".join(map(test._label, test.indices)) or "none",
+            }
+            for test in self.tests
+        ]
+        lines = [("Data", self.tests[0]._about()), *display.noted(self.notes)]
+        return self._headline(), pd.DataFrame(rows), lines
+
+    def _findings(self) -> list[str]:
+        return [text for test in self.tests for text in test._findings()]
+
+    def _methods(self) -> tuple[str, list[str]]:
+        return _method(self.tests)
+
+    def _rows(self) -> pd.DataFrame:
+        tables = {test.name: test.summary() for test in self.tests}
+        return pd.concat(tables, names=["test"]).reset_index(level=0).reset_index(drop=True)
+
+    def _figure(self) -> "Figure":
+        from bayescpt.homogeneity.plots import shifts
+
+        return shifts(self.tests)
+
+    def _contents(self) -> dict[str, Any]:
+        return {"tests": [test._contents() for test in self.tests]}
+
+    @classmethod
+    def _from_contents(cls, contents: dict[str, Any]) -> Self:
+        return cls([HomogeneityTest._from_contents(test) for test in contents["tests"]])
+
+
+def _method(tests: list[HomogeneityTest]) -> tuple[str, list[str]]:
+    names = ", ".join(METHODS[test.name].title for test in tests)
+    text = (
+        f"We tested {tests[0]._about()}, for a shift in level at the {100 * tests[0].alpha:g}% "
+        f"level ({names}). The p-values assume independent values with one distribution."
+    )
+    return text, ["muniz-merino"]

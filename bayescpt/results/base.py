@@ -265,7 +265,10 @@ class Result(Displayed, Generic[Data, Live]):
     def save(self, path: str | PathLike[str]) -> None:
         """Write one netCDF file, which `load` reads back."""
         record.check_path(path)
-        record.write(self._record(self._tables()), self._headline(), path)
+        write_whole(path, self._packed())
+
+    def _packed(self) -> bytearray:
+        return record.pack(self._record(self._tables()), self._headline())
 
     def report(
         self,

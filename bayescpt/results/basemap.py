@@ -122,8 +122,8 @@ def colour_bar(axes: Axes, shapes: ScalarMappable, label: str) -> None:
     bar = axes.figure.colorbar(shapes, cax=axes.inset_axes((1.04, 0.05, 0.05, 0.9)), extend=extend)
     bar.set_label(label, size=7.5)
     if isinstance(shapes.norm, LogNorm):
-        subs = (1,) if high / low > 200 else (1, 2, 5)
-        bar.set_ticks(LogLocator(subs=subs) if high / low > 6 else MaxNLocator(5))
+        subs = (1,) if high / low > 200 else (1, 2, 5) if high / low > 10 else (1, 1.5, 2, 3, 5, 7)
+        bar.set_ticks(LogLocator(subs=subs) if high / low > 2 else MaxNLocator(5))
         bar.formatter = FuncFormatter(lambda value, _: f"{value:.3g}")
         bar.ax.yaxis.set_minor_formatter(NullFormatter())
     else:
@@ -161,7 +161,9 @@ def _labels(
             placed.append((at, half))
             point = tuple(corner + at * (far - corner))
             label = axes.annotate(text, point, (0, up), textcoords="offset points", color=colour)
-            label.set(size=6.5, ha="center", va="center", path_effects=_HALO, zorder=6)
+            label.set(
+                size=6.5, ha="center", va="center", path_effects=_HALO, zorder=6 if up else 3.5
+            )
             label.set_in_layout(False)
 
 

@@ -20,6 +20,7 @@ CREDIT = "Coasts and borders are from Natural Earth, which is in the public doma
 _STEPS_A_DEGREE = 500
 _OFFSHORE = 1.0  # degrees within which a point at sea takes the nearest land's name
 _NAMED_SHARE = 0.15
+_WITH_ARTICLE = ("United ", "Netherlands", "Philippines", "Czech R", "Democratic ", "Republic ")
 
 
 class Lands(NamedTuple):
@@ -96,5 +97,6 @@ def named(x: Floats, y: Floats, weights: Floats, crs: str | None) -> str:
             shares[name] += weight
         most = [name for name, share in shares.most_common(3) if share >= _NAMED_SHARE]
         if sum(shares[name] for name in most) >= 0.7:
+            most = ["the " * name.startswith(_WITH_ARTICLE) + name for name in most]
             return " and ".join(filter(None, [", ".join(most[:-1]), most[-1]]))
     return ""

@@ -177,6 +177,29 @@ def mark_changes(axes: Axes, marks: Sequence[Mark], labelled: bool = True) -> No
             label.set_bbox({"facecolor": "white", "alpha": 0.75, "lw": 0, "pad": 0.5})
 
 
+def side_by_side(periods: Periods, names: Sequence[str], changes: pd.DataFrame) -> Figure:
+    """A line for each name, with its changes and their intervals.
+
+    ``changes`` has a summary's columns, and each change's ``line``.
+    """
+    with new_figure(float(np.clip(1.2 + 0.24 * len(names), 2.4, 9)), 7.8) as figure:
+        axes = figure.subplots()
+        edges = time_axis(axes, periods, 6)
+        for kind, rows in changes.groupby("kind"):
+            at, *ends = (
+                edges[periods.labels.get_indexer(rows[c])] for c in ("time", "lower", "upper")
+            )
+            colour, line = _COLOURS.get(str(kind), _OTHER), rows["line"] + 0.15 * (kind == "rate")
+            axes.hlines(line, *ends, colors=colour, lw=2, alpha=0.5)
+            axes.plot(at, line, "o", color=colour, ms=5 if len(names) < 40 else 2, label=kind)
+        shown = np.arange(len(names))[:: 1 + len(names) // 35]
+        axes.set_yticks(shown, [names[i][:45] for i in shown], size=8)
+        axes.set_ylim(max(len(names), 1) - 0.5, -0.5)
+        axes.grid(axis="y", color="0.92")
+        finish(axes, "Changes, with their 95% intervals")
+    return figure
+
+
 def draw_probabilities(axes: Axes, kinds: pd.DataFrame, edges: Floats) -> None:
     """A bar for the probability of each kind of change at each period's start."""
     width = 0.8 * np.diff(edges) / kinds.shape[1]

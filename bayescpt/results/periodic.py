@@ -317,10 +317,10 @@ class PeriodResult(Result[Data, Live]):
 
     def _stepping(self, row: int) -> Floats | None:
         """The series in which a change shows, without its cycles."""
-        cycles = self._expected() - self._steps("mean")["mean"]
+        cycles = self._expected() - self._level()
         if not isinstance(self.data, Counts):
             return self.fitted()["observed"].to_numpy() - cycles
-        lift = np.nan_to_num(1 + cycles / np.maximum(self._steps("mean")["mean"], 1e-300))
+        lift = np.nan_to_num(1 + cycles / np.maximum(self._level(), 1e-300))
         return steps.rooted(self.data.totals, self._periods.exposure * lift)
 
     def _checked(self) -> list[str]:
@@ -357,6 +357,10 @@ class PeriodResult(Result[Data, Live]):
             ),
             Table("tests", "Tests that the search made", offered(self.tests)),
         ]
+
+    def _level(self) -> Floats:
+        """The mean of each period's segment."""
+        return np.repeat(self.segments()["mean"].to_numpy(), np.diff(self._boundaries))
 
     def _expected(self) -> Floats:
         """What the reported changes and any cycles lead one to expect in each period."""
@@ -418,7 +422,7 @@ class PeriodResult(Result[Data, Live]):
 
         shown = self.fitted()["observed"].to_numpy() if observed is None else observed
         panels.draw_values(axes, edges, shown, self._quantity)
-        if observed is None and not np.allclose(self._expected(), self._steps("mean")["mean"]):
+        if observed is None and not np.allclose(self._expected(), self._level()):
             x, y = np.repeat(edges, 2)[1:-1], np.repeat(self._expected(), 2)
             axes.plot(x, y, color=panels.FIT_COLOUR, lw=0.8, alpha=0.7, label="expected")
         panels.draw_levels(axes, edges[self._boundaries], self.segments())

@@ -100,7 +100,8 @@ def ramp(course: Course) -> tuple[int, int] | None:
     if not spans.any():
         return None
     best = int(np.argmin(np.where(spans, squares, np.inf)))
-    rho = _correlation(residuals[best] * np.sqrt(weights), 0.95)
+    # A smooth misfit looks like correlation too, so only so much of it counts against the ramp.
+    rho = _correlation(residuals[best] * np.sqrt(weights), 0.6)
     gain = (len(y) - 3) * math.log(squares[sudden].min() / squares[best]) * (1 - rho) / (1 + rho)
     return (int(first[best]) + 1, int(last[best])) if gain > _RAMP_GAIN else None
 

@@ -89,7 +89,9 @@ def test_the_command_line_writes_and_shows_files(run, tmp_path):
     assert json.loads(out)["changes"][0]["time"] == 2005
     assert pd.read_csv("f.csv")["time"].tolist() == [2005]
     assert bc.load("f.nc").counts.totals.sum() == 176
-    assert run("show f.nc --json --report f.html")[:2] == (0, out)
+    code, shown, _ = run("show f.nc --json --report f.html --no-refit --title Quakes")
+    assert (code, {"read_as": "events"} | json.loads(shown)) == (0, json.loads(out))
+    assert "<h1>Quakes</h1>" in (tmp_path / "f.html").read_text()
     assert "From 2005" in (tmp_path / "f.html").read_text()
 
 
@@ -99,6 +101,7 @@ def test_the_command_line_writes_and_shows_files(run, tmp_path):
         ("detect q.csv --csv ./q.csv", "would overwrite"),
         ("detect q.csv --csv a --save a", "--save writes"),
         ("detect q.csv --report absent/r.html", "--report: The folder"),
+        ("detect q.csv --geojson q.geojson", "crs="),
         ("show q.csv", "not a saved"),
     ],
 )

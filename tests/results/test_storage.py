@@ -104,7 +104,7 @@ def test_every_kind_of_result_round_trips(kind, tmp_path):
     xr.testing.assert_identical(loaded.data._to_dataset(), result.data._to_dataset())
     for name, value in result._tables().items():
         assert_same(loaded._values[name], value)
-    assert loaded.report().count("<img") == 1
+    assert (loaded.findings(), loaded._checked()) == (result.findings(), result._checked())
     assert {"first", "last", "n", "mean", "lower", "upper"} <= set(loaded.segments())
     assert list(loaded.fitted()) == ["observed", "mean", "lower", "upper"]
 

@@ -279,7 +279,7 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
 
     def _expected(self) -> Floats:
         cycle = self._season_effect() if self._cycles() else 1.0
-        return self._steps("mean")["mean"] * cycle
+        return self._level() * cycle
 
     def _panels(self, marked: list[int], mapped: list[int]) -> "list[Panel]":
         from bayescpt.models.lgcp.maps import Maps

@@ -1,12 +1,17 @@
 """The places that hold events. Local changes see nothing else of the window."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
+import shapely
 from scipy import sparse
 
+from bayescpt.core.errors import InputError
 from bayescpt.core.types import Floats
 from bayescpt.data import Counts, Grid
+from bayescpt.data.space.crs import WGS84, km_per_unit, reproject
+from bayescpt.data.space.grid import EARTH_RADIUS_KM
 from bayescpt.models.local import naming
 from bayescpt.models.local.regions import Places, on_ground
 from bayescpt.results.effects import likely
@@ -81,4 +86,11 @@ class Occupied:
         cells = likely(self.spread(probability))
         size = float(np.diff(self.grid.x_edges).mean()), float(np.diff(self.grid.y_edges).mean())
         x, y = (centres[cells] for centres in self._centres)
-        return naming.by_extent(x, y, size, self.grid.geographic, self._events[cells])
+        geographic = self.grid.geographic
+        if self.grid.crs is not None and (km := km_per_unit(self.grid.crs)):
+            with suppress(InputError):  # off the earth, the place keeps its own coordinates
+                points = reproject(shapely.points(x, y), self.grid.crs, WGS84)
+                (x, y), geographic = shapely.get_coordinates(points).T, True
+                degree = EARTH_RADIUS_KM * np.pi / 180 / km
+                size = size[0] / degree / float(np.cos(np.radians(y.mean()))), size[1] / degree
+        return naming.by_extent(x, y, size, geographic, self._events[cells])

@@ -221,7 +221,7 @@ def _account(change: NetworkChange, mean: str) -> str:
     for shift in change.shifts:
         if np.prod(shift.size_bounds) > 0:
             size = sentences.shifted(*shift.in_units(np.array([shift.size, *shift.size_bounds])))
-            clauses.append(f"{shift.place} moved by {size} against the other sites")
+            clauses.append(f"the values at {shift.place} moved by {size} against the other sites")
         else:
             clauses.append(f"the variability or persistence at {shift.place} changed")
-    return ", and ".join(clauses)
+    return "; and ".join(clauses)

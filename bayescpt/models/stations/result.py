@@ -188,7 +188,7 @@ class StationResult(PeriodResult[Stations, Live]):
         return f" at {plural(len(self.data.sites), 'site')}" + f" in {land}" * bool(land)
 
     def _what(self) -> list[str]:
-        return [f"across the network, {clause}" for clause in super()._what()]
+        return [clause.replace("the", "the network's", 1) for clause in super()._what()]
 
     def _departures(self) -> Floats:
         """Each value, less its site's usual offset and its period's mean."""

@@ -20,6 +20,9 @@ from bayescpt.results.writing import write_whole
 
 FORMAT_VERSION = 1
 
+Contents = tuple[dict[str, Any], dict[str, dict[str, NDArray[Any]]]]
+"""A file's attributes, and its arrays by group."""
+
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _STAMP = b"bayescpt sha256:"
 _BLANK = b"0" * 64
@@ -55,6 +58,10 @@ class Group:
 def write(
     path: str | os.PathLike[str], attrs: Mapping[str, Any], groups: Mapping[str, Group]
 ) -> None:
+    write_whole(path, pack(attrs, groups))
+
+
+def pack(attrs: Mapping[str, Any], groups: Mapping[str, Group]) -> bytearray:
     """The group named "" is the root. The checksum covers the file with its own digits blank."""
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
@@ -67,11 +74,10 @@ def write(
     content = bytearray(buffer.getbuffer())
     start = content.index(_STAMP + _BLANK) + len(_STAMP)
     content[start : start + len(_BLANK)] = hashlib.sha256(content).hexdigest().encode()
-    write_whole(path, content)
+    return content
 
 
-def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, dict[str, NDArray[Any]]]]:
-    """The attributes and the arrays by group. HDF5 is given no damaged data to unpack."""
+def read(path: str | os.PathLike[str]) -> Contents:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load takes the path of a saved result, not {type(path).__name__}.")
     name = repr(os.fspath(path))
@@ -83,6 +89,11 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, dict[s
         raise InputError(f"There is no file {name}.", code="no-file") from None
     except OSError as error:
         raise InputError(f"Cannot read {name}: {error.strerror}.") from None
+    return unpack(content, name)
+
+
+def unpack(content: bytes, name: str) -> Contents:
+    """HDF5 is given no damaged data to unpack."""
     _check(content, name)
     with h5netcdf.File(io.BytesIO(content), "r", decode_vlen_strings=True) as file:
         groups = {"": file, **file.groups}

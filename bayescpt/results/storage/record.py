@@ -72,7 +72,7 @@ def check_path(path: str | os.PathLike[str]) -> None:
         )
 
 
-def write(saved: Record, headline: str, path: str | os.PathLike[str]) -> None:
+def pack(saved: Record, headline: str) -> bytearray:
     groups = {name: container.Group() for name in ("", "data", "settings")}
     encoder = Encoder(groups["settings"], may_describe=True)
     notes = as_notes([*saved.data.notes, *saved.tables["warnings"]])
@@ -99,11 +99,11 @@ def write(saved: Record, headline: str, path: str | os.PathLike[str]) -> None:
         "versions": json.dumps(saved.versions),
         "contents": json.dumps(contents, separators=(",", ":")),
     }
-    container.write(path, attrs, groups)
+    return container.pack(attrs, groups)
 
 
-def read(path: str | os.PathLike[str], kinds: Container[str]) -> Record:
-    attrs, groups = container.read(path)
+def unpack(held: container.Contents, kinds: Container[str], path: str | os.PathLike[str]) -> Record:
+    attrs, groups = held
     contents, saved = json.loads(attrs["contents"]), json.loads(attrs["settings"])
     kind = contents["result"]
     if kind == "stations" and saved["model"].get("name") == "GAM":
