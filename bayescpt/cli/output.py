@@ -141,7 +141,7 @@ def _places(result: Result) -> dict[str, object]:
         maps = None
     if maps is None:
         return {}
-    arrays = {str(name): array.values for name, array in maps.variables.items()}
+    arrays: dict[str, object] = {str(name): array.values for name, array in maps.variables.items()}
     arrays |= {"crs": result._ground.crs} if "crs" in arrays else {}
     return {"where": {"dims": maps["probability"].dims, **arrays}}
 

@@ -110,7 +110,8 @@ class ThresholdFlags(display.Displayed, Kept, saved_as="threshold-flags"):
 
     @classmethod
     def _from_contents(cls, contents: dict[str, Any]) -> Self:
-        return cls(**contents | {"data": Measurements._from_dataset(contents["data"])})
+        contents.update({"data": Measurements._from_dataset(contents["data"])})
+        return cls(**contents)
 
 
 def threshold(

@@ -135,7 +135,8 @@ class HomogeneityTest(display.Displayed, Kept, saved_as="homogeneity-test"):
 
     @classmethod
     def _from_contents(cls, contents: dict[str, Any]) -> Self:
-        return cls(**contents | {"notes": read_notes(contents["notes"])})
+        contents.update({"notes": read_notes(contents["notes"])})
+        return cls(**contents)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

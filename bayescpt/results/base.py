@@ -175,7 +175,9 @@ class Result(Displayed, Generic[Data, Live]):
             change = self._change_table().iloc[row]
             last = self._name(int(end) - 1) if (end := change.get("end", 0)) else None
             start, *bounds = (
-                self._name(change[c]) for c in ("position", "lower", "upper") if change.notna()[c]
+                self._briefly(change[c])
+                for c in ("position", "lower", "upper")
+                if change.notna()[c]
             )
             found.append(sentences.finding(start, last, what, change, bounds))
             found[-1] += f" It looks gradual, over {ramps[row]}." * bool(ramps[row])
@@ -200,7 +202,9 @@ class Result(Displayed, Generic[Data, Live]):
         """A change's number and time."""
         change = self._change_table().iloc[row]
         end = int(change.get("end", 0))
-        when = self._stretch(change["position"], end - 1 if end else change["position"])
+        when = (
+            self._stretch(change["position"], end - 1) if end else self._briefly(change["position"])
+        )
         return f"({row + 1}) {when}" + (" only" if end == change["position"] + 1 else "")
 
     @property
@@ -483,6 +487,10 @@ class Result(Displayed, Generic[Data, Live]):
     def _further(self) -> list[Table]:
         """The tables that follow the figure in a report."""
         return []
+
+    def _briefly(self, position: Any) -> str:
+        """`_name`, to no more detail than a sentence or a label needs."""
+        return self._name(position)
 
     def _stretch(self, first: Any, last: Any) -> str:
         return " to ".join(dict.fromkeys([self._name(first), self._name(last)]))

@@ -112,8 +112,7 @@ def name_places(axes: Axes, ground: Ground, chosen: Bools) -> None:
 
 
 def colour_bar(axes: Axes, shapes: ScalarMappable, label: str) -> None:
-    values, low, high = shapes.get_array(), shapes.norm.vmin, shapes.norm.vmax
-    assert values is not None and low is not None and high is not None  # noqa: PT018
+    values, (low, high) = np.ma.asarray(shapes.get_array()), map(float, shapes.get_clim())
     slack = 0.001 * (high - low) if low <= 0 else 0.01 * low
     under, over = (
         bool(np.ma.filled(b, False).any()) for b in (values < low - slack, values > high + slack)

@@ -48,14 +48,12 @@ class Panel:
 
 
 class Mark(NamedTuple):
-    """A change on a time axis. ``end`` is None if it lasts, and the bounds may be NaN."""
+    """A change on a time axis: its start and bounds as ``times``, and any ``end``."""
 
     number: int
     kind: str
     label: str
-    at: float
-    lower: float
-    upper: float
+    times: Floats
     end: float | None
 
 
@@ -157,22 +155,23 @@ def mark_changes(axes: Axes, marks: Sequence[Mark], labelled: bool = True) -> No
     letter = _LETTER * (right - left) / (0.85 * axes.bbox.width / axes.figure.dpi)
     taken = [-np.inf] * _LINES
     for mark in marks:
+        at, *bounds = mark.times
         colour, many = _COLOURS.get(mark.kind, _OTHER), len(marks) > 30
-        axes.axvline(mark.at, color=colour, ls="-" if many else "--", lw=0.3 if many else 1.1)
+        axes.axvline(at, color=colour, ls="-" if many else "--", lw=0.3 if many else 1.1)
         if mark.end is not None:
-            axes.axvspan(mark.at, mark.end, color=colour, alpha=0.13, lw=0, zorder=0.5)
+            axes.axvspan(at, mark.end, color=colour, alpha=0.13, lw=0, zorder=0.5)
             axes.axvline(mark.end, color=colour, ls=":", lw=0.9)
         if not labelled:
             continue
         bar: dict[str, Any] = {"lw": 3, "solid_capstyle": "butt", "transform": along_top}
-        axes.plot([mark.lower, mark.upper], [0.985] * 2, color=colour, **bar)
+        axes.plot(bounds, [0.985] * 2, color=colour, **bar)
         text = mark.label if len(marks) <= _MAX_LABELS else str(mark.number)
         width = letter * (len(text) + 1)
-        late = mark.at + width > right
-        start = mark.at - width * late
+        late = at + width > right
+        start = at - width * late
         if (line := next((n for n, end in enumerate(taken) if end < start), None)) is not None:
             taken[line], offset = start + width, (-3 if late else 3, -6 - 11 * line)
-            label = axes.annotate(text, (mark.at, 1), offset, along_top, "offset points", size=8.5)
+            label = axes.annotate(text, (at, 1), offset, along_top, "offset points", size=8.5)
             label.set(color=colour, va="top", ha="right" if late else "left", in_layout=False)
             label.set_bbox({"facecolor": "white", "alpha": 0.75, "lw": 0, "pad": 0.5})
 

@@ -414,7 +414,7 @@ class PeriodResult(Result[Data, Live]):
         table, ends = self._change_table(), self._ends()
         times = edges[table[["position", "lower", "upper"]].to_numpy(int)]
         stops = [None if end is None else float(edges[end]) for end in ends]
-        return [Mark(r + 1, table["kind"][r], self._label(r), *times[r], stops[r]) for r in rows]
+        return [Mark(r + 1, table["kind"][r], self._label(r), times[r], stops[r]) for r in rows]
 
     def _draw(self, axes: "Axes", edges: Floats, observed: Floats | None = None) -> None:
         """The data and the levels. ``observed`` replaces data that have cycles."""

@@ -54,10 +54,11 @@ class PlacedResult(PeriodResult[Data, Live]):
         return every
 
     def _place(self, change: Change) -> str:
-        local = [effect.place for effect in change.effects if effect.places is not None]
-        if local and len(local) < len(change.parts):
-            return f"{EVERYWHERE}, and apart from that {'; '.join(local)}"
-        return "; ".join(local) or EVERYWHERE
+        local = [effect for effect in change.effects if effect.places is not None]
+        if not 0 < len(local) < len(change.parts):
+            return "; ".join(effect.place for effect in local) or EVERYWHERE
+        sides = (f"{'higher' if e.size > 0 else 'lower'}: {e.place}" for e in local)
+        return f"{EVERYWHERE} ({'; '.join(sides)})"
 
     def _local_ratios(self, change: Change) -> tuple[float, float, float]:
         """The estimate, and its 95% bounds."""

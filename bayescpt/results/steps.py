@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import logsumexp, ndtri
 
-from bayescpt.core.types import Floats
+from bayescpt.core.types import Floats, Ints
 
 POWER = 0.8
 _ODDS = 3.0  # the Bayes factor at which a change is reported
@@ -31,7 +31,7 @@ class Course(NamedTuple):
     floor: float = 0.0
 
 
-def rooted(events: Floats, exposure: Floats) -> Floats:
+def rooted(events: Floats | Ints, exposure: Floats | Ints) -> Floats:
     """Counts at the typical exposure, as square roots. Poisson noise then has variance 1/4."""
     seen = exposure > 0
     return np.sqrt(events * exposure[seen].mean() / np.where(seen, exposure, np.nan) + 3 / 8)
@@ -65,7 +65,7 @@ def least_shift(
     return float(brentq(surplus, 0, widest) + ndtri(POWER) * error)
 
 
-def least_factor(events: Floats, expected: Floats, choices: float = 1.0) -> float:
+def least_factor(events: Floats | Ints, expected: Floats, choices: float = 1.0) -> float:
     """`least_shift` for counts, as a factor on their rate. Infinite if they say too little."""
     seen = expected > 0
     events, expected = events[seen], expected[seen] * events.sum() / expected.sum()

@@ -65,7 +65,7 @@ def _where(axes: Axes, counts: Counts, residual: xr.DataArray) -> None:
         axes.plot((edges[:-1] + edges[1:]) / 2, residual, "o", color="0.15", ms=3)
         axes.set_title("Residuals over time", loc="left")
         return panels.finish(axes)
-    spread = np.sqrt((residual**2).mean("time"))
+    spread = (residual**2).mean("time") ** 0.5
     axes.set_title("Root mean square residual (1 is as expected)", loc="left")
     if (ground := Ground(grid)).located:
         spread = spread.where(counts.values.any(axis=0))

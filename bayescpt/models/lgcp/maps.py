@@ -111,7 +111,7 @@ class Maps:
         axes.stairs(pace * rest / exposure, edges, baseline=None, **look)
         panels.mark_changes(axes, result._marks([row], edges), labelled=False)
         axes.set_ylim(bottom=0)
-        axes.yaxis.label.set_size(8)
+        axes.yaxis.label.set_fontsize(8)
         local = self._is_local(row)
         panels.finish_tile(
             axes, f"({row + 1}) {'In the region' if local else 'Where it gained most'}"

@@ -122,8 +122,8 @@ def _compared(
         return cells | dict(zip(_COLUMNS[3:], [*times, found["probability"], remark], strict=True))
 
     for i in range(len(ours)):
-        j, apart = paired.get(i, (None, 0))
-        yield row(i, "lost" if j is None else "moves" if apart else "holds", j)
+        twin, apart = paired.get(i, (None, 0))
+        yield row(i, "lost" if twin is None else "moves" if apart else "holds", twin)
     for j in sorted(set(range(len(theirs))) - {j for j, _ in paired.values()}):
         yield row(None, "new", j)
     if ours.empty and theirs.empty:

@@ -45,7 +45,7 @@ def over_time(title: str, tables: Tables, rows: list[Row], labels: dict[int, str
     """These panels with the changes in ``labels`` marked, and any probabilities after the first."""
     data, changes = tables.data, tables.changes
     times = np.transpose([along(data, changes[c].fillna(changes["time"])) for c in _TIMES])
-    marks = [Mark(row + 1, "rate", label, *times[row], None) for row, label in labels.items()]
+    marks = [Mark(row + 1, "rate", label, times[row], None) for row, label in labels.items()]
     if tables.probabilities is not None:
         rows = [rows[0], ("probability", _probabilities, 1.0), *rows[1:]]
 

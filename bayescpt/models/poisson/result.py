@@ -259,6 +259,11 @@ class TimesResult(Result[Processes, TimesFit], saved_as="times"):
     def _name(self, position: float) -> str:
         return self.data.name(position)
 
+    def _briefly(self, position: float) -> str:
+        """Finer if changes lie close together."""
+        gaps = np.diff([self.data.start, *self._changes()["time"], self.data.end])
+        return self.data.name(position, min(self.data.length / 1000, gaps.min() / 100))
+
     def _kinds(self) -> dict[str, list[Any]]:
         return {"events before": self.indices}
 
@@ -290,7 +295,7 @@ class TimesResult(Result[Processes, TimesFit], saved_as="times"):
         return self._rate_ratios()[:, None] * fdtri(freedom[1:], freedom[:-1], TAILS)
 
     def _subject(self) -> str:
-        return f"Events, {self._stretch(self.data.start, self.data.end)}"
+        return f"Events, {self._briefly(self.data.start)} to {self._briefly(self.data.end)}"
 
     def _counted(self) -> Floats:
         """How much each event counts towards the rate."""
@@ -312,7 +317,7 @@ class TimesResult(Result[Processes, TimesFit], saved_as="times"):
         before = int((at - first) / width)
         edges = at + width * np.arange(-before, int((last - at) / width) + 1)
         values = np.sqrt(self._binned(edges) + 3 / 8)
-        return steps.Course(values, before, lambda i: self._name(edges[i]), 0.25)
+        return steps.Course(values, before, lambda i: self._briefly(edges[i]), 0.25)
 
     def _checked(self) -> list[str]:
         from scipy.stats import kstest
