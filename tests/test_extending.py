@@ -100,3 +100,12 @@ def test_a_search_that_breaks_the_rules_is_told_so(run, message):
 
     with pytest.raises(bc.InputError, match=message):
         bc.detect(STEP, Level(), Wrong())
+
+
+def test_a_model_is_a_method_in_a_study():
+    def step(rng):
+        return bc.studies.Case(rng.normal([0] * 5 + [30] * 5), [5])
+
+    methods = {"bare": Level(), "wrapped": bc.studies.Method(Level())}
+    power = bc.studies.run({"step": step}, methods, 2)["estimate"].sel(metric="power")
+    assert power.values.tolist() == [[1.0, 1.0]]
