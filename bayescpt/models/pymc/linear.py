@@ -127,7 +127,7 @@ def _elementwise(op: ps.ScalarOp, values: tuple[Any, ...]) -> Any:
             return Exponential(last.log.broadcast(whole))
         return last.broadcast(whole) if isinstance(last, Affine) else np.full(whole, last)
     if isinstance(op, ps.Switch) and not isinstance(first, Latent):
-        return _either(lambda a, b: np.where(first, a, b), values[1:], bool(linear))
+        return _either(lambda a, b: np.asarray(np.where(first, a, b)), values[1:], bool(linear))
     if not linear:
         return _of_exponentials(op, values)
     if any(isinstance(value, Exponential) for value in values):

@@ -54,6 +54,7 @@ class NumPyLinker(JITLinker):
         return _Function(fgraph.inputs, fgraph.outputs)
 
     def create_thunk_inputs(self, storage_map: dict[Any, list[Any]]) -> list[Any]:
+        assert self.fgraph is not None
         return [storage_map[v] for v in self.fgraph.inputs]
 
     def jit_compile(self, fn: Callable[..., Any]) -> Callable[..., Any]:

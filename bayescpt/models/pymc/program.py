@@ -1,9 +1,10 @@
 """Evaluate a PyTensor graph with NumPy. A model is built for each segment, so none is compiled."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -25,7 +26,8 @@ Rule = Callable[[Apply, Step], Step]
 """Extends a node's step to values that are not arrays."""
 
 
-class _Single(NamedTuple):
+@dataclass(frozen=True)
+class _Single:
     """A step with one output, which a `Program` may get without the list around it."""
 
     function: Callable[..., Any]

@@ -18,7 +18,7 @@ from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 from bayescpt.core.types import Ints
 from bayescpt.models.pymc.batched import PICKING, SETTING
 from bayescpt.models.pymc.program import Program
-from bayescpt.models.pymc.steps import is_matmul, performed
+from bayescpt.models.pymc.steps import is_matmul, performed, picker_of
 from bayescpt.numerics.inference.tape import OPERATIONS, Tape
 
 _MAX_LENGTH = 1_500_000  # operations, beyond which NumPy is as fast
@@ -100,10 +100,8 @@ class Recorded:
             raise NotImplementedError
         given = [self._at(value) if i in held else value for i, value in enumerate(given)]
         if isinstance(op, SETTING) and not op.set_instead_of_inc:
-            picks = next(p for p, s in zip(PICKING, SETTING, strict=True) if isinstance(op, s))
-            picker = picks(op.idx_list) if "idx_list" in picks.__props__ else picks()
             total = tape.copy(given[0])
-            (at,) = performed(picker.make_node(node.inputs[0], *node.inputs[2:]))(total, *others)
+            (at,) = performed(picker_of(node))(total, *others)
             tape.apply("add", at, given[1], out=at)
             return [total]
         return performed(node)(*given)

@@ -98,16 +98,22 @@ def _picking(node: Apply) -> Function:
     return lambda value, *_: value.take(positions(value.shape))
 
 
+def picker_of(node: Apply) -> Apply:
+    """The node that picks the entries which this one sets or adds to."""
+    op: Any = node.op
+    picks: Any = next(p for p, s in zip(PICKING, SETTING, strict=True) if isinstance(op, s))
+    settings = [node.op.idx_list] if "idx_list" in picks.__props__ else []  # type: ignore[attr-defined]
+    return picks(*settings).make_node(node.inputs[0], *node.inputs[2:])
+
+
 def _adding(node: Apply) -> Function | None:
     """For ``x[key] += y``, as a gradient of picking is. The positions are those that it picks."""
     op: Any = node.op
-    picks = next(p for p, s in zip(PICKING, SETTING, strict=True) if isinstance(op, s))
     if op.set_instead_of_inc or getattr(op, "ignore_duplicates", False):
         return None
     if node.outputs[0].type.dtype != "float64":
         return None
-    picker = picks(op.idx_list) if "idx_list" in picks.__props__ else picks()
-    pick = _picking(picker.make_node(node.inputs[0], *node.inputs[2:]))
+    pick = _picking(picker_of(node))
 
     @lru_cache(maxsize=2)
     def positions(shape: tuple[int, ...]) -> np.ndarray:

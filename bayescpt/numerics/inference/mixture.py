@@ -52,13 +52,13 @@ def anneal(
         def excess(w: Floats) -> tuple[float, Floats]:
             value, gradient = density(x := own.centre + own.root @ w)
             if len(components) == 1:
-                return value - own.log_height + 0.5 * (w @ w), gradient @ own.root + w
+                return value - own.log_height + 0.5 * float(w @ w), gradient @ own.root + w
             whites = [component.whiten(x) for component in components]
             terms = heights - [0.5 * (white @ white) for white in whites]
             total = np.logaddexp.reduce(terms)
             for term, white, component in zip(terms, whites, components, strict=True):
                 gradient = gradient + math.exp(term - total) * (white @ component.inverse)
-            return float(value - total), gradient @ own.root
+            return value - float(total), gradient @ own.root
 
         log_weight = annealer.log_weight(excess, len(own.centre))
         if not annealer.adapting:
