@@ -14,6 +14,7 @@ import warnings
 import numpy as np
 
 import bayescpt as bc
+from bayescpt.results import steps
 
 
 def noise(rng, n, rho):
@@ -59,17 +60,15 @@ def ramp(n):
     return np.clip((np.arange(n) - n / 4) / (n / 2), 0, 1)
 
 
-# Each design's simulator, which of the stated sizes to plant, and a clear change's size.
+# Each design's simulator, and which of the stated sizes to plant.
 DESIGNS = {
-    "24 Poisson counts of mean 40": (counts(24, 40), 0, 4),
-    "60 Poisson counts of mean 3": (counts(60, 3), 0, 8),
-    "40 counts of mean 100, log sd 0.25": (counts(40, 100, 0.25), 0, 6),
-    "40 such counts, correlation 0.5": (counts(40, 100, 0.25, 0.5), 0, 8),
-    "100 independent values": (series(100, 0.0), 0, 5),
-    "100 values, correlation 0.5": (series(100, 0.5), 0, 7),
-    "300 event times": (event_times, 0, 12),
-    "8 stations, 120 periods": (stations, 0, 6),
-    "A tenth of 6×7 cells, 24 periods of 126": (region, 1, 8),
+    "100 independent values": (series(100, 0.0), 0),
+    "100 values, correlation 0.5": (series(100, 0.5), 0),
+    "300 event times": (event_times, 0),
+    "24 Poisson counts of mean 40": (counts(24, 40), 0),
+    "40 counts of mean 100, log sd 0.25, correlation 0.5": (counts(40, 100, 0.25, 0.5), 0),
+    "A tenth of 6×7 cells, 24 periods of 126 events": (region, 1),
+    "8 stations, 120 periods": (stations, 0),
 }
 
 
@@ -77,27 +76,32 @@ def detect(data):
     return bc.detect(data, progress=False)
 
 
-def measure(simulate, which, clear, replicates):
+def power(simulate, which, replicates):
     rng, stated = np.random.default_rng(0), []
-    while len(stated) < 7:
+    while len(stated) < 5:
         if sizes := re.findall(r" of ([\d.]+)", detect(simulate(rng, 0, step))._missed()):
             stated.append(float(sizes[which]))
     size = float(np.median(stated))
-    found = np.mean([bool(detect(simulate(rng, size, step)).indices) for _ in range(replicates)])
-    flags = []
-    for shape in (step, ramp):
-        results = [detect(simulate(rng, clear, shape)) for _ in range(replicates // 2)]
-        flagged = [any(n.code == "gradual" for n in r.notes) for r in results if r.indices]
-        flags.append(f"{sum(flagged)} of {len(flagged)}")
-    return f"{size:g}", f"{found:.0%}", *flags
+    found = sum(bool(detect(simulate(rng, size, step)).indices) for _ in range(replicates))
+    return f"{size:g} | {found} of {replicates}"
+
+
+def flagged(n, rho, shape):
+    """Of 200 series that rise by 6 standard deviations of their noise."""
+    rng = np.random.default_rng(0)
+    courses = (steps.Course(6 * shape(n) + noise(rng, n, rho), n // 2, str) for _ in range(200))
+    return f"{np.mean([steps.ramp(course) is not None for course in courses]):.0%}"
 
 
 def main():
     warnings.simplefilter("ignore", bc.DataWarning)
-    replicates = int(sys.argv[1]) if len(sys.argv) > 1 else 40
-    print("| Data | Stated size | Found | Steps flagged | Ramps flagged |\n|---|---|---|---|---|")
+    print("| Periods | Correlation | Steps flagged | Ramps flagged |\n|---|---|---|---|")
+    for n, rho in (20, 0), (40, 0), (40, 0.5), (100, 0.5), (100, 0.8):
+        print(f"| {n} | {rho} | {flagged(n, rho, step)} | {flagged(n, rho, ramp)} |")
+    replicates = int(sys.argv[1]) if len(sys.argv) > 1 else 20
+    print("\n| Data | Stated size | Found |\n|---|---|---|")
     for name, design in DESIGNS.items():
-        print(f"| {name} | {' | '.join(measure(*design, replicates))} |", flush=True)
+        print(f"| {name} | {power(*design, replicates)} |", flush=True)
 
 
 if __name__ == "__main__":

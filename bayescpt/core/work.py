@@ -3,7 +3,9 @@
 `detect` sets the threads, the bar and the seed for all that it calls, so no model passes them on.
 """
 
+import math
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -20,11 +22,22 @@ from bayescpt.core.types import Floats, Ints
 _PATIENCE = 2.0  # seconds before the bar appears
 
 
+class OutOfTime(Exception):
+    """The work has used up the seconds that `running` gave it."""
+
+
 @dataclass(frozen=True)
 class _Work:
     seed: int = 0
     workers: int = 1
     bar: tqdm | None = None
+    deadline: float = math.inf
+
+    def tick(self) -> None:
+        if self.bar is not None:
+            self.bar.update(0)
+        if time.thread_time() > self.deadline:
+            raise OutOfTime
 
 
 _IDLE = _Work()
@@ -51,16 +64,25 @@ def stage(doing: str) -> None:
     """Say what the work is now, as in "Seeking local changes"."""
     if (bar := _current.get().bar) is not None:
         bar.set_description_str(doing, refresh=False)
-        bar.update(0)
+    _current.get().tick()
 
 
 @contextmanager
-def running(seed: int = 0, workers: int = 1, progress: bool = False) -> Iterator[None]:
-    """A search cannot know how many fits it will need, so the bar gives the stage and the time."""
+def running(
+    seed: int = 0, workers: int = 1, progress: bool = False, seconds: float = math.inf
+) -> Iterator[None]:
+    """A search cannot know how many fits it will need, so the bar gives the stage and the time.
+
+    After ``seconds`` of this thread's processor time, the next batch or stage raises `OutOfTime`.
+    """
     look: dict[str, Any] = {"bar_format": "{desc} [{elapsed}]", "mininterval": 0.25, "miniters": 0}
     bar = progress_bar(progress, desc="Learning what the whole series shares", **look)
     # The matrices are too small for BLAS threads to pay, and they would compete with workers.
-    with bar, threadpool_limits(1, "blas"), _using(_Work(seed, workers, bar)):
+    with (
+        bar,
+        threadpool_limits(1, "blas"),
+        _using(_Work(seed, workers, bar, time.thread_time() + seconds)),
+    ):
         yield
 
 
@@ -83,8 +105,7 @@ def spread(fit: Callable[[Ints], Floats], batches: Sequence[Ints], threads: bool
         results = pool(delayed(alone)(batch) for batch in batches)
     for batch, values in zip(batches, results, strict=True):
         scores[batch] = values
-        if work.bar is not None:
-            work.bar.update(0)
+        work.tick()
     return scores
 
 

@@ -125,6 +125,8 @@ def read_counts(
         counts = _from_array(reader, array, layout)
     else:
         table = reader.chosen(reader.text_table(source, "counts"))
+        if isinstance(source, str | os.PathLike):
+            reader.name_file(source)
         if satscan_suffix(source) == ".cas":
             rules = replace(rules, absent=absent or "zero", duplicates="sum", cases_only=True)
             layout = _beside(Path(str(source)), layout, reader.account)

@@ -49,6 +49,7 @@ def load(reader: Reader, source: object, text: bool) -> pd.DataFrame:
         return reader.wants(name) or is_site(name) or columns.key(name) in columns.VALUES
 
     table = read_table(source, is_wanted, reader.account, as_text=text)
+    reader.name_file(source)
     return points.with_coordinates(features.from_frame(table, reader.account), reader.account)
 
 

@@ -53,7 +53,7 @@ def draw(
         return _ranked(axes, ground, values, quantity, sure, meaning)
     basemap.colour_bar(axes, basemap.draw(axes, ground, values, norm, "RdBu_r"), quantity)
     if sure:
-        basemap.outline(axes, ground, sure, f"Given the change, {meaning}")
+        basemap.outline(axes, ground, sure, f"{meaning.capitalize()},\ngiven the change")
         basemap.name_places(axes, ground, sure[min(1, len(sure) - 1)][0])
 
 
@@ -75,7 +75,7 @@ def _ranked(
     if done.any():
         look = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 3.6}
         legend = axes.legend(ncols=2, fontsize=7, frameon=False, **look)  # type: ignore[call-overload]
-        legend.set_title(f"Given the change, {meaning}", {"size": 7})
+        legend.set_title(f"{meaning.capitalize()},\ngiven the change", {"size": 7})
     label_ranks(axes, ground, order, quantity)
 
 
@@ -85,7 +85,7 @@ def label_ranks(axes: Axes, ground: Ground, order: np.ndarray, quantity: str) ->
     named = np.arange(len(order))
     if len(order) > _NAMED:
         named = np.linspace(0, len(order) - 1, 8).round().astype(int)
-    axes.set_yticks(named, [str(ground.names[i])[:24] for i in order[named]], fontsize=7)
+    axes.set_yticks(named, [_short(str(ground.names[i])) for i in order[named]], fontsize=7)
     axes.set_xscale("log")
     axes.set_xlabel(quantity, size=8)
     axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
@@ -93,6 +93,10 @@ def label_ranks(axes: Axes, ground: Ground, order: np.ndarray, quantity: str) ->
     axes.xaxis.set_minor_formatter(lambda v, _: f"{v:g}" if _labelled(v, high / low) else "")
     axes.tick_params(axis="x", which="both", labelsize=7)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= 16 else f"{name[:10]}…{name[-5:]}"
 
 
 def _labelled(value: float, span: float) -> bool:

@@ -277,6 +277,7 @@ class PeriodResult(Result[Data, Live]):
 
     def _subject(self) -> str:
         name = "events" if isinstance(self.data, Counts) else self._quantity
+        name = "measurements" if name == "value" else name
         name = name.capitalize() if name.islower() and name.isalpha() else name
         return f"{name}{self._setting()}, {self._stretch(0, len(self._periods) - 1)}"
 

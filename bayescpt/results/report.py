@@ -101,6 +101,8 @@ def _window(ground: Ground | None) -> str:
 def _findings(result: Any, survival: Survival | None) -> str:
     texts, shown = result.findings(), result._foremost(_FIRST_SCREEN)
     chance = result._chance()
+    if shown and survival and survival.table.empty:
+        chance = ". ".join(filter(None, [chance, "No other grid or period was tried"]))
     chance = tag("p", f"{chance}.", "small") if chance else ""
     if not shown:
         return tag("p", texts[0], "finding") + chance

@@ -23,7 +23,7 @@ def finding(start: str, last: str | None, what: str, change: pd.Series, bounds: 
         return text
     text += f" The probability of this change is {in_words(p)}"
     if bounds[0] == bounds[1]:
-        return f"{text}."
+        return f"{text}, and its 95% interval holds no other start."
     return f"{text}, and it began between {bounds[0]} and {bounds[1]} (95% interval)."
 
 
@@ -62,7 +62,7 @@ def rate_change(kind: str, ratio: float, *bounds: float) -> str:
 
 
 def between(before: float, after: float, unit: str) -> str:
-    return f", from {significant(before)} to {significant(after)} per {unit}"
+    return f"from {significant(before)} to {significant(after)} per {unit}"
 
 
 def rescaled(distance: float, p: float) -> str:

@@ -12,6 +12,7 @@ from bayescpt.core.types import Floats, Ints
 
 POWER = 0.8
 _ODDS = 3.0  # the Bayes factor at which a change is reported
+_MARGIN = 1.2  # the noise's size and correlation vary between samples too, which costs power
 _CORRELATIONS = np.linspace(0, 0.98, 50)
 _LARGEST_FACTOR = 30.0
 _RAMP_GAIN = 10.0  # twice the log likelihood ratio at which a ramp is called clearly better
@@ -62,7 +63,7 @@ def least_shift(
     if surplus(widest := 1e3 * variance**0.5) < 0:
         return math.inf
     error = np.interp(own, rho, np.sqrt(innovation / seen))
-    return float(brentq(surplus, 0, widest) + ndtri(POWER) * error)
+    return _MARGIN * float(brentq(surplus, 0, widest) + ndtri(POWER) * error)
 
 
 def least_factor(events: Floats | Ints, expected: Floats, choices: float = 1.0) -> float:

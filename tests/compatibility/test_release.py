@@ -76,7 +76,7 @@ def test_a_saved_result_opens_whole(case, tmp_path):
         assert (repr(loaded), list(loaded.notes)) == (VALUES[case]["text"], VALUES[case]["notes"])
     assert_has(surface.members(type(result)), RESULTS[case])
     assert result.model == cases.CASES[case]()[1]
-    assert result.report().count("<img") >= 1
+    assert result.report(refit=False).count("<img") >= 1
 
 
 @pytest.mark.parametrize("case", cases.CASES)

@@ -79,7 +79,14 @@ def test_a_change_that_wider_cells_hide_is_lost_there(tmp_path):
     outcomes = loaded.robustness().pivot(index="binning", columns="change", values="outcome")
     assert outcomes.loc["cells twice as wide"].tolist() == ["lost", "holds"]
     assert outcomes.loc["periods twice as long"].tolist() == ["holds", "holds"]
-    assert "with cells twice as wide it is lost" in loaded._survival(None).verdicts[0][0]
+    assert "it is lost with cells twice as wide" in loaded._survival(None).verdicts[0][0]
+
+
+def test_a_report_gives_up_a_slow_refit_and_says_so(monkeypatch):
+    monkeypatch.setattr("bayescpt.models.lgcp.robustness._QUICK_SECONDS", 0.0)
+    result = bc.detect([5] * 6 + [50] * 6, PLAIN)
+    assert "refit=True" in result._survival(None).remarks[0]
+    assert result._survival(True).verdicts == [("It holds in 1 of 1 refit on other bins.", True)]
 
 
 def test_several_results_and_tests_are_saved_and_reported(tmp_path):

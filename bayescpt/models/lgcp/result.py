@@ -339,15 +339,24 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
             evidence = replace(evidence, value=evidence.value + shift())
         return evidence.but(self._count_model._incomparable(self.counts, self._fit.parts))
 
+    @cached_property
+    def _around(self) -> tuple[Floats, Floats]:
+        """Draws of the mean rate before each change, and after it or over its whole episode."""
+        rates, edges = self._fit.mean_rates(self._boundaries), self._boundaries
+        before, after = rates[:, self._opened - 1], rates[:, self._opened]
+        for row, (start, end) in enumerate(zip(self.indices, self._ends(), strict=True)):
+            if end is not None and end != edges[self._opened[row] + 1]:
+                after[:, row] = self._fit.mean_rates([0, start, end, edges[-1]])[:, 1]
+        return before, after
+
     def _rate_ratios(self) -> Floats:
-        rates = self._fit.mean_rates(self._boundaries)
-        return np.median(rates[:, self._opened] / rates[:, self._opened - 1], axis=0)
+        return np.median(self._around[1] / self._around[0], axis=0)
 
     def _model_draws(self) -> Drawn:
         rates = self._fit.mean_rates(self._boundaries)
         drawn: Drawn = {"segment_rate": (("segment",), rates)}
         if self.indices:
-            drawn["rate_ratio"] = ("change",), rates[:, self._opened] / rates[:, self._opened - 1]
+            drawn["rate_ratio"] = ("change",), self._around[1] / self._around[0]
         if local := [e for e in self._fit.effects if isinstance(e, LocalEffect)]:
             logs = np.full((len(rates), len(self.indices)), np.nan)
             for row, change in enumerate(self._fit.changes):
@@ -374,18 +383,19 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
 
     @stored("accounts")
     def _accounts(self) -> list[str]:
-        rates, means = self._fit.mean_rates(self._boundaries), self.segments()["mean"].to_numpy()
         found, edges = [], self._boundaries_of("pattern")
-        for change, after in zip(self._fit.changes, self._opened, strict=True):
-            clauses = []
+        for row, change in enumerate(self._fit.changes):
+            clauses, (before, after) = [], (rates[:, row] for rates in self._around)
+            levels = sentences.between(before.mean(), after.mean(), self._periods.unit)
             if change.kind != "pattern":
-                ratio = np.quantile(rates[:, after] / rates[:, after - 1], [0.5, *TAILS])
+                ratio = np.quantile(after / before, [0.5, *TAILS])
                 whole = " over the whole window" * (self.counts.grid is not None)
-                levels = sentences.between(means[after - 1], means[after], self._periods.unit)
-                clauses.append(f"the rate of events{whole} {sentences.moved(*ratio)}{levels}")
+                clauses.append(f"the rate of events{whole} {sentences.moved(*ratio)}, {levels}")
             if (gained := self._gained(change)) is not None:
                 around = edges[edges.index(change.index) - 1 :][:3]
                 clauses.append(wording.redrawn(self.counts, around, *gained))
+                if change.kind == "pattern":
+                    clauses[-1] += f", while the overall rate went {levels}"
             clauses += [
                 wording.local(self.counts, e) for e in change.effects if e.places is not None
             ]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayescpt.core import work
 from bayescpt.core.errors import DataWarning, FitError, InputError
+from bayescpt.core.notes import plural
 from bayescpt.core.types import Bools, Ints
 from bayescpt.data import Counts, Grid
 from bayescpt.data.coarsen import coarsen
@@ -22,6 +23,7 @@ Fitted = PlacedResult[Counts, Any]
 
 _COLUMNS = ["binning", "change", "outcome", "time", "lower", "upper", "probability", "remark"]
 _QUICK_PERIODS, _QUICK_COUNTS = 140, 20_000  # the most in a fit that a report makes unasked
+_QUICK_SECONDS = 6.0  # after which such a fit is given up
 _LONGEST, _LEAST_SIDE = 4, 6  # periods that may be joined; cells, for a grid to be made coarser
 _NEAR = 0.15  # of the span: a change further off is another one
 _SLOW = "it would be slow. Ask for it with report(refit=True) (--refit)"
@@ -44,8 +46,8 @@ class _Binning:
 def _binnings(counts: Counts) -> Iterator[_Binning]:
     if isinstance(counts.grid, Grid) and max(counts.grid.shape) >= _LEAST_SIDE:
         side = max(2, -(-max(counts.grid.shape) // 20))
-        for shift, moved in (0, ""), (side // 2, ", shifted"):
-            yield _Binning(f"cells {_times(side)} as wide{moved}", *coarsen(counts, side, shift))
+        for shift, moved in (0, ""), (side // 2, "shifted "):
+            yield _Binning(f"{moved}cells {_times(side)} as wide", *coarsen(counts, side, shift))
     joined = int(np.clip(-(-len(counts) // _QUICK_PERIODS), 2, _LONGEST))
     periods = counts.periods
     numbered = periods.labels.dtype.kind in "iuf"
@@ -67,21 +69,21 @@ def table(result: Fitted, model: Any, regions: Callable[[Any], Bools], quick: bo
             try:
                 if quick and not binning.quick:
                     raise InputError(_SLOW)
-                other = _refit(result, model, binning)
-            except (InputError, FitError) as error:
-                remark = str(error).removesuffix(".")
+                other = _refit(result, model, binning, _QUICK_SECONDS if quick else np.inf)
+            except (InputError, FitError, work.OutOfTime) as error:
+                remark = str(error).removesuffix(".") or _SLOW
                 rows.append({"binning": binning.name, "outcome": "not tried", "remark": remark})
                 continue
             rows += _compared(result, other, binning, regions)
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"change": "Int64", "probability": float})
 
 
-def _refit(result: Fitted, model: Any, binning: _Binning) -> Fitted:
+def _refit(result: Fitted, model: Any, binning: _Binning, seconds: float) -> Fitted:
     cycles = np.ravel(np.array(getattr(model, "season", None), dtype=object))
     if binning.joined > 1 and any(isinstance(cycle, int | float) for cycle in cycles):
         raise InputError("the season was given as a number of periods")
     shortest = max(min(result.min_length, 2), -(-result.min_length // binning.joined))
-    with work.running(result.seed):
+    with work.running(result.seed, seconds=seconds):
         return model.bind(binning.counts).solve(
             Request(model, result.search, shortest, result.seed)
         )
@@ -143,13 +145,12 @@ def survival(rows: pd.DataFrame, changes: int) -> Survival:
     verdicts = []
     for change in range(changes):
         own = tried[tried["change"].eq(change).fillna(False)]
-        doubts = [
-            f"with {r.binning} it " + ("is lost" if r.outcome == "lost" else f"moves to {r.remark}")
-            for r in own.itertuples()
-            if r.outcome != "holds"
-        ]
-        held = f"Holds on {len(own) - len(doubts)} of {len(own)} other binnings"
-        verdicts.append(("; ".join([held, *doubts]) + "." if len(own) else "", not doubts))
+        lost, moves = (own[own["outcome"] == outcome] for outcome in ("lost", "moves"))
+        doubts = [f"it is lost with {', or '.join(lost['binning'])}"] * bool(len(lost))
+        doubts += [f"it moves to {r.remark} with {r.binning}" for r in moves.itertuples()]
+        held = len(own) - len(lost) - len(moves)
+        text = f"It holds in {held} of {plural(len(own), 'refit')} on other bins"
+        verdicts.append(("; ".join([text, *doubts]) + "." if len(own) else "", not doubts))
     skipped = rows[rows["outcome"] == "not tried"]
     remarks = [f"Not tried with {r.binning}: {r.remark}." for r in skipped.itertuples()]
     shown = wide.reindex([label for label in order if label in wide.index]).rename_axis("change")

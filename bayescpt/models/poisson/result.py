@@ -272,7 +272,7 @@ class TimesResult(Result[Processes, TimesFit], saved_as="times"):
         rates = self._segment_table()["rate"].to_numpy().reshape(-1, len(self.data.names)).sum(1)
         for row, ratio in enumerate(self._changes()["rate_ratio"]):
             clause = sentences.rate_change("rate", ratio, *([] if bounds is None else bounds[row]))
-            clause += sentences.between(rates[row], rates[row + 1], self.rate_unit)
+            clause += ", " + sentences.between(rates[row], rates[row + 1], self.rate_unit)
             clauses.append(clause + self._marks_at(row))
         return clauses
 
