@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-stack test-notebooks lint benchmark
+.PHONY: demo test test-stack test-notebooks lint benchmark docs
 
 demo: $(VENV)/.base
 	$(BIN)/bayescpt demo
@@ -22,6 +22,9 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.base
+	$(BIN)/python docs/make_reference.py
 
 benchmark: $(VENV)/.base
 	$(BIN)/python benchmarks/scan.py

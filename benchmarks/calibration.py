@@ -17,7 +17,7 @@ import bayescpt as bc
 from bayescpt.studies.designs import autoregression
 
 T, SIDE, LEVEL, PERIOD, CELL = 10, 5, np.log(40.0), 4, (1, 3)
-MODEL = bc.LGCP(level_mean=LEVEL, level_sd=0.7)
+MODEL = bc.LGCP(level_mean=LEVEL, level_sd=0.7, local=False, season=None)
 SEGMENTATIONS = [
     [c for c in combinations(range(1, T), k) if np.diff([0, *c, T]).min() >= 2]
     for k in range(T // 2)

@@ -1,6 +1,6 @@
 """False alarms and power with the default settings, on simulated and shuffled real data.
 
-    python benchmarks/error_rates.py [--replicates 200] [--italy FILE] [--only TEXT]
+    python benchmarks/error_rates.py [--replicates 200] [--italy FILE] [--only TEXT] [--plain]
 
 A long study: about a second or two a replicate and row.
 """
@@ -32,8 +32,8 @@ def shuffled(counts, rng):
     return bc.Counts.from_array(counts.values[order], exposure=exposure, area=counts.grid.area)
 
 
-def replicate(simulate, seed):
-    changes = bc.detect(simulate(np.random.default_rng(seed)), progress=False).summary()
+def replicate(simulate, seed, model):
+    changes = bc.detect(simulate(np.random.default_rng(seed)), model, progress=False).summary()
     near = changes[(changes["index"] - CHANGE).abs() <= 1]
     covered = (changes["lower"] <= CHANGE) & (changes["upper"] >= CHANGE)
     kinds = [(changes["kind"] == kind).any() for kind in ("rate", "pattern", "both")]
@@ -47,7 +47,9 @@ def main():
     parser.add_argument("--workers", type=int, default=-1)
     parser.add_argument("--italy", help="the HORUS catalogue, 1995-2014, Mw 2.5 and above")
     parser.add_argument("--only", default="", help="run the rows whose name holds this text")
+    parser.add_argument("--plain", action="store_true", help="without local changes and seasons")
     args = parser.parse_args()
+    model = bc.LGCP(local=False, season=None) if args.plain else None
 
     catalogues = {"Southern plains": bc.datasets.southern_plains()}
     if args.italy:
@@ -61,7 +63,8 @@ def main():
     for row, (name, simulate) in enumerate(rows.items()):
         if args.only in name:
             jobs = (
-                delayed(replicate)(simulate, [args.seed, row, i]) for i in range(args.replicates)
+                delayed(replicate)(simulate, [args.seed, row, i], model)
+                for i in range(args.replicates)
             )
             cells = [f"{share:.1%}" for share in np.mean(Parallel(args.workers)(jobs), axis=0)]
             if not name.startswith(("Rate", "Pattern")):

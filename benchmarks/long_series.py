@@ -12,6 +12,8 @@ from scan import peak_megabytes
 import bayescpt as bc
 from bayescpt.studies.designs import autoregression, corner_trend
 
+PLAIN = bc.LGCP(local=False, season=None)
+
 
 def totals(levels, lengths, sd=0.0):
     rates = np.repeat(levels, lengths)
@@ -31,7 +33,7 @@ CASES = {
 
 def seconds(y):
     start = time.process_time()
-    result = bc.detect(y, progress=False)
+    result = bc.detect(y, PLAIN, progress=False)
     result.summary()
     return time.process_time() - start, result.indices
 
@@ -45,7 +47,7 @@ def main():
         same, error = 0, 0.0
         for _ in range(replicates):
             y = simulate(rng)
-            a, b = (bc.detect(y, search=bc.Exact(prune=p), progress=False) for p in (False, True))
+            a, b = (bc.detect(y, PLAIN, bc.Exact(prune=p), progress=False) for p in (False, True))
             by_period = (a.change_probabilities() - b.change_probabilities()).abs().max(axis=None)
             error = max(error, by_period, abs(a.prob_any_change - b.prob_any_change))
             same += a.indices == b.indices

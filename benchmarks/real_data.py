@@ -17,8 +17,8 @@ import bayescpt as bc
 RUNS = {
     "`published.igmrf()`": (80, bc.published.igmrf()),
     "`published.pspline(25)`": (80, bc.published.pspline(25)),
-    "`LGCP(PSpline(25))`": (200, bc.LGCP(bc.PSpline(25))),
-    "`LGCP()`": (160, bc.LGCP()),
+    "`LGCP(PSpline(25))`": (200, bc.LGCP(bc.PSpline(25), local=False, season=None)),
+    "`LGCP()`": (160, bc.LGCP(local=False, season=None)),
 }
 
 

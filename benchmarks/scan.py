@@ -18,7 +18,8 @@ import bayescpt as bc
 from bayescpt.numerics.gmrf import banded, structures
 from bayescpt.studies.designs import corner_trend
 
-SMOOTH = bc.LGCP(spatial=bc.RW2D(), temporal=bc.AR1(), clustering=False)
+SMOOTH = bc.LGCP(spatial=bc.RW2D(), temporal=bc.AR1(), clustering=False, local=False, season=None)
+PLAIN = bc.LGCP(local=False, season=None)
 
 
 def peak_megabytes():
@@ -57,7 +58,7 @@ def main():
             structure, segments = structures.thin_plate(y.shape[1:]), 2 * (len(y) - 3) + 1
             report("SingleChange, RW2D", y, SMOOTH, bc.SingleChange(), structure, segments)
         segments = len(bc.Exact()._prior(bc.Axis(np.ones(50, bool), 2)).whole().starts)
-        report("Defaults", small, None, None, structures.kronecker_sum((20, 20), 1), segments)
+        report("Plain, Exact", small, PLAIN, None, structures.kronecker_sum((20, 20), 1), segments)
     print(f"\nPeak memory: {peak_megabytes():.0f} MB")
 
 

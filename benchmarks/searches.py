@@ -34,7 +34,7 @@ def share_right(search, levels, lengths, replicates):
     truth, right = np.cumsum(lengths)[:-1], 0
     for seed in range(replicates):
         totals = np.random.default_rng(seed).poisson(100 * np.repeat(levels, lengths))
-        model = bc.LGCP(temporal=None)
+        model = bc.LGCP(temporal=None, local=False, season=None)
         found = bc.detect(totals, model, search, seed=seed, progress=False).indices
         right += len(found) == len(truth) and bool(np.all(np.abs(found - truth) <= TOLERANCE))
     return right / replicates
