@@ -98,7 +98,9 @@ class Places:
         # Single precision makes ties exact, so rounding in the coordinates cannot reorder them.
         table = np.concatenate(distances).astype(np.float32)
         table[:, centre] = -1.0
-        return np.argsort(table, axis=1, kind="stable"), np.array(priors) / sum(priors)
+        # Positive floats sort as their bits do. With the index beneath, this is a fast stable sort.
+        keys = (table.view(np.int32).astype(np.int64) << 32) + np.arange(len(self))
+        return np.sort(keys, axis=1) & 0xFFFFFFFF, np.array(priors) / sum(priors)
 
     def _around(self, centre: int) -> tuple[Floats, Floats]:
         """Distances east and north. On the globe, direction and straight-line distance are kept."""
