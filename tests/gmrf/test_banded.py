@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from bayescpt.numerics.gmrf import banded
+from bayescpt.numerics.gmrf import banded, wide
 
 
 def random_banded(n, bandwidth, rng):
@@ -20,6 +20,17 @@ def test_matches_dense_algebra(n, bandwidth, rng):
     assert banded.log_determinant(band) == pytest.approx(np.linalg.slogdet(dense)[1])
     assert_allclose(banded.solve(band, rows), np.linalg.solve(dense, rows.T).T, atol=1e-12)
     inverse = banded.from_band(banded.inverse_band(band)).toarray()
+    assert_allclose(inverse, np.linalg.inv(dense) * (dense != 0), atol=1e-12)
+
+
+@pytest.mark.parametrize(("n", "bandwidth"), [(20, 3), (96, 95), (301, 90)])
+def test_blocks_match_dense_algebra(n, bandwidth, rng):
+    dense, rows = random_banded(n, bandwidth, rng), rng.normal(size=(3, n))
+    band = banded.to_band(sparse.csr_array(dense))
+    assert banded.cholesky(band)
+    expected = np.linalg.solve(np.linalg.cholesky(dense).T, rows.T).T
+    assert_allclose(wide.backward_rows(band, rows), expected, atol=1e-12)
+    inverse = banded.from_band(wide.inverse_band(band)).toarray()
     assert_allclose(inverse, np.linalg.inv(dense) * (dense != 0), atol=1e-12)
 
 

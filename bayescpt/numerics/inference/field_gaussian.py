@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayescpt.core.types import Floats
-from bayescpt.numerics.gmrf import banded, bases
+from bayescpt.numerics.gmrf import banded, bases, wide
 from bayescpt.numerics.inference.field_laplace import Problem, factorise, make_state
 
 
@@ -58,9 +58,14 @@ class FieldGaussian:
         banded.backward(self._factor, x)
         return x
 
+    def colour_rows(self, rows: Floats) -> Floats:
+        """`colour` for each row."""
+        bent = (rows @ self._directions.T * self._scales) @ self._directions
+        return wide.backward_rows(self._factor, rows + bent)
+
     def cell_variances(self) -> Floats:
         """The variance of the field in each cell."""
-        variances = bases.cell_variances(self._basis, banded.inverse_band(self._factor))
+        variances = bases.cell_variances(self._basis, wide.inverse_band(self._factor))
         for shrink, direction in zip(self._shrink, self._directions.copy(), strict=True):
             banded.backward(self._factor, direction)
             variances -= shrink * bases.expand(self._basis, direction) ** 2

@@ -76,11 +76,14 @@ class Approximation:
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
         """``(size, cells)`` draws with the tilted marginals and the Gaussian's dependence."""
         basis, noise = self.at.problem.basis, rng.standard_normal((size, len(self.shift)))
-        draws = np.array([bases.expand(basis, self.gaussian.colour(w)) for w in noise]) / self._sd
+        draws = np.array([bases.expand(basis, z) for z in self.gaussian.colour_rows(noise)])
+        draws /= self._sd
         below = np.cumsum(self._tilted, axis=0) - 0.5 * self._tilted
         normal = ndtri(np.clip(below, 1e-14, 1 - 1e-14))
-        for s, held in enumerate((self._tilted > 1e-12).T):
-            draws[:, s] = np.interp(draws[:, s], normal[held, s], _SCORES[held, 0])
+        by_cell, normal = np.ascontiguousarray(draws.T), np.ascontiguousarray(normal.T)
+        for row, knots, held in zip(by_cell, normal, (self._tilted > 1e-12).T, strict=True):
+            row[:] = np.interp(row, knots[held], _SCORES[:, 0][held])
+        draws = np.ascontiguousarray(by_cell.T)
         return bases.expand(basis, self.at.mode) + self._mean + self._sd * draws
 
 
