@@ -52,7 +52,7 @@ def main():
 
     rng = np.random.default_rng(0)
     small, large = corner_trend(rng, ratio=2.0), sine_surface(rng)
-    plain = bc.LGCP(bc.RW2D(), bc.AR1(), clustering=False)
+    plain = bc.LGCP(bc.RW2D(), bc.AR1(), clustering=False, local=False, season=None)
     cases = [("RW2D + AR(1)", plain, small), ("RW2D + AR(1)", plain, large)]
     cases.append(("`published.spatiotemporal()`", bc.published.spatiotemporal(), small))
     print("| Model | Cells × periods | Ours, ms a segment | TMB | Ratio |\n|---|---|---|---|---|")
