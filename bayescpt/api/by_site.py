@@ -170,6 +170,8 @@ def detect_by_site(
         site = counts.grid.names[cell[0]] if isinstance(counts.grid, Regions) else cell
         try:
             series = _series(counts, exposure, cell)
+            if not series.totals.any():
+                raise InputError("Every count is zero, so there are no events.", code="no-events")
             results[site] = detect(series, model, search, progress=False, **settings)
         except InputError as error:
             refused[site] = error

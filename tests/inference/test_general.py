@@ -141,7 +141,7 @@ def test_a_search_corrects_enough_segments(rng, monkeypatch):
 
     rough = np.exp(2 * rng.normal(size=(7, 7)) - 3)
     y = rng.poisson([rough] * 5 + [rough * np.exp(0.7 * rng.normal(size=(7, 7)))] * 5)
-    model = bc.LGCP(clustering=False, changes="pattern")
+    model = bc.LGCP(clustering=False, changes="pattern", local=False)
     some = bc.detect(y, model)
     monkeypatch.setattr(correction, "_TOLERANCE", 1e-9)
     every = bc.detect(y, model)

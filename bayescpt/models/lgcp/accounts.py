@@ -130,8 +130,13 @@ class Accounts:
         most = min(self.terms.most, MOST_EFFECTS)
         trial = min(most, (_EFFECTS_A_REDRAW + 1) * len(outcome.changes)) or most
         effects, doubtful = finder.effects([], trial)
-        kept = [c.index for c in outcome.changes if self._redrawn(c, outcome, effects)]
-        if kept or len(effects) == trial < most:
+        kept: list[int] = []
+        while True:  # each round keeps at least one more redraw
+            open_ = [change for change in outcome.changes if change.index not in kept]
+            more = [c.index for c in open_ if self._redrawn(c, outcome, effects, kept)]
+            if not more and (kept or len(effects) < trial or trial == most):
+                break
+            kept, trial = sorted([*kept, *more]), most
             effects, doubtful = finder.effects(kept, most - len(kept))
         self.parts = self._under(effects)
         if effects and (outcome.prob_any_change or 0.0) > _UNLIKELY:
@@ -165,17 +170,19 @@ class Accounts:
                 kept.append(episode)
         return local, kept
 
-    def _redrawn(self, change: Located, outcome: Outcome, effects: Sequence[LocalEffect]) -> bool:
+    def _redrawn(
+        self, change: Located, outcome: Outcome, effects: Sequence[LocalEffect], kept: list[int]
+    ) -> bool:
         """Whether a new map explains this change better than the local effects at its time do."""
         own = [effect for effect in effects if _meets(effect, change)]
         if not own:
-            return not effects or self._gain_of(change, outcome, effects, effects) > 0
-        if len(own) > _EFFECTS_A_REDRAW:
+            return not effects or self._gain_of(change, outcome, effects, effects, kept) > 0
+        if len(own) > _EFFECTS_A_REDRAW or any(e.offsets(f) for e in own for f in effects):
             return True
         rest = [effect for effect in effects if effect not in own]
         # About what it takes to name an effect's centre and start, then its extent and size.
         cost = math.log(len(self._occupied) * len(self.axis)) + 2.0
-        return self._gain_of(change, outcome, effects, rest) > -cost * len(own)
+        return self._gain_of(change, outcome, effects, rest, kept) > -cost * len(own)
 
     def _gain_of(
         self,
@@ -183,6 +190,7 @@ class Accounts:
         outcome: Outcome,
         effects: Sequence[LocalEffect],
         rest: Sequence[LocalEffect],
+        kept: list[int],
     ) -> float:
         """The log evidence with this redraw and the ``rest``, less that with all the effects.
 
@@ -191,7 +199,7 @@ class Accounts:
         gone = [effect for effect in effects if effect not in rest]
         theirs = [c for c in outcome.changes if c is change or any(_meets(e, c) for e in gone)]
         others = [c for c in outcome.changes if not any(_meets(e, c) for e in effects)]
-        without = [c.index for c in others if c is not change]
+        without = sorted({*kept, *(c.index for c in others if c is not change)})
         redrawn = sorted({*without, *(c.index for c in theirs)})
         evidences = [
             given(self._redraw_scores(self._under(held)), self.axis, at).log_evidence

@@ -20,6 +20,7 @@ from bayescpt.results.effects import Timing
 
 # The prior of the log ratio: mostly a factor of about two either way, with room for far more.
 STEP_MEAN, STEP_SD, WIDE_SD, PROB_WIDE = 0.7, 0.35, 2.0, 0.3
+_FREEDOM = 16.0  # of the Student's t that a long sum follows, if its variance is mostly persistence
 _NEGLIGIBLE = 12.0  # nats
 _DULL, _THINNING = 4.0, 8  # a scan weighs one in 8 of the intervals whose squared score is under 4
 
@@ -191,7 +192,10 @@ def _weigh(
                     mass, mean_variance = mass * shrink, mean_variance * shrink
                 weight = math.exp(value - top)
                 mass, mean_variance = mass + weight, mean_variance + weight * variance
-            out[0, k, i] = (top + math.log(mass)) / inflation[i] + extra
+            value, doubt = (top + math.log(mass)) / inflation[i], 1.0 - 1.0 / inflation[i]
+            if doubt > 0.0 and value > 0.0:  # this region may wander more than the typical one
+                value = math.log1p(2.0 * value * doubt / _FREEDOM) * _FREEDOM / (2.0 * doubt)
+            out[0, k, i] = value + extra
             out[1, k, i], out[2, k, i] = odds, mean_variance / mass * inflation[i]
 
 
