@@ -103,12 +103,6 @@ class SiteResults(Kept, Mapping[Hashable, Result], saved_as="by-site"):
         parts = self._first._methods()[0], searching(self._first.search)
         return " ".join(["Each site's series was analysed on its own.", *parts]), ["muniz-merino"]
 
-    def _rows(self) -> pd.DataFrame:
-        return self.summary()
-
-    def _figure(self) -> "Figure":
-        return self.plot()
-
     def _contents(self) -> dict[str, Any]:
         """Each site's own file, one after another."""
         files = [result._packed() for result in self.values()]

@@ -98,12 +98,6 @@ class ThresholdFlags(display.Displayed, Kept, saved_as="threshold-flags"):
         )
         return text, ["muniz-merino"]
 
-    def _rows(self) -> pd.DataFrame:
-        return self.summary()
-
-    def _figure(self) -> "Figure":
-        return self.plot()
-
     def _contents(self) -> dict[str, Any]:
         held = {field.name: getattr(self, field.name) for field in fields(self)}
         return held | {"data": self.data._to_dataset()}

@@ -123,12 +123,6 @@ class HomogeneityTest(display.Displayed, Kept, saved_as="homogeneity-test"):
     def _methods(self) -> tuple[str, list[str]]:
         return _method([self])
 
-    def _rows(self) -> pd.DataFrame:
-        return self.summary()
-
-    def _figure(self) -> "Figure":
-        return self.plot()
-
     def _contents(self) -> dict[str, Any]:
         held = {field.name: getattr(self, field.name) for field in fields(self)}
         return held | {"notes": kept_notes(self.notes)}

@@ -108,12 +108,12 @@ class Kept(ABC):
     def _methods(self) -> tuple[str, list[str]]:
         """A paragraph, and the keys of its `methods.SOURCES`."""
 
-    @abstractmethod
-    def _rows(self) -> pd.DataFrame:
+    def _rows(self: Any) -> pd.DataFrame:
         """The table to download."""
+        return self.summary()
 
-    @abstractmethod
-    def _figure(self) -> "Figure": ...
+    def _figure(self: Any) -> "Figure":
+        return self.plot()
 
 
 def kept_notes(notes: Iterable[str]) -> list[list[Any]]:

@@ -106,5 +106,5 @@ def chance(p: float, prior: float | None, found: bool) -> str:
         return f"The data say little either way. {figure}"
     ratio = max(odds, 1 / odds)
     by = "by over 100 to 1" if ratio > 100 else f"by {ratio:.0f} to 1"
-    side = f"some change {by}, but no one change is sure enough" if odds > 1 else f"none {by}"
+    side = f"some change {by}, but no one change is sure enough" if odds > 1 else f"no change {by}"
     return f"The data favour {side}. {figure}"

@@ -143,7 +143,7 @@ def test_rows_with_missing_values_are_counted(read):
         events = read(CLEAN + "NA,a,1,2\n2014-01-01,b,No data,2\n2014-01-01,c,1,\n")
     assert len(events) == 2
     assert [str(warning.message) for warning in caught] == list(events.notes[2:])
-    assert events.notes[1:] == (
+    assert events.notes[2:] == (
         "Left out 1 row without a time (line 4).",
         "Left out 2 rows without coordinates (lines 5, 6).",
     )

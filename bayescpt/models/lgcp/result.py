@@ -285,7 +285,7 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
         from bayescpt.models.lgcp.maps import Maps
 
         found = super()._panels(marked, mapped)
-        if (drawn := offered(self._surfaces)) is None:
+        if not self.counts.totals.any() or (drawn := offered(self._surfaces)) is None:
             return found
         return [*found, *Maps(self, drawn, offered(self._regions)).panels(mapped)]
 

@@ -20,7 +20,8 @@ _CHOICES = 60.0  # about how many unrelated regions the search chooses among
 def region(counts: Counts, cells: Bools, name: str) -> str:
     """Some cells or areas, with the state or country that holds them: "in part of Texas (...)"."""
     if not isinstance(counts.grid, Grid):
-        return f"in {name}"
+        numbered = counts.grid is not None and counts.grid.names.dtype.kind in "iuf"
+        return f"in {('areas ' if cells.sum() > 1 else 'area ') * numbered}{name}"
     land = Ground(counts.grid).land(counts.values.sum(axis=0).ravel() * cells)
     return f"in {f'part of {land}' if land else 'one region'} ({name})"
 
