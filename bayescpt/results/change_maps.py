@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import FuncNorm, LogNorm, Normalize
+from matplotlib.ticker import MaxNLocator
 
 from bayescpt.core.types import Bools, Floats
+from bayescpt.data import Grid
 from bayescpt.results import basemap, display
 from bayescpt.results.basemap import Edge
 from bayescpt.results.ground import Ground
@@ -51,7 +53,12 @@ def draw(
     """``meaning`` says what the outlines in ``sure`` are the probability of."""
     if not ground.located:
         return _ranked(axes, ground, values, quantity, sure, meaning)
-    basemap.colour_bar(axes, basemap.draw(axes, ground, values, norm, "RdBu_r"), quantity)
+    shapes = basemap.draw(axes, ground, values, norm, "RdBu_r")
+    if not isinstance(ground.space, Grid) and ground.outlines is None:
+        order = np.argsort(np.nan_to_num(np.abs(np.ma.filled(norm(values), 0.5) - 0.5)))
+        shapes.set_offsets(np.column_stack(ground.centres)[order])  # the largest changes on top
+        shapes.set_array(np.ma.masked_invalid(values[order]))
+    basemap.colour_bar(axes, shapes, quantity)
     if sure:
         basemap.outline(axes, ground, sure, f"{meaning.capitalize()},\ngiven the change")
         basemap.name_places(axes, ground, sure[min(1, len(sure) - 1)][0])
@@ -90,6 +97,8 @@ def label_ranks(axes: Axes, ground: Ground, order: np.ndarray, quantity: str) ->
     axes.set_xlabel(quantity, size=8)
     axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
     low, high = axes.get_xlim()
+    if high / low < 3:
+        axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.xaxis.set_minor_formatter(lambda v, _: f"{v:g}" if _labelled(v, high / low) else "")
     axes.tick_params(axis="x", which="both", labelsize=7)
     axes.spines[["top", "right"]].set_visible(False)
@@ -100,4 +109,4 @@ def _short(name: str) -> str:
 
 
 def _labelled(value: float, span: float) -> bool:
-    return span < 2 or (span < 30 and f"{value:e}"[0] in "25")
+    return 3 <= span < 30 and f"{value:e}"[0] in "25"

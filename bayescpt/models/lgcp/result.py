@@ -15,7 +15,6 @@ from bayescpt.core.types import Bools, Floats
 from bayescpt.data import Counts, Grid, Regions
 from bayescpt.models.lgcp import checks, robustness, surfaces, wording
 from bayescpt.models.lgcp.fit import Fit
-from bayescpt.models.lgcp.parts import splits
 from bayescpt.models.lgcp.spec import Spec
 from bayescpt.models.lgcp.validation import Against, validate_parts
 from bayescpt.models.local import find
@@ -214,7 +213,7 @@ class CountResult(PlacedResult[Counts, Fit], SeasonalResult[Counts, Fit], saved_
     @property
     def _quick(self) -> bool:
         model = self._count_model
-        return isinstance(model, Spec) and model.evidence != "sampling" and splits(model, self.data)
+        return isinstance(model, Spec) and model.evidence != "sampling"
 
     def validate(self, against: Against = "auto") -> pd.DataFrame:
         """Sample the evidence of the segments that decide the result.
