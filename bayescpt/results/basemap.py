@@ -56,7 +56,8 @@ def draw(axes: Axes, ground: Ground, values: Floats, norm: Normalize, colours: s
         axes.add_collection(shapes)
     else:
         rim: dict[str, Any] = {"edgecolors": "0.35", "linewidths": 0.3, "plotnonfinite": True}
-        shapes = axes.scatter(*ground.centres, _dot(ground), values, **rim, **style | {"zorder": 4})
+        (x, y), style["zorder"] = ground.centres, 4
+        shapes = axes.scatter(x, y, _dot(ground), values, **rim, **style)
     frame(axes, ground)
     return shapes
 
@@ -112,7 +113,8 @@ def name_places(axes: Axes, ground: Ground, chosen: Bools) -> None:
 
 
 def colour_bar(axes: Axes, shapes: ScalarMappable, label: str) -> None:
-    values, (low, high) = np.ma.asarray(shapes.get_array()), map(float, shapes.get_clim())
+    values: Floats = np.ma.asarray(shapes.get_array())
+    low, high = map(float, shapes.get_clim())
     slack = 0.001 * (high - low) if low <= 0 else 0.01 * low
     under, over = (
         bool(np.ma.filled(b, False).any()) for b in (values < low - slack, values > high + slack)

@@ -59,11 +59,10 @@ class Ground:
     @cached_property
     def centres(self) -> tuple[Floats, Floats]:
         """Longitudes across the 180° meridian run past 180."""
-        if isinstance(grid := self.space, Grid):
-            x, y = np.meshgrid(*((e[:-1] + e[1:]) / 2 for e in (grid.x_edges, grid.y_edges)))
+        if isinstance(space := self.space, Grid):
+            x, y = np.meshgrid(*((e[:-1] + e[1:]) / 2 for e in (space.x_edges, space.y_edges)))
             return x.ravel(), y.ravel()
-        x = np.asarray(self.space.x)
-        return self._unwrapped(x), np.asarray(self.space.y)
+        return self._unwrapped(np.asarray(space.x)), np.asarray(space.y)
 
     def _unwrapped(self, x: Floats) -> Floats:
         assert not isinstance(self.space, Grid)

@@ -185,11 +185,11 @@ def side_by_side(periods: Periods, names: Sequence[str], changes: pd.DataFrame) 
         axes = figure.subplots()
         edges = time_axis(axes, periods, 6)
         for kind, rows in changes.groupby("kind"):
-            at, *ends = (
+            at, lower, upper = (
                 edges[periods.labels.get_indexer(rows[c])] for c in ("time", "lower", "upper")
             )
             colour, line = _COLOURS.get(str(kind), _OTHER), rows["line"] + 0.15 * (kind == "rate")
-            axes.hlines(line, *ends, colors=colour, lw=2, alpha=0.5)
+            axes.hlines(line, lower, upper, colors=colour, lw=2, alpha=0.5)
             axes.plot(at, line, "o", color=colour, ms=5 if len(names) < 40 else 2, label=kind)
         shown = np.arange(len(names))[:: 1 + len(names) // 35]
         axes.set_yticks(shown, [names[i][:45] for i in shown], size=8)

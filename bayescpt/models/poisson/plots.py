@@ -117,8 +117,8 @@ def draw_rates(axes: Axes, tables: Tables, what: str = "rate") -> None:
     for (rows, _, colour, name), (levels, *_) in zip(
         _each(data, table), _each(data, tables.segments), strict=True
     ):
-        x, ends = along(data, rows["time"]), (along(data, levels[end]) for end in ("start", "end"))
-        axes.hlines(levels["rate"], *ends, colour, lw=2.2, label=f"{name}level", zorder=3)
+        x, start, end = (along(data, t) for t in (rows["time"], levels["start"], levels["end"]))
+        axes.hlines(levels["rate"], start, end, colour, lw=2.2, label=f"{name}level", zorder=3)
         if tables.probabilities is not None:
             label = None if name else f"mean {what}"
             axes.plot(x, rows["mean"], color=colour, lw=0.8, drawstyle="steps-mid", label=label)
