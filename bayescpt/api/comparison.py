@@ -1,6 +1,7 @@
 """Rank results for the same data by their evidence."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -67,7 +68,8 @@ def _named(results: Results | Result, more: tuple[Result, ...]) -> dict[str, Res
     if isinstance(results, Mapping) and not more:
         named = dict(results)
     else:
-        listed = results if isinstance(results, list | tuple) and not more else [results, *more]
+        several = isinstance(results, list | tuple) and not more
+        listed: Any = results if several else [results, *more]
         named = {
             f"{i}: {type(getattr(result, 'model', None)).__name__}": result
             for i, result in enumerate(listed)

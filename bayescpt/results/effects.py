@@ -32,7 +32,7 @@ class Timing:
 
     @cached_property
     def start_probabilities(self) -> Floats:
-        return np.bincount(self.starts, self.weights, len(self.observed))
+        return np.bincount(self.starts, self.weights, len(self.observed)).astype(float)
 
     @cached_property
     def interval(self) -> tuple[int, int]:

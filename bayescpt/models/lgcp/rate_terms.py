@@ -99,7 +99,7 @@ def _nodes(shared: RateCycles) -> dict[float, tuple[float, Floats]]:
                 2 * plane @ [np.cos(2 * np.pi * angle), np.sin(2 * np.pi * angle)],
             )
     volume = shared.log_cost + 0.5 * shared.mean @ shared.mean
-    nodes = {}
+    nodes: dict[float, tuple[float, Floats]] = {}
     for angle, (weight, z) in points.items():
         at = shared.mean + root @ z
         nodes[angle] = (

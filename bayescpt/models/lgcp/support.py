@@ -64,6 +64,6 @@ def _pooled(cells: np.ndarray, step: int) -> np.ndarray:
 
 def _pooled_offset(values: Ints, offset: Floats, area: Floats, step: int) -> Floats:
     """Each block's mean offset, with its cells weighted by their shares of the events."""
-    flat = [cells.reshape(len(values), -1) for cells in (values, offset)]
-    shares = common_shares(flat[0], flat[1], area.ravel()).reshape(area.shape)
+    flat = values.reshape(len(values), -1).astype(float), offset.reshape(len(values), -1)
+    shares = common_shares(*flat, area.ravel()).reshape(area.shape)
     return _pooled(offset * shares, step) / np.maximum(_pooled(shares, step), 1e-300)

@@ -100,12 +100,12 @@ class Intervals:
         n = len(self._weights)
         a, b = np.searchsorted(self._periods, [start, end])
         reach = max(_NEAR, (b - a) // 3 if b - a < 10 * _NEAR else 0)
-        first, after = np.meshgrid(
+        starts, ends = np.meshgrid(
             np.arange(max(a - reach, 0), min(a + reach + 1, n)),
             np.arange(max(b - reach, 1), min(b + reach + 1, n)),
         )
-        first, after = first[first < after], after[first < after]
-        first, after = np.append(first, np.arange(n)), np.append(after, np.full(n, n))
+        first = np.append(starts[starts < ends], np.arange(n))
+        after = np.append(ends[starts < ends], np.full(n, n))
         return self._timing(first, after, self.prior(first, after))
 
     @cached_property

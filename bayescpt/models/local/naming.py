@@ -42,7 +42,7 @@ def by_extent(
         centre = f"x={weights @ x:.{digits}f}, y={weights @ y:.{digits}f}"
     unit = " km" if geographic else ""
     # The axes of the evenly filled ellipse with the same spread.
-    spreads, axes = np.linalg.eigh((steps.T * weights) @ steps + np.diag((cell * scale) ** 2 / 12))
+    spreads, axes = np.linalg.eigh((steps.T * weights) @ steps + np.diag((scale * cell) ** 2 / 12))
     width, length = 4 * np.sqrt(spreads)
     if length < _ELONGATED * width:
         return f"within about {_rounded(np.sqrt(length * width) / 2)}{unit} of {centre}"

@@ -97,11 +97,11 @@ def _table(
 ) -> Weighed:
     logs = log_softmax(unchanged(inside, expected, totals, noise.excess) + noise.log_prior, axis=1)
     inside, expected, sign = _smaller_side(inside, expected, totals)
-    sums = (np.pad(a, ((0, 0), (1, 0))).cumsum(axis=1) for a in (inside, expected, totals[None]))
+    n, e, every = (np.pad(a, ((0, 0), (1, 0))).cumsum(1) for a in (inside, expected, totals[None]))
     usual = 1.0 + noise.excess[logs.argmax(axis=1)]
     out = np.empty((3, len(inside), len(starts)))
     inflation = noise.persistence[ends - starts]
-    _weigh(*sums, noise.excess, logs, usual, starts, ends, inflation, thinning, out)
+    _weigh(n, e, every, noise.excess, logs, usual, starts, ends, inflation, thinning, out)
     return Weighed(out[0], out[1] * sign if thinning == 1 else out[1], out[2])
 
 

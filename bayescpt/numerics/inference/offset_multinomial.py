@@ -87,7 +87,7 @@ class OffsetCounts:
         if inverse_alpha > 0.0:
             held = slice(self._first_slot[start], self._first_slot[end])
             size = len(guess) * len(self._rungs)
-            exceed = np.bincount(self._slots[held], self._weights[held], size)
+            exceed = np.bincount(self._slots[held], self._weights[held], size).astype(float)
         else:
             exceed = by_cell
         exceed = self._power * exceed.reshape(len(guess), -1)
