@@ -207,5 +207,7 @@ class StationResult(PeriodResult[Stations, Live]):
     def _panels(self, marked: list[int], mapped: list[int]) -> "list[Panel]":
         from bayescpt.models.stations.plots import Maps
 
+        if len(self.data.sites) == 1:
+            return super()._panels(marked, mapped)
         maps = Maps(self, self.site_means().to_numpy(), *self._mapped(), offered(self._surfaces))
         return [*super()._panels(marked, mapped), *maps.panels(mapped)]
