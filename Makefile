@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-stack test-notebooks lint benchmark docs
+.PHONY: demo test test-stack test-notebooks lint benchmark docs notebooks
 
 demo: $(VENV)/.base
 	$(BIN)/bayescpt demo
@@ -25,6 +25,9 @@ lint: $(VENV)/.lint
 
 docs: $(VENV)/.base
 	$(BIN)/python docs/make_reference.py
+
+notebooks: $(VENV)/.test
+	$(BIN)/python docs/run_notebooks.py
 
 benchmark: $(VENV)/.base
 	$(BIN)/python benchmarks/scan.py

@@ -12,13 +12,23 @@ def marked(path):
     return pytest.param(path, marks=marks, id=path.stem)
 
 
+def check_figures(notebook):
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            figures = [out for out in cell.outputs if "image/png" in out.get("data", {})]
+            assert len(figures) == cell.source.count(".plot"), cell.source
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_is_stored_small_and_with_its_figures(path):
+    check_figures(nbformat.read(path, 4))
+    assert path.stat().st_size < 400_000
+
+
 @pytest.mark.notebook
 @pytest.mark.parametrize("path", [marked(path) for path in NOTEBOOKS])
 def test_runs_and_shows_each_figure_once(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(path, 4)
-    assert not any(cell.get("outputs") for cell in notebook.cells)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    for cell in notebook.cells:
-        figures = [out for out in cell.get("outputs", []) if "image/png" in out.get("data", {})]
-        assert len(figures) == cell.source.count(".plot")
+    check_figures(notebook)
