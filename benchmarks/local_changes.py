@@ -4,6 +4,7 @@ python benchmarks/local_changes.py DATA_FOLDER [--replicates 100] [--only plante
 """
 
 import argparse
+import re
 import resource
 import time
 import warnings
@@ -62,15 +63,23 @@ def permutation_scan(counts, rng, permutations=99):
     return (1 + np.sum(others >= statistic(values))) / (permutations + 1)
 
 
+def chosen(names, options):
+    """The rows asked for, each with its own random numbers."""
+    for k, name in enumerate(names):
+        if re.search(options.rows, str(name)):
+            yield name, np.random.default_rng([options.seed, k])
+
+
 def maps(folder, n):
     each = [designs.years(name, folder).sum(axis=0) for name in designs.CATALOGUES]
     return islice(cycle(each), n)
 
 
-def planted(folder, n, rng, scans):
+def planted(folder, n, options):
     print("design | any row | right rows | median overlap | seconds | ÷ local=False | scan")
     stated, true = [], []
-    for name, effects in PLANTED.items():
+    for name, rng in chosen(PLANTED, options):
+        effects = PLANTED[name]
         rows, scanned = [], []
         for i, weights in enumerate(maps(folder, n)):
             stretch = 6.0 if "strip" in name else 1.0
@@ -87,7 +96,7 @@ def planted(folder, n, rng, scans):
                 stated.append(chances[0].ravel())
                 true.append(regions[0].ravel())
             ratio = np.nan
-            if i < scans:
+            if i < options.scans:
                 ratio = seconds / timed(detect, counts, bc.LGCP(local=False))[1]
                 scanned.append(timed(permutation_scan, counts, rng))
             rows.append((len(table) > 0, right, overlap, seconds, ratio))
@@ -122,28 +131,29 @@ def found_in(counts, inside):
     return any(weights[row].sum() > weights.sum() / 2 for row in rose[table["kind"] != "rate"])
 
 
-def shuffled(folder, n, rng, _):
+def shuffled(folder, n, options):
     print("catalogue | lasting | episode")
-    for name in designs.CATALOGUES:
+    for name, rng in chosen(designs.CATALOGUES, options):
         years = designs.years(name, folder)
         ends = [detect(designs.shuffled(rng, years)[0])[1]["end_index"] for _ in range(n)]
         shares = np.mean([(end.isna().any(), end.notna().any()) for end in ends], axis=0)
         print(name, *(f"{share:.0%}" for share in shares), sep=" | ", flush=True)
 
 
-def tripled(folder, n, rng, _):
+def tripled(folder, n, options):
     print("catalogue | new events | found | found if told the region")
-    for name, copies in product(designs.CATALOGUES[:3], (False, True)):
+    for (name, copies), rng in chosen(product(designs.CATALOGUES[:3], (False, True)), options):
         cases = [designs.shuffled(rng, designs.years(name, folder), 3, copies) for _ in range(n)]
         ours, theirs = np.mean([(found_in(*case), told(*case, rng)) for case in cases], axis=0)
         kind = "copies" if copies else "independent"
         print(f"{name} | {kind} | {ours:.0%} | {theirs:.0%}", flush=True)
 
 
-def large(folder, n, rng, _):
+def large(folder, n, options):
     """3,000 areas with neighbours but no coordinates, over 100 periods."""
     from scipy.spatial import Delaunay
 
+    rng = np.random.default_rng(options.seed)
     points, population = rng.random((3000, 2)), rng.lognormal(9, 1, 3000)
     links = {(a, b) for a, b, c in Delaunay(points).simplices for a, b in ((a, b), (b, c), (a, c))}
     links = [(a, b) for a, b in links if np.hypot(*(points[a] - points[b])) < 0.05]
@@ -163,9 +173,9 @@ if __name__ == "__main__":
     parser.add_argument("--scans", type=int, default=20, help="replicates given to the scan")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", nargs="+", choices=studies, default=list(studies))
+    parser.add_argument("--rows", default="", help="run the rows whose name matches this")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     detect(np.random.default_rng(0).poisson(2, (8, 4, 4)))
     for name in options.only:
-        generator = np.random.default_rng(options.seed)
-        studies[name](options.folder, options.replicates, generator, options.scans)
+        studies[name](options.folder, options.replicates, options)

@@ -21,7 +21,7 @@ _RESCANNED = 0.1  # the share of the regions that is scanned again once the nois
 _WITNESSES = 150  # regions from which the noise is learnt
 _BURST_ODDS = 0.005  # that a given region has one burst too short to be a change
 _WORTH_MAPPING = 0.35
-_GAIN = 3.0  # nats: the most that finer regions may add to the evidence, or take from it
+_GAIN = 1.5  # nats: the most that finer regions may add to the evidence, or take from it
 _CHUNK = 300_000  # regions × intervals held at once
 # What became of the total: the region's events were added, came from elsewhere, or stayed the same
 # while the rest changed.
@@ -209,7 +209,9 @@ class LocalScan:
         gain = refined - logsumexp(self.regions.members @ log_ratios, b=self.regions.prior)
         # The gain holds for intervals much like this one. The rest keep the scan's evidence.
         alike = effect.timing.alike()
-        log_factor = effect.log_factor + np.log1p(alike * np.expm1(np.clip(gain, -_GAIN, _GAIN)))
+        # Among bursts, finer regions gain by fitting the bursts, so there they can only lose.
+        gain = np.clip(gain, -_GAIN, 0.0 if noise.bursty(self.data.values, changed) else _GAIN)
+        log_factor = effect.log_factor + np.log1p(alike * np.expm1(gain))
         probability = float(expit(log_factor + np.log(odds)))
         return replace(effect, held=held, probability=probability, log_factor=float(log_factor))
 

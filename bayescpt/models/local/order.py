@@ -22,8 +22,9 @@ _REGIONS = 600
 def most_odds(data: Occupied, offset: Floats) -> float:
     """The largest Bayes factor for a changed map that the test's p-value allows.
 
-    That is ``1 / (−e p log p)`` (Sellke, Bayarri and Berger, 2001). There is no limit if no shuffle
-    is more extreme than the true order.
+    No alternative can have more than ``1 / (−e p log p)`` (Sellke, Bayarri and Berger, 2001). One
+    that was not fitted to the data is allowed half of that, and at least 1. There is no limit if no
+    shuffle is more extreme than the true order.
     """
     vectors, weights = _departures(data, offset)
     n, rng = len(weights), work.random(len(weights))
@@ -45,7 +46,7 @@ def most_odds(data: Occupied, offset: Floats) -> float:
     if not (others > true * (1 + 1e-9)).any():
         return math.inf
     p = (1 + np.sum(others >= true)) / (_SHUFFLES + 1)
-    return 1.0 if p > 1 / math.e else float(1 / (-math.e * p * math.log(p)))
+    return 1.0 if p > 1 / math.e else max(1.0, 0.5 / float(-math.e * p * math.log(p)))
 
 
 def _departures(data: Occupied, offset: Floats) -> tuple[Floats, Floats]:
