@@ -216,6 +216,7 @@ class Accounts:
             self.axis,
             self.terms,
             self.outcomes["rate"],
+            [cycle.length for cycle in self.plain.season.cycles],
         )
         work.stage("Seeking episodes")
         search.run()

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.special import expit, logsumexp, softmax, xlogy
+from scipy.special import expit, logsumexp, softmax, stdtrit, xlogy
 
 from bayescpt.core.notes import Note
 from bayescpt.core.protocols import Axis, Outcome, Scores, Search
@@ -26,6 +26,9 @@ _LONGEST = 4  # an episode takes up at most one in so many periods
 _HUMPED = 1 / 3  # the prior probability that it rises and falls as an epidemic curve does
 _FLANK = 12  # the fewest periods on each side with which the screen compares an interval
 _TRIES = 3  # candidates that may fail before the search stops
+_LEAST_TURNS = 4  # other turns of a cycle, from which to tell how much its seasons differ
+_ORDINARY = 0.05  # the chance that any ordinary season is taken to lie too far above the others
+_CLIMBS = 5
 _NODES = 8  # of the hyperparameters, over which nearby episodes are compared
 _STEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
 _FADED = 6.0  # nats below the best, at which a start or an end is moved no further
@@ -68,6 +71,8 @@ class Episodes:
         Gives the rate's scores when the rate is multiplied by a ``(T,)`` factor.
     outcome
         The search's outcome for the rate, given the episodes ``found``.
+    cycles
+        The length in periods of each cycle that the rate may follow, found or not.
     """
 
     totals: Floats
@@ -77,6 +82,7 @@ class Episodes:
     axis: Axis
     terms: Terms
     outcome: Outcome
+    cycles: Sequence[float] = ()
     found: list[Episode] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
 
@@ -119,6 +125,32 @@ class Episodes:
         i = int(np.argmax(logs))
         return Form(int(a[i]), int(b[i])), float((n[0, i] + n[2, i] + 0.5) / (e[0, i] + e[2, i]))
 
+    def _ordinary(self, form: Form) -> bool:
+        """Whether the same part of other turns of the cycle strays about as far.
+
+        An epidemic that is early or large is then a season like the others, and no episode.
+        """
+        turn = max((c for c in self.cycles if c * _LEAST_TURNS < len(self.axis)), default=0.0)
+        if form.after - form.first >= turn:
+            return False
+        n, start, end = len(self.axis), self.seen[form.first], self.seen[form.after - 1] + 1
+        turns = np.arange(-(start // turn), (n - end) // turn + 1)
+        a, reach = np.round(start + turns * turn).astype(int), max(int(turn) // 2, _FLANK)
+        edges = np.clip([a - reach, a, a + end - start, a + end - start + reach], 0, n)
+        y, e = (
+            np.diff(np.append(0.0, np.cumsum(values))[edges], axis=0)
+            for values in (self.totals, self.usual * self.factor)
+        )
+        seen = (e[1] > 0) & (e[0] + e[2] > 0)
+        y, e, turns = y[:, seen], e[:, seen], turns[seen]
+        strays = np.log((y[1] + 0.5) / e[1] * (e[0] + e[2]) / (y[0] + y[2] + 0.5))
+        if len(others := strays[turns != 0]) < _LEAST_TURNS:
+            return False
+        limit = stdtrit(len(others) - 1, 1 - _ORDINARY / len(strays)) * math.sqrt(
+            1 + 1 / len(others)
+        )
+        return bool(np.all(np.abs(strays[turns == 0] - others.mean()) < limit * others.std(ddof=1)))
+
     def _try(self, form: Form, level: float, taken: Bools) -> tuple[Form, bool]:
         """Adopt the episode near ``form`` if it explains the totals better than changes do."""
         assert self.outcome.posterior is not None
@@ -127,10 +159,12 @@ class Episodes:
         near = (ranks >= form.first - slack) & (ranks <= form.after + slack)
         changes = [change for change, gone in zip(best, near, strict=True) if not gone]
         trial = _Trial(self, changes, level, taken)
-        shapes = [form, replace(form, humped=True)][: 1 + (trial.guess(form) > 0)]
-        fits = [fit for shape in shapes if (fit := trial.fit(shape)) is not None]
-        if not fits:
+        if (flat := trial.fit(form)) is None:
             return form, False
+        if self._ordinary(flat.form):
+            return flat.form, False
+        hump = trial.fit(replace(flat.form, humped=True)) if flat.size > 0 else None
+        fits = [flat] if hump is None else [flat, hump]
         top, total = max(fits, key=lambda fit: fit.total), logsumexp([fit.total for fit in fits])
         burst = trial.burst(top.form)
         plain = given(self.under(self.factor), self.axis, changes).log_evidence
@@ -262,18 +296,20 @@ class _Trial:
     def fit(self, form: Form) -> _Fitted | None:
         """Climb to the best interval. About it, the start, the end and the size are independent."""
         wider = replace(form, first=form.first - 1, after=form.after + 1)
-        if form.humped and self._allows(wider):  # the screen sees only a hump's top
+        if form.humped and self._allows(wider):  # a flat episode covers only a hump's top
             form = wider
         if not self._allows(form):
             return None
-        for climb in range(4):
+        for climb in range(_CLIMBS + 1):
             evidence = self._anchored(form, self.guess(form))
             (firsts, early), (afters, late) = (self._line(evidence, form, e) for e in _EDGES)
             with np.errstate(divide="ignore"):
                 logs = np.log(self._prior(firsts[:, None], afters, form.humped))
             logs += early[:, None] + late
             i, j = np.unravel_index(np.argmax(logs), logs.shape)
-            if (best := Form(int(firsts[i]), int(afters[j]), form.humped)) == form or climb == 3:
+            if (
+                best := Form(int(firsts[i]), int(afters[j]), form.humped)
+            ) == form or climb == _CLIMBS:
                 break
             form = best
         if (sized := self._size(evidence, form)) is None:
