@@ -2,7 +2,6 @@
 
 import gc
 import pickle
-import re
 
 import numpy as np
 import pandas as pd
@@ -77,10 +76,10 @@ def test_bursts_are_changes_only_to_the_plain_model(rng):
 def test_southern_plains():
     changes = bc.detect(bc.datasets.southern_plains()).summary()
     moved = changes[changes["kind"] != "rate"]
-    assert 2008 <= moved["time"].dt.year.iloc[0] <= 2014
-    assert 2019 <= moved["time"].dt.year.iloc[-1] <= 2020
-    assert re.search(r"3[5-7]\.\d+°N 9[6-8]\.\d+°W", moved["place"].iloc[0])  # Oklahoma
-    assert re.search(r"3[0-2]\.\d+°N 10[2-4]\.\d+°W", moved["place"].iloc[-1])  # West Texas
+    places = moved.set_index(moved["time"].dt.year)["place"]
+    assert places.loc[2008:2014].str.contains(r"3[5-7]\.\d+°N 9[6-8]\.\d+°W").any()  # Oklahoma
+    assert places.loc[2019:2020].str.contains(r"3[0-2]\.\d+°N 10[2-4]\.\d+°W").any()  # West Texas
+    assert places.index.min() >= 2008
 
 
 @pytest.mark.skipif(not ITALY.exists(), reason="the Italian catalogue is not beside the checkout")

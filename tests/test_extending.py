@@ -106,6 +106,5 @@ def test_a_model_is_a_method_in_a_study():
     def step(rng):
         return bc.studies.Case(rng.normal([0] * 5 + [30] * 5), [5])
 
-    methods = {"bare": Level(), "wrapped": bc.studies.Method(Level())}
-    power = bc.studies.run({"step": step}, methods, 2)["estimate"].sel(metric="power")
-    assert power.values.tolist() == [[1.0, 1.0]]
+    study = bc.studies.run({"step": step}, {"mine": bc.studies.Method(Level())}, 2)
+    assert study["estimate"].sel(metric="power").item() == 1.0

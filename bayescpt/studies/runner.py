@@ -13,9 +13,6 @@ from bayescpt.core.checks import check_whole
 from bayescpt.core.errors import DataWarning, FitError, InputError
 from bayescpt.core.version import __version__
 from bayescpt.core.work import progress_bar
-from bayescpt.models.custom import HasEvidence
-from bayescpt.models.problem import Model
-from bayescpt.studies.case import Method
 from bayescpt.studies.checkpoint import Checkpoint
 from bayescpt.studies.metrics import METRICS
 from bayescpt.studies.pool import WorkerDied, check_workers, run_jobs
@@ -26,7 +23,7 @@ _RESERVED = (*METRICS, "seconds", "failed")
 
 def run(
     scenarios: Functions,
-    methods: Mapping[str, Any],
+    methods: Functions,
     replicates: int = 100,
     *,
     metrics: Functions | None = None,
@@ -42,8 +39,8 @@ def run(
     scenarios
         By name, functions that take a NumPy generator and return a `Case`.
     methods
-        By name, a model, a `Method`, or a function that takes the data and returns a result, a list
-        of changes, or such a list for each site. One with an argument ``seed`` is given a seed.
+        By name, a `Method`, or a function that takes the data and returns a result, a list of
+        changes, or such a list for each site. One with an argument ``seed`` is given a seed.
     replicates
         The number of data sets from each scenario.
     metrics
@@ -87,8 +84,6 @@ def run(
     1.0
     """
     metrics = {} if metrics is None else metrics
-    if isinstance(methods, Mapping):
-        methods = {name: Method(m) if _is_model(m) else m for name, m in methods.items()}
     parts = {"scenario": scenarios, "method": methods, "metric": metrics}
     for kind, functions in parts.items():
         _check_functions(kind, functions)
@@ -125,10 +120,6 @@ def run(
     return study.assign_attrs(seed=seed, bayescpt_version=__version__)
 
 
-def _is_model(method: object) -> bool:
-    return not callable(method) and isinstance(method, Model | HasEvidence)
-
-
 def _check_functions(kind: str, functions: Any) -> None:
     if not isinstance(functions, Mapping) or not (functions or kind == "metric"):
         raise InputError(f"{kind}s must be a dictionary of names and functions, with at least one.")
@@ -136,7 +127,7 @@ def _check_functions(kind: str, functions: Any) -> None:
         if not isinstance(name, str):
             raise InputError(f"A {kind}'s name must be text, not {name!r}.")
         if not callable(function) or isinstance(function, type):
-            hint = " For a search, use bc.studies.Method(model, search)."
+            hint = " For a model or search, use bc.studies.Method(model, search)."
             raise InputError(
                 f"The {kind} {name!r} must be a function, not {type(function).__name__}."
                 + hint * (kind == "method")

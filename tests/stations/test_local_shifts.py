@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 from scipy.signal import lfilter
 from scipy.special import logsumexp
 
@@ -81,7 +82,7 @@ def test_places_are_saved_and_drawn(two_places, tmp_path):
     loaded = bc.load(tmp_path / "fit.nc")
     assert loaded.where().equals(two_places.where())
     assert repr(loaded) == repr(two_places)
-    assert "s14" in [axes.get_title("left") for axes in loaded.plot().axes]
+    assert any("s14" in text.get_text() for text in loaded.plot().findobj(Text))
 
 
 @pytest.mark.stack

@@ -141,6 +141,11 @@ class Accounts:
         self.parts = self._under(effects)
         if effects and (outcome.prob_any_change or 0.0) > _UNLIKELY:
             scores, outcome = self._redraws(self.parts)
+            # Local effects that leave a redraw at their own time did not explain it.
+            rest = [e for e in effects if not any(_near(e.start, c) for c in outcome.changes)]
+            if len(rest) < len(effects):
+                effects, self.parts = rest, self._under(rest)
+                scores, outcome = self._redraws(self.parts) if rest else plain
         if len(outcome.changes) + len(effects) > self.terms.most:
             self.parts, effects, doubtful, (scores, outcome) = self.plain, [], [], plain
         if len(effects) + len(kept) >= MOST_EFFECTS:
