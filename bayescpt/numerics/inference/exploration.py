@@ -14,6 +14,9 @@ from bayescpt.core.hyperparameters import Node, Stratum
 
 DEPTH = 6.0  # spread from nodes within this many nats of the heaviest
 _MAX_BEND = 3.3  # second difference at the peak: keeps a step under 1.8 standard deviations
+# Halving a step quarters a peak's bend. One that keeps this share of it is a jump, as a screened
+# likelihood can have, and no step resolves that.
+_JUMP = 0.9
 _RIVAL = 20.0  # follow a pilot that comes within this many nats of the best peak
 
 _Point = tuple[float, ...]
@@ -25,6 +28,7 @@ class _Lattice:
     def __init__(self, stratum: Stratum, log_likelihood: Callable[[Node], float]) -> None:
         self.stratum, self.log_likelihood = stratum, log_likelihood
         self.steps = [1.0] * len(stratum.axes)
+        self._jumps = [0] * len(stratum.axes)
         self.densities: dict[_Point, float] = {}
         self.waiting: float | None = None  # the log prior mass of the node being evaluated
 
@@ -65,22 +69,22 @@ class _Lattice:
 
     def climb(self, point: _Point) -> _Point:
         """Go to the nearest peak and refine the lattice until it is resolved."""
+        before = [math.inf] * len(point)
         while True:
             best = max([point, *self.around(point)], key=self.density)
             if best != point:
                 point = best
                 continue
-            coarse = [
-                axis
-                for axis in range(len(point))
-                if 2 * self.density(point) - sum(map(self.density, self.along(point, axis)))
-                > _MAX_BEND
-                and self.steps[axis] > 2.0**-12
-            ]
+            coarse = False
+            for axis in range(len(point)):
+                bend = 2 * self.density(point) - sum(map(self.density, self.along(point, axis)))
+                if bend <= _MAX_BEND or self.steps[axis] <= 2.0**-12:
+                    continue
+                self._jumps[axis] += math.isfinite(bend) and bend > _JUMP * before[axis]
+                if self._jumps[axis] < 2:
+                    self.steps[axis], before[axis], coarse = self.steps[axis] / 2, bend, True
             if not coarse:
                 return point
-            for axis in coarse:
-                self.steps[axis] /= 2
 
     def follow(self, pilot: "_Lattice") -> None:
         """Climb from a pilot's peak, on a lattice that holds it."""
