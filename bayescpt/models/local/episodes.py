@@ -161,7 +161,10 @@ class Episodes:
         trial = _Trial(self, changes, level, taken)
         if (flat := trial.fit(form)) is None:
             return form, False
-        if self._ordinary(flat.form):
+        # If steps would be reported here in any case, an episode says the same in one row.
+        reported = np.searchsorted(self.seen, [change.index for change in self.outcome.changes])
+        stepped = ((reported >= flat.form.first - 1) & (reported <= flat.form.after + 1)).any()
+        if not stepped and self._ordinary(flat.form):
             return flat.form, False
         hump = trial.fit(replace(flat.form, humped=True)) if flat.size > 0 else None
         fits = [flat] if hump is None else [flat, hump]

@@ -120,7 +120,7 @@ def _calendar_turns(name: str, edges: pd.DatetimeIndex) -> Floats:
     moments = edges.tz_localize(None).to_numpy().astype("M8[us]")
     if name == "year":
         year = moments.astype("M8[Y]")
-        start, end = year.astype("M8[us]"), (year + 1).astype("M8[us]")
+        start, end = year.astype("M8[us]"), (year + np.timedelta64(1, "Y")).astype("M8[us]")
         return (year - year[0]).astype(float) + (moments - start) / (end - start)
     turns = (moments.astype(np.int64) - _MONDAY) / LENGTHS[name]
     return turns - math.floor(turns[0])
