@@ -182,7 +182,7 @@ class Accounts:
         own = [effect for effect in effects if _meets(effect, change)]
         if not own:
             return not effects or self._gain_of(change, outcome, effects, effects, kept) > 0
-        if len(own) > _EFFECTS_A_REDRAW or any(e.offsets(f) for e in own for f in effects):
+        if len(own) > _EFFECTS_A_REDRAW or any(e.patches(f) for e in own for f in effects):
             return True
         rest = [effect for effect in effects if effect not in own]
         # About what it takes to name an effect's centre and start, then its extent and size.

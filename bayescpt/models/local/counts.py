@@ -44,14 +44,14 @@ class LocalEffect(Effect):
     held: Floats | None = None
     spill: float = 0.0
 
-    def offsets(self, other: "LocalEffect") -> bool:
-        """Whether the two pull opposite ways in much the same places, at some time.
+    def patches(self, other: "LocalEffect") -> bool:
+        """Whether this and another effect act on much the same places at some time.
 
         That is a sign that neither region is right, and that the map changed in a richer way.
         """
         a, b = np.asarray(self.places), np.asarray(other.places)
         together = (self.timing.during & other.timing.during).any()
-        return bool(together and self.size * other.size < 0 and a @ b > min(a.sum(), b.sum()) / 3)
+        return bool(other is not self and together and a @ b > min(a.sum(), b.sum()) / 3)
 
     def ratios(self, places: Floats | None = None) -> Floats:
         """Each place's expected factor."""

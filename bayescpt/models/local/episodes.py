@@ -7,6 +7,7 @@ factor's size, its shape and its interval. A cheap screen says where to look.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import expit, logsumexp, softmax, stdtrit, xlogy
@@ -122,7 +123,12 @@ class Episodes:
         logs[((rates[0] > rates[1]) != (rates[2] > rates[1])) | (blocked[b] > blocked[a])] = -np.inf
         if not len(logs) or logs.max() < -1.0:
             return None
-        i = int(np.argmax(logs))
+        # Two reported steps that go and return are the likeliest episode of all.
+        paired = np.zeros(len(logs), bool)
+        for first, second in pairwise(self.outcome.changes):
+            paired |= (when.starts == first.index) & (when.ends == second.index)
+        paired &= np.isfinite(logs)
+        i = int(np.argmax(np.where(paired | ~paired.any(), logs, -np.inf)))
         return Form(int(a[i]), int(b[i])), float((n[0, i] + n[2, i] + 0.5) / (e[0, i] + e[2, i]))
 
     def _ordinary(self, form: Form) -> bool:
