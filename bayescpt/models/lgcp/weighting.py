@@ -55,7 +55,7 @@ def exposures(
     hot spot, a covariate that moves in space or a local change is not taken for a change of rate.
     """
     time, n = counts.periods.exposure, len(counts)
-    moving = any(len(v) > 1 and varies_in_space(v) for v in counts.covariates.values())
+    moving = _moving(counts)
     if counts.offset is None and not moving and factor is None:
         return time, np.ones(n)
     weights = time[:, None] * cell_offsets(counts)
@@ -85,10 +85,14 @@ def known_shares(
 ) -> Floats:
     """``(T, cells)``: how exposure, cycles and covariates move the cells' shares over time."""
     known = counts.periods.exposure[:, None] * (cell_offsets(counts) if offset is None else offset)
-    moving = any(len(v) > 1 and varies_in_space(v) for v in counts.covariates.values())
-    if moving and isinstance(pattern, GeneralScores):
+    if _moving(counts) and isinstance(pattern, GeneralScores):
         return known * _fitted_shares(spec, pattern)
     return known
+
+
+def _moving(counts: Counts) -> bool:
+    """Whether a covariate varies over both time and space."""
+    return any(len(v) > 1 and varies_in_space(v) for v in counts.covariates.values())
 
 
 def _fitted_shares(spec: Spec, pattern: GeneralScores) -> Floats:
