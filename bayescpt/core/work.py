@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
@@ -101,6 +100,8 @@ def spread(fit: Callable[[Ints], Floats], batches: Sequence[Ints], threads: bool
 
     results = map(alone, batches)
     if threads and work.workers > 1 and len(batches) > 1:
+        from joblib import Parallel, delayed
+
         pool = Parallel(work.workers, require="sharedmem", return_as="generator")
         results = pool(delayed(alone)(batch) for batch in batches)
     for batch, values in zip(batches, results, strict=True):

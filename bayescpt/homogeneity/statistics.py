@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice, permutations
 
 import numpy as np
-from scipy.stats import rankdata
+import scipy
 
 from bayescpt.core.types import Floats
 
@@ -95,7 +95,7 @@ def _scaled_sums(x: Floats) -> Floats:
 
 
 def _rank_sums(x: Floats) -> Floats:
-    return _sums(2.0 * rankdata(x, axis=-1))
+    return _sums(2.0 * scipy.stats.rankdata(x, axis=-1))
 
 
 def _likelihood_ratios(x: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import logsumexp, ndtri
 
 from bayescpt.core.types import Floats, Ints
@@ -63,7 +63,7 @@ def least_shift(
     if surplus(widest := 1e3 * variance**0.5) < 0:
         return math.inf
     error = np.interp(own, rho, np.sqrt(innovation / seen))
-    return _MARGIN * float(brentq(surplus, 0, widest) + ndtri(POWER) * error)
+    return _MARGIN * float(scipy.optimize.brentq(surplus, 0, widest) + ndtri(POWER) * error)
 
 
 def least_factor(events: Floats | Ints, expected: Floats, choices: float = 1.0) -> float:

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+import scipy
 
 from bayescpt.core.hyperparameters import Node
 from bayescpt.core.protocols import Scores
@@ -82,7 +82,7 @@ class Knots:
             at = np.arange(reach, last - reach + 1, reach // 2)
             a, t, b = points[at - reach], points[at], points[at + reach]
             gain = scores.score(node, a, t) + scores.score(node, t, b) - scores.score(node, a, b)
-            peaks = gain == maximum_filter1d(gain, 3)
+            peaks = gain == scipy.ndimage.maximum_filter1d(gain, 3)
             found.append(np.column_stack([gain, at, np.full(len(at), reach // 2)])[peaks])
             reach *= 2
         if not found:

@@ -11,7 +11,6 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import listing, plural
@@ -103,7 +102,7 @@ class Regions:
     @property
     def components(self) -> NDArray[np.int32]:
         """The number of each region's connected component, shape (n,)."""
-        return connected_components(self.adjacency, directed=False)[1]
+        return sparse.csgraph.connected_components(self.adjacency, directed=False)[1]
 
     def __repr__(self) -> str:
         people = f", population {self.area.sum():,.9g}" if self.area_unit == "person" else ""

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.stats import kstest
+import scipy
 
 from bayescpt.core.notes import Account, Note, plural
 from bayescpt.core.protocols import TAILS
@@ -137,7 +137,7 @@ def gap_test(gaps: pd.Series) -> tuple[float, float]:
     """Kolmogorov's distance of the rescaled gaps from the exponential law, and its p-value."""
     if not gaps.count():
         return math.nan, math.nan
-    test = kstest(gaps.dropna(), "expon")
+    test = scipy.stats.kstest(gaps.dropna(), "expon")
     return float(test.statistic), float(test.pvalue)
 
 

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import OptimizeResult, minimize
+import scipy
 from scipy.special import logsumexp
-from scipy.stats import multivariate_t
 
 from bayescpt.core import work
 from bayescpt.core.types import Floats
@@ -51,13 +50,13 @@ def climb(log_likelihood: LogLikelihood, start: Floats, n: int) -> Peak:
         u = scaled / scale
         return 0.5 * u @ u - max(log_likelihood(u) - offset, -1e12)
 
-    def gained_little(intermediate_result: OptimizeResult) -> None:
+    def gained_little(intermediate_result: "scipy.optimize.OptimizeResult") -> None:
         depths.append(intermediate_result.fun)
         if len(depths) > 3 and depths[-4] - depths[-1] < 0.03:
             raise StopIteration
 
     depths: list[float] = []
-    found = minimize(
+    found = scipy.optimize.minimize(
         depth,
         start * scale,
         method="L-BFGS-B",
@@ -107,7 +106,7 @@ def sample(
     size, centre = len(peak.at), peak.at
     proposals, points, heights = [], np.empty((0, size)), np.empty(0)
     for _ in range(_ROUNDS):
-        proposals.append(multivariate_t(centre, spread, _DEGREES_OF_FREEDOM))
+        proposals.append(scipy.stats.multivariate_t(centre, spread, _DEGREES_OF_FREEDOM))
         new = proposals[-1].rvs(_BATCH, random_state=rng)
         prior = -0.5 * ((new**2).sum(axis=1) + size * math.log(2 * math.pi))
         points = np.vstack([points, new])

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Note, plural
@@ -75,7 +75,7 @@ def _parted(raw: Floats, rng: np.random.Generator) -> tuple[Floats, tuple[Note, 
     distinct, which, counts = np.unique(raw.T, axis=0, return_inverse=True, return_counts=True)
     if not (shared := counts[which.ravel()] > 1).any():
         return raw, ()
-    nearest = KDTree(distinct).query(distinct[counts > 1], [2], p=np.inf)[0]
+    nearest = scipy.spatial.KDTree(distinct).query(distinct[counts > 1], [2], p=np.inf)[0]
     unit = float(np.quantile(nearest, 0.25, method="lower"))
     text = (
         f"{plural(int(shared.sum()), 'event')} share their place with another. To fit the kernel, "

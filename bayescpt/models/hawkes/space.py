@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from bayescpt.core import work
 from bayescpt.core.types import Floats, Ints
@@ -137,7 +137,7 @@ def log_distance_density(squares: Any, inverse: Any, q: Any, using: Any = np) ->
 def _from_first_cluster(points: Floats) -> Floats:
     """Squared distances from the densest spot of the first events: an inherited sequence's."""
     first = points[:, :_FIRST].T
-    apart, near = KDTree(first).query(first, min(_FIRST // 4, len(first)))
+    apart, near = scipy.spatial.KDTree(first).query(first, min(_FIRST // 4, len(first)))
     centre = np.median(first[near[apart[:, -1].argmin()]], axis=0)
     return ((points - centre[:, None]) ** 2).sum(axis=0)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from scipy.spatial.distance import cdist
+import scipy
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.types import Floats
@@ -73,7 +73,7 @@ def _triggered(
     pairs *= sizes
     if isinstance(triggering, SpatialTriggering):
         places, inverse = triggering.places, 1 / squared_reach(catalogue, values, pt)
-        squares = cdist(places.points.T, places.points.T, "sqeuclidean")
+        squares = scipy.spatial.distance.cdist(places.points.T, places.points.T, "sqeuclidean")
         pairs *= pt.exp(log_distance_density(squares, inverse, values["q"], pt))
         pairs /= triggering.focus_of(values).background[:, None]
         sizes *= share_inside(places, inverse, values["q"], pt)

@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import shortest_path
 
 from bayescpt.core.types import Floats, Ints
 from bayescpt.data.space.grid import EARTH_RADIUS_KM
@@ -118,7 +117,9 @@ class Places:
         """Steps along the graph. Among equals, more links to nearer places count as nearer."""
         if self.graph is None or self.nodes is None:
             return np.zeros(len(self))
-        steps = shortest_path(self.graph, "D", unweighted=True, indices=self.nodes[centre])
+        steps = sparse.csgraph.shortest_path(
+            self.graph, "D", unweighted=True, indices=self.nodes[centre]
+        )
         links = self.graph.tocoo()
         inward = np.bincount(links.row, steps[links.col] < steps[links.row], len(steps))
         return (steps + 1.0 / (2.0 + inward))[self.nodes]

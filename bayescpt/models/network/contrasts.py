@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import median_filter
+import scipy
 
 from bayescpt.core.types import Bools, Floats, Ints
 from bayescpt.data.stations import Stations
@@ -125,7 +125,7 @@ def _lasting(sizes: Floats) -> Floats:
     smoothed = sizes.copy()
     for column in smoothed.T:
         known = ~np.isnan(column)
-        column[known] = median_filter(column[known], 3, mode="mirror")
+        column[known] = scipy.ndimage.median_filter(column[known], 3, mode="mirror")
     return smoothed
 
 

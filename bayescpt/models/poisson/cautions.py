@@ -1,7 +1,7 @@
 """What a user should know about a fit in continuous time."""
 
 import numpy as np
-from scipy.stats import kstest
+import scipy
 
 from bayescpt.core.notes import Account, Note, plural
 from bayescpt.models.poisson.fit import TimesFit
@@ -59,5 +59,5 @@ def _gaps_misfit(fit: TimesFit) -> bool:
     if data.resolution is not None or len(data) < _MANY:
         return False
     gaps = np.diff(np.interp(data.times, path.places, path.ranks))
-    test = kstest(gaps, "expon", alternative="greater", method="asymp")
+    test = scipy.stats.kstest(gaps, "expon", alternative="greater", method="asymp")
     return bool(test.pvalue < _UNLIKELY and test.statistic > 0.05)

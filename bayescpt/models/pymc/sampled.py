@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 import pymc as pm
-from scipy import optimize
+import scipy
 from scipy.special import softmax
 
 from bayescpt.core.types import Floats
@@ -119,7 +119,9 @@ def _modes(density: _Density, starts: list[Floats]) -> list[Component]:
     modes: list[Component] = []
     with np.errstate(all="ignore"):
         for start in starts:
-            found = optimize.minimize(lambda x: tuple(-p for p in density(x)), start, jac=True)
+            found = scipy.optimize.minimize(
+                lambda x: tuple(-p for p in density(x)), start, jac=True
+            )
             if any(np.linalg.norm(mode.whiten(found.x)) < 1.0 for mode in modes):
                 continue
             steps = 1e-5 * np.eye(len(start))

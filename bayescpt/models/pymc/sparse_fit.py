@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import stats
+import scipy
 from scipy.special import gammaln
 
 from bayescpt.core.types import Floats
@@ -99,7 +99,7 @@ class _Guard:
             if piece.variable not in reading.marks:
                 sds = 1.0 if own is None or own.root is None else own.root.diagonal()
                 sds = sds / math.sqrt(precision(model.error if own is None else own.precision))
-                ours += stats.norm.logpdf(effect / scale, 0.0, sds / abs(scale)).sum()
+                ours += scipy.stats.norm.logpdf(effect / scale, 0.0, sds / abs(scale)).sum()
         sites = poisson_sites.sites(1 / precision(model.error) if model.gamma_error else 0.0, True)
         ours += poisson_sites.evaluate(sites, model.counts, eta, np.empty((3, len(eta))))
         ours -= gammaln(model.counts + 1.0).sum()

@@ -1,8 +1,8 @@
 """Values that say nothing about a segment: lone spikes, and holes that were filled with zeros."""
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
 
 from bayescpt.core.types import Bools, Floats, Ints
 
@@ -42,7 +42,7 @@ def spikes(values: Floats, blur: float) -> Bools:
     steps = np.diff(values)
     drift = np.median(steps)
     level = values - drift * np.arange(len(values))
-    middle = ndimage.median_filter(level, 5, mode="nearest")
+    middle = scipy.ndimage.median_filter(level, 5, mode="nearest")
     middle[:2], middle[-2:] = np.median(level[:3]), np.median(level[-3:])
     sizes = np.abs(steps - drift)
     padded = np.pad(sizes, _WINDOW, mode="symmetric")

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy
 from scipy.special import softmax
 
 from bayescpt.core.errors import FitError
@@ -123,7 +123,7 @@ class RegressionScores:
         innovations = rng.normal(0.0, math.sqrt(variance), end - start)
         innovations[periods - start] /= np.sqrt(variant.weighting[0][1, rows])
         innovations[0] /= math.sqrt(1.0 - rho**2)
-        errors = lfilter([1.0], [1.0, -rho], innovations)
+        errors = scipy.signal.lfilter([1.0], [1.0, -rho], innovations)
         values = variant.design.matrix[periods] @ fit.mean[0] + errors[periods - start]
 
         designs = {variant.design: copy.copy(variant.design) for variant in self.variants}

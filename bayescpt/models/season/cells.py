@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, sparse
+import scipy
+from scipy import sparse
 from scipy.special import betaln, digamma
 
 from bayescpt.core.types import Floats, Ints
@@ -82,7 +83,7 @@ def concentration(values: Floats, shares: Floats) -> float:
         return float(betaln(alpha * p, y).sum() - betaln(alpha, totals).sum())
 
     bounds = 0.0, math.log(totals.max()) + 7.0
-    return math.exp(optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 0.05}).x)
+    return math.exp(scipy.optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 0.05}).x)
 
 
 def without_bursts(values: Floats, shares: Floats, alpha: float) -> Floats:

@@ -1,7 +1,7 @@
 """Clear cycles in a series without dates: peaks that stand out of its periodogram."""
 
 import numpy as np
-from scipy import fft, ndimage, stats
+import scipy
 
 from bayescpt.core.types import Bools, Floats
 
@@ -26,15 +26,15 @@ def clear_lengths(values: Floats) -> list[float]:
     rest = _whitened(values)
     if not rest.shape[1]:
         return []
-    n, size = len(rest), 2 * fft.next_fast_len(_PADDING * len(rest) // 2)
-    frequencies = fft.rfftfreq(size)
-    powers = np.abs(fft.rfft(rest, size, axis=0)) ** 2
+    n, size = len(rest), 2 * scipy.fft.next_fast_len(_PADDING * len(rest) // 2)
+    frequencies = scipy.fft.rfftfreq(size)
+    powers = np.abs(scipy.fft.rfft(rest, size, axis=0)) ** 2
     heights = powers / np.column_stack([_background(power, size / n) for power in powers.T])
     heights[-_PADDING:] /= 2  # at the highest frequency a wave has one degree of freedom, not two
     height = heights.max(axis=1)
-    peaks = height == ndimage.maximum_filter1d(height, 4 * _PADDING + 1, mode="mirror")
+    peaks = height == scipy.ndimage.maximum_filter1d(height, 4 * _PADDING + 1, mode="mirror")
     peaks &= frequencies * n >= _LEAST_TURNS - 0.4
-    peaks &= height > stats.f.isf(_FALSE_PEAK / rest.size, 2, 2 * _NEIGHBOURS)
+    peaks &= height > scipy.special.fdtri(2, 2 * _NEIGHBOURS, 1 - _FALSE_PEAK / rest.size)
 
     left, lengths = np.flatnonzero(peaks), list[float]()
     while len(left) and len(lengths) < _MOST_CYCLES:
@@ -93,7 +93,7 @@ def _whitened(values: Floats) -> Floats:
 def _background(power: Floats, per_frequency: float) -> Floats:
     """The mean power that noise would have at each frequency, from a running median."""
     stride = max(1, round(per_frequency))
-    median = ndimage.median_filter(power[::stride], 2 * _NEIGHBOURS + 1, mode="mirror")
+    median = scipy.ndimage.median_filter(power[::stride], 2 * _NEIGHBOURS + 1, mode="mirror")
     background = np.interp(np.arange(len(power)), stride * np.arange(len(median)), median)
     return np.maximum(background / np.log(2), 1e-12 * power.max() + 1e-20)
 

@@ -8,7 +8,8 @@ nor anything that the rate does can enter the fields.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, sparse
+import scipy
+from scipy import sparse
 from scipy.special import xlogy
 
 from bayescpt.core.types import Bools, Floats, Ints
@@ -99,7 +100,7 @@ class Gathered:
         origin, start = 0.0, np.zeros(spread.size + shape[0] * shape[1])
         origin = -loss(start)[0]
         fields = fields_at(
-            optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=_OPTIONS).x
+            scipy.optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=_OPTIONS).x
         )
         flat = banded.log_determinant(table.factor(1.0, 0 * shares))
         occam = np.vdot(prior @ fields.T, fields.T) + sum(

@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
+import scipy
 import shapely
 import xarray as xr
-from scipy.interpolate import RBFInterpolator
 
 from bayescpt.core.errors import InputError
 from bayescpt.core.notes import Note, caution
@@ -39,9 +39,8 @@ def surfaces(stations: Stations, means: Floats, shifts: Floats, smooth: bool) ->
         if len(places) >= 3:
             pooled = np.bincount(at.ravel(), values[known]) / np.bincount(at.ravel())
             kernel = "thin_plate_spline" if smooth else "linear"
-            surface[inside] = RBFInterpolator(places * shrink, pooled, kernel=kernel)(
-                cells[inside] * shrink
-            )
+            through = scipy.interpolate.RBFInterpolator(places * shrink, pooled, kernel=kernel)
+            surface[inside] = through(cells[inside] * shrink)
         return surface
 
     def stack(rows: Floats) -> Any:

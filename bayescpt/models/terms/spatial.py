@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+import scipy
 
 from bayescpt.core.checks import check_whole
 from bayescpt.core.errors import InputError
@@ -147,7 +147,9 @@ def lay_out(term: SpatialTerm | None, grid: Grid | Regions) -> Layout:
     elif isinstance(grid, Regions):
         if not isinstance(term, ICAR):
             raise InputError(f"{type(term).__name__} needs a grid. For areas, use bc.ICAR().")
-        order = reverse_cuthill_mckee(grid.adjacency, symmetric_mode=True).astype(np.int64)
+        order = scipy.sparse.csgraph.reverse_cuthill_mckee(
+            grid.adjacency, symmetric_mode=True
+        ).astype(np.int64)
         field = on_graph(grid, order.tobytes())
     else:
         two = isinstance(term.precision, tuple)

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+import scipy
 from pymc.logprob.transforms import Transform
-from scipy import fft
 
 from bayescpt.core.types import Floats
 from bayescpt.numerics.gmrf.field import Field
@@ -77,4 +77,4 @@ def of_series(n: int, information: float, correlated: bool) -> Whitened | None:
         ends = 2 * rho * (1 - rho) / n * (np.arange(n) == 0)
         return (1 + rho**2 - 2 * rho * cosines + ends) / sd**2 + known
 
-    return Whitened(fft.dct(np.eye(n), norm="ortho"), precisions)
+    return Whitened(scipy.fft.dct(np.eye(n), norm="ortho"), precisions)

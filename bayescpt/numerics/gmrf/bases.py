@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.interpolate import BSpline
 
 from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats, Ints
@@ -39,7 +39,9 @@ def cubic_splines(shape: tuple[int, int], knots: tuple[int, int]) -> Basis:
 def _cubic_axis(cells: int, knots: int) -> tuple[Ints, Floats, int]:
     if cells == 1:
         return np.arange(1), np.ones((1, 1)), 1
-    design = BSpline.design_matrix(np.linspace(0, knots - 1, cells), np.arange(-3.0, knots + 3), 3)
+    design = scipy.interpolate.BSpline.design_matrix(
+        np.linspace(0, knots - 1, cells), np.arange(-3.0, knots + 3), 3
+    )
     return design.indices[::4].astype(np.int64), design.data.reshape(cells, 4), knots + 2
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse import csgraph
 
 from bayescpt.core.types import Floats
 from bayescpt.numerics.gmrf import banded
@@ -74,8 +73,8 @@ class Field:
 
         The components' means, islands included, are independent with standard deviation `TREND_SD`.
         """
-        laplacian = sparse.csr_array(csgraph.laplacian(adjacency.astype(float)))
-        n_parts, part = csgraph.connected_components(adjacency)
+        laplacian = sparse.csr_array(sparse.csgraph.laplacian(adjacency.astype(float)))
+        n_parts, part = sparse.csgraph.connected_components(adjacency)
         sizes = np.bincount(part)
         scales, log_det = np.ones(n_parts), 0.0
         for c in np.flatnonzero(sizes > 1):

@@ -1,8 +1,8 @@
 """Regression splines for an additive model, each as a basis and a penalty."""
 
 import numpy as np
+import scipy
 from scipy.linalg import null_space, rq
-from scipy.spatial.distance import cdist
 from scipy.special import xlogy
 
 from bayescpt.core.types import Floats
@@ -15,7 +15,7 @@ def thin_plate(points: Floats, size: int, weights: Floats) -> tuple[Floats, Floa
     penalty on one margin sums over the other's coefficients.
     """
     knots, at = np.unique(points - np.average(points, 0, weights), axis=0, return_inverse=True)
-    squared = cdist(knots, knots, "sqeuclidean")
+    squared = scipy.spatial.distance.cdist(knots, knots, "sqeuclidean")
     values, vectors = np.linalg.eigh(xlogy(squared, squared) / (16 * np.pi))
     kept = np.sort(np.argsort(-np.abs(values))[:size])[::-1]
     values, vectors = values[kept], vectors[:, kept]

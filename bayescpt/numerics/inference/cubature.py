@@ -9,7 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, stats
+import scipy
+from scipy import linalg
 from scipy.special import softmax
 
 from bayescpt.core.types import Floats
@@ -56,13 +57,15 @@ class Proposal:
         return cls(centre, np.linalg.cholesky(covariance))
 
     def quantiles(self, uniforms: Floats) -> Floats:
-        return self.centre + stats.t.ppf(uniforms, _FREEDOM) @ self.root.T
+        return self.centre + scipy.stats.t.ppf(uniforms, _FREEDOM) @ self.root.T
 
     def log_density(self, points: Floats) -> Floats:
         if not len(self.centre):
             return np.zeros(len(points))
         white = linalg.solve_triangular(self.root, (points - self.centre).T, lower=True)
-        return stats.t.logpdf(white, _FREEDOM).sum(axis=0) - np.log(self.root.diagonal()).sum()
+        return (
+            scipy.stats.t.logpdf(white, _FREEDOM).sum(axis=0) - np.log(self.root.diagonal()).sum()
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +175,7 @@ def _lattice(density: LogDensity, peaks: list[_Peak]) -> Nodes:
 def _sampled(density: LogDensity, peaks: list[_Peak]) -> Nodes:
     """Each batch comes from a proposal fitted to those before, and all are weighed together."""
     widths = peaks[0].widths
-    sobol = stats.qmc.Sobol(len(widths), seed=0)
+    sobol = scipy.stats.qmc.Sobol(len(widths), seed=0)
     proposals, points, values = [], np.zeros((0, len(widths))), np.zeros(0)
     waiting = [Proposal(peak.point, np.diag(1.3 * peak.widths)) for peak in peaks]
     while True:

@@ -6,9 +6,7 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy import optimize
-from scipy.interpolate import RBFInterpolator
-from scipy.spatial.distance import cdist
+import scipy
 from scipy.special import softmax
 
 from bayescpt.core.types import Floats
@@ -55,7 +53,9 @@ class DenseEvidence:
         """Laplace's approximation, begun from the nearest one made so far."""
         model = self.family.at(theta, switches, whole)
         thetas, modes = self._starts.setdefault((switches, model.size), ([], []))
-        start = modes[cdist([theta], thetas).argmin()] if modes else np.zeros(model.size)
+        start = np.zeros(model.size)
+        if modes:
+            start = modes[scipy.spatial.distance.cdist([theta], thetas).argmin()]
         mode = find_mode(model, start)
         thetas.append(theta)
         modes.append(mode.mean)
@@ -90,7 +90,8 @@ class DenseEvidence:
             fits = (self.fit(nodes.points[i], switches) for i in chosen)
             gains = np.array([propagate(*f)[0].log_evidence - f[1].log_evidence for f in fits])
             if len(chosen) > 1:
-                gains = RBFInterpolator(scaled[chosen], gains, kernel="linear")(scaled)
+                through = scipy.interpolate.RBFInterpolator(scaled[chosen], gains, kernel="linear")
+                gains = through(scaled)
             cases.append((switches, Nodes(nodes.points, nodes.log_masses + gains)))
         return cases
 
@@ -161,7 +162,7 @@ def prior_mode(family: Family, switches: Switches) -> Floats:
     if not len(start := np.zeros(family.n_hyperparameters)):
         return start
     with np.errstate(all="ignore"):
-        found = optimize.minimize(lambda t: -family.log_prior(t, switches), start, tol=0.2)
+        found = scipy.optimize.minimize(lambda t: -family.log_prior(t, switches), start, tol=0.2)
     return found.x if np.isfinite(found.fun) else start
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+import scipy
 from scipy.special import logsumexp, softmax
 
 from bayescpt.core.types import Floats
@@ -97,7 +97,8 @@ class Tempering:
 
     @property
     def _height(self) -> float:
-        return len(self._scale) * _PEAK - float(np.log(self._scale).sum())
+        peak = float(scipy.stats.t.logpdf(0.0, _FREEDOM))
+        return len(self._scale) * peak - float(np.log(self._scale).sum())
 
     def _resampled(self, pool: _Swarm, weights: Floats) -> _Swarm:
         marks = (np.arange(self._size) + self._rng.random((ISLANDS, 1))) / self._size
@@ -119,9 +120,6 @@ class Tempering:
         taken = np.log(rng.random(gain.shape)) < gain
         self._step = min(self._step * math.exp(taken.mean() - 0.75), 1.2)
         return new.each(lambda a, b: np.where(taken.T, a.T, b.T).T, old)
-
-
-_PEAK = float(stats.t.logpdf(0.0, _FREEDOM))
 
 
 def _joined(swarms: list[_Swarm]) -> _Swarm:

@@ -1,8 +1,8 @@
 """Whether a change belongs to a few places, or to the pattern of the whole network."""
 
 import numpy as np
+import scipy
 from scipy.linalg import eigh
-from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
 from bayescpt.core.types import Floats
@@ -25,7 +25,7 @@ def is_broad(places: Places, shifts: Floats, errors: Floats, residuals: Floats) 
     unit = float(np.median(errors))
     shifts, errors = (shifts - np.median(shifts)) / unit, np.minimum(errors / unit, 1e4)
     noise = _correlation(residuals) * np.outer(errors, errors) + 1e4  # the last is a free mean
-    distances = cdist(places.points, places.points)
+    distances = scipy.spatial.distance.cdist(places.points, places.points)
     smooth = np.exp(-((distances / (distances.max() or 1.0)) ** 2))
     broad = []
     for field in (np.eye(len(shifts)), smooth + 0.01 * np.eye(len(shifts))):

@@ -5,10 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import convolve1d
-from scipy.spatial.distance import cdist
+import scipy
 from scipy.special import expit, logsumexp, softmax
-from scipy.stats import norm
 
 from bayescpt.core.types import Bools, Floats, Ints
 from bayescpt.models.local.edges import took_part
@@ -65,7 +63,7 @@ class ShiftScan:
     @cached_property
     def _nearness(self) -> Floats:
         """Falls with the cube of the distance, beyond that to a typical nearest neighbour."""
-        distances = cdist(self.places.points, self.places.points)
+        distances = scipy.spatial.distance.cdist(self.places.points, self.places.points)
         usual = np.median(np.sort(distances, axis=1)[:, 1]) or distances.max() or 1.0
         return 1 / (1 + (distances / usual) ** 3)
 
@@ -79,7 +77,8 @@ class ShiftScan:
             shares = self._likelihoods[~apart] * prior
             shares /= np.maximum(shares.sum(axis=(1, 2), keepdims=True), 1e-300)
             prior = shares.sum(axis=0) + _PRIOR_SITES * BACKGROUND_PRIOR
-        prior = convolve1d(shares.sum(axis=0), _BLUR, axis=0) + _STRANGERS * BACKGROUND_PRIOR
+        blurred = scipy.ndimage.convolve1d(shares.sum(axis=0), _BLUR, axis=0)
+        prior = blurred + _STRANGERS * BACKGROUND_PRIOR
         return prior / prior.sum()
 
     def weighed(self, evidence: ShiftEvidence, apart: Bools, odds: float) -> tuple[float, Timing]:
@@ -163,8 +162,8 @@ class ShiftScan:
             return replace(effect, probability=probability, places=None)
         size = np.average(shifts[inside], weights=errors[inside] ** -2.0)
         errors = errors * max(1.0, float(np.median(np.abs(shifts / errors)[~inside])) / 0.67)
-        ratios = norm.logpdf(shifts, size, np.hypot(errors, UNEVEN * size))
-        ratios -= norm.logpdf(shifts, 0.0, errors)
+        ratios = scipy.stats.norm.logpdf(shifts, size, np.hypot(errors, UNEVEN * size))
+        ratios -= scipy.stats.norm.logpdf(shifts, 0.0, errors)
         return replace(
             effect, places=took_part(self.places, np.clip(ratios, -50, 50), effect.places)
         )
