@@ -23,12 +23,12 @@ class SparseFit(LatentEvidence):
     def __init__(self, reading: Reading, after: LatentEvidence | None = None) -> None:
         super().__init__(reading.latent, after)
         guard, rng = _Guard(reading), np.random.default_rng(0)
-        at, point, node = self.mode()
+        fit, point, node = self.mode()
         logs = dict(zip(map(id, self.model.outer), point, strict=True))
         if self.model.inner is not None:
             logs[id(self.model.effects[self.model.inner].precision)] = node[0]
         thetas = np.array([logs.get(id(prior), 0.0) for prior in reading.hyperpriors])
-        mode = [_fitted(piece, at) for piece in reading.pieces]
+        mode = [_fitted(piece, fit.at) for piece in reading.pieces]
         guard.check(thetas, mode)
         guard.check(thetas, [-effect for effect in mode])
         shift, away = rng.normal(0.0, 1.5, len(thetas)), [_far(p, rng) for p in reading.pieces]

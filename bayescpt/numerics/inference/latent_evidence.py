@@ -9,24 +9,33 @@ the cells.
 import math
 import weakref
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 from scipy.special import gammaln
 
 from bayescpt.core.types import Floats
-from bayescpt.numerics.inference import dense_laplace, poisson_sites
+from bayescpt.numerics.inference import dense_laplace, faint_errors, poisson_sites
 from bayescpt.numerics.inference.affine import Affine
 from bayescpt.numerics.inference.annealing import Annealer
 from bayescpt.numerics.inference.border_integral import BorderIntegral, first_node, integrate_border
 from bayescpt.numerics.inference.dense_model import DenseModel, Penalty
-from bayescpt.numerics.inference.latent_laplace import Evaluation, Gaussian, Hyper, find_mode
+from bayescpt.numerics.inference.latent_laplace import (
+    Evaluation,
+    Gaussian,
+    Hyper,
+    find_mode,
+    unit_factor,
+)
 from bayescpt.numerics.inference.latent_model import LatentModel
 from bayescpt.numerics.inference.nested import Nested, Point, choose
 from bayescpt.numerics.inference.propagation import draw_shares, propagate
 
 _CHECKS = 4  # fits against which a border integral is checked
+_AGREED = 0.05  # nats between the outer two, within which the others are spared
+_CHECKED_TO = 1e-3  # the squared Newton decrement of those fits
 _STRATA = 5  # precisions at which a pattern is drawn
 
 _Node = tuple[float, float]  # the inner effect's log precision and correlation
@@ -39,14 +48,25 @@ class LatentEvidence:
     ----------
     after
         A similar segment's fit, to start from.
+    hints
+        Or the outer log precisions to start from.
     """
 
-    def __init__(self, model: LatentModel, after: "LatentEvidence | None" = None) -> None:
+    def __init__(
+        self,
+        model: LatentModel,
+        after: "LatentEvidence | None" = None,
+        hints: list[float] | None = None,
+    ) -> None:
         self.model, self._constant = model, -float(gammaln(model.counts + 1.0).sum())
         self._roots: dict[tuple[Point, _Node], Floats] = {}
         self._modes: dict[Point, tuple[Floats, Floats, Floats]] = {}
+        self._last: tuple[tuple[Point, _Node], Gaussian] | None = None
+        self._sound: dict[tuple[Point, _Node], float] = {}  # error variances that passed a check
         self._field: Floats = np.zeros(model.spatial.field.size if model.spatial else 0)
-        self._hints = [math.log(p) if isinstance(p, float | int) else 2.0 for p in model.outer]
+        self._hints = hints or [
+            math.log(p) if isinstance(p, float | int) else 2.0 for p in model.outer
+        ]
         self._node = (0.0, 0.0) if model.inner is None else first_node(model.effects[model.inner])
         if after and (len(after._hints), len(after._field)) == (len(self._hints), len(self._field)):
             self._hints, self._field = list(after._hints), after._field
@@ -56,10 +76,15 @@ class LatentEvidence:
         def log_likelihood(point: Point) -> float:
             return own._integrated(point) if joint else own._fit(point).log_evidence
 
+        if after and after.model.inner == model.inner and model.inner is not None:
+            self._node = after._node
         if not joint and model.inner is not None:
-            self._node = after._node if after and after.model.inner == model.inner else self._node
             self._border(tuple(self._hints))
-        self._nested = Nested(log_likelihood, model.outer, self._hints)
+        smooth: Callable[[Point], float] = log_likelihood
+        if not isinstance(model.error, float | int | None):
+            axis = len(model.effects) - (model.inner is not None)
+            smooth = faint_errors.interpolated(log_likelihood, axis, model.counts)
+        self._nested = Nested(smooth, model.outer, self._hints)
         self.log_evidence = self._nested.log_value + self._constant
         if not joint and model.inner is not None:
             point = tuple(self._hints)
@@ -75,10 +100,10 @@ class LatentEvidence:
             self._node = integral.node(integral.strata(1)[0])
         return self._fit(point)
 
-    def mode(self) -> tuple[Evaluation, Point, _Node]:
+    def mode(self) -> tuple[Gaussian, Point, _Node]:
         """The fit at the most probable hyperparameters found, and those hyperparameters."""
         point = tuple(self._hints)
-        return self._fit(point).at, point, self._node
+        return self._fit(point), point, self._node
 
     def border_correction(self) -> float:
         """What expectation propagation on the border adds, in a model without a field."""
@@ -153,14 +178,23 @@ class LatentEvidence:
         """The log likelihood of the outer precisions."""
         if self.model.inner is None:
             return self._fit(point).log_evidence
-        integral = self._border(point)[1]
-        errors = np.array(
-            [
-                self._fit(point, integral.node(i)).log_evidence - integral.log_ratios[i]
-                for i in integral.strata(_CHECKS)
-            ]
-        )
-        return integral.log_value + float(np.logaddexp.reduce(errors)) - math.log(_CHECKS)
+        fit, integral = self._border(point)
+        others, variance = point[: len(self.model.effects) - 1], fit.at.hyper.error.variance
+        if variance > self._sound.get((others, self._node), math.inf):
+            return integral.log_value + fit.log_evidence  # More error only makes it more Gaussian.
+
+        def error(i: int) -> float:
+            root = self._root(others, integral.node(i))
+            start = Evaluation(self.model, replace(fit.at.hyper, root=root), *fit.mode_under(root))
+            return find_mode(start, _CHECKED_TO).log_evidence - integral.log_ratios[i]
+
+        first, *middle, last = integral.strata(_CHECKS)
+        errors = [error(first), error(last)]
+        if abs(errors[0] - errors[1]) > _AGREED:
+            errors += map(error, middle)
+        elif max(abs(e - fit.log_evidence) for e in errors) < 0.5 * _AGREED:
+            self._sound[others, self._node] = variance
+        return integral.log_value + float(np.logaddexp.reduce(errors)) - math.log(len(errors))
 
     def _border(self, point: Point) -> tuple[Gaussian, BorderIntegral]:
         """Refit at the inner hyperparameters' median until that is near the last fit."""
@@ -175,6 +209,8 @@ class LatentEvidence:
 
     def _fit(self, point: Point, node: _Node | None = None) -> Gaussian:
         model, spatial = self.model, self.model.spatial
+        if self._last and self._last[0] == (point, node or self._node):
+            return self._last[1]
         n_effects = len(model.effects) - (model.inner is not None)
         root = self._root(point[:n_effects], node or self._node)
         variance = 0.0 if model.error is None else math.exp(-point[n_effects])
@@ -184,15 +220,17 @@ class LatentEvidence:
             precisions, scale = precisions[:-1], precisions[-1] ** -0.5
         nearest = min(self._modes, key=lambda other: math.dist(point, other), default=None)
         z = self._field
-        w: Floats = np.zeros(root.shape[1])
-        if nearest is not None:
+        if nearest is None:
+            w = _nearest_allowed(root, model.first_border())
+        else:
             z, w, last = self._modes[nearest]
             if scale != 1.0:  # no larger an effect than the neighbour's
                 z = z * min(math.exp(0.5 * (point[-1] - nearest[-1])), 1.0)
-            if last is not root:  # the nearest effects that the new prior allows
-                w = np.linalg.solve(root.T @ root + 1e-3 * np.eye(len(w)), (last @ w) @ root)
+            if last is not root:
+                w = _nearest_allowed(root, last @ w)
         fit = find_mode(Evaluation(model, Hyper(root, error, precisions, scale), z, w))
         self._field, self._modes[point] = fit.at.z, (fit.at.z, fit.at.w, root)
+        self._last = (point, node or self._node), fit
         return fit
 
     def _root(self, others: Point, node: _Node) -> Floats:
@@ -206,8 +244,22 @@ class LatentEvidence:
             ]
             if len(self._roots) > 16:
                 self._roots.clear()
-            self._roots[others, node] = linalg.block_diag(*roots, np.zeros((0, 1)))
+            self._roots[others, node] = _block_diagonal(roots)
         return self._roots[others, node]
+
+
+def _nearest_allowed(root: Floats, border: Floats) -> Floats:
+    """The standard coordinates of the effects nearest to ``border`` that a prior allows."""
+    return lapack.dpotrs(unit_factor(1e3 * root.T @ root), 1e3 * border @ root)[0]
+
+
+def _block_diagonal(blocks: list[Floats]) -> Floats:
+    """With a last column of zeros, so that it is never empty."""
+    whole = np.zeros((sum(b.shape[0] for b in blocks), sum(b.shape[1] for b in blocks) + 1))
+    row = column = 0
+    for block in blocks:
+        whole[row : (row := row + len(block)), column : (column := column + block.shape[1])] = block
+    return whole
 
 
 def _border_gain(at: Evaluation) -> float:

@@ -46,17 +46,17 @@ class Evaluation:
     def __init__(self, model: LatentModel, hyper: Hyper, z: Floats, w: Floats) -> None:
         self.model, self.hyper, self.z, self.w = model, hyper, z, w
         self.border = hyper.root @ w
-        self.eta = model.offset + model.design @ self.border
         self.value, self.field_gradient = -0.5 * (w @ w), np.zeros(0)
+        x: Floats = np.zeros(1)
         if spatial := model.spatial:
             problem = spatial.problem
             x, self.p = _normalise(bases.expand(problem.basis, z), problem.area)
-            self.eta += (hyper.scale * x)[spatial.cells]
+        self.eta = _log_means(*model.rows, model.offset, self.border, hyper.scale * x)
         self.terms = np.empty((3, len(self.eta)))
         self.value += poisson_sites.evaluate(hyper.error, model.counts, self.eta, self.terms)
-        self.score = model.transposed @ self.terms[1]
+        self.score, by_cell = _collect(*model.rows, self.terms[1], len(x), len(self.border))
         if spatial:
-            self.residuals = hyper.scale * np.bincount(spatial.cells, self.terms[1], len(x))
+            self.residuals = hyper.scale * by_cell
             pull = prior_product(problem, hyper.precisions, z)
             push = bases.collect(problem.basis, self.residuals - self.residuals.sum() * self.p)
             self.value, self.field_gradient = self.value - 0.5 * (z @ pull), push - pull
@@ -98,18 +98,12 @@ class Gaussian(Setting):
     """
 
     def __init__(self, at: Evaluation) -> None:
-        self.at, design, spatial = at, at.model.design, at.model.spatial
-        cells = spatial.cells if spatial else np.zeros(len(at.eta), np.int64)
+        self.at, size, spatial = at, len(at.border), at.model.spatial
         curvature, cross, self.information = _accumulate(
-            design.indptr,
-            design.indices,
-            design.data,
-            cells,
-            at.terms[2],
-            len(at.p) if spatial else 1,
-            design.shape[1],
+            *at.model.rows, at.terms[2], len(at.p) if spatial else 1, size
         )
-        self.field, self.coupling, self.log_det = None, np.zeros((0, design.shape[1])), 0.0
+        self.field, self.log_det = None, 0.0
+        self.coupling: Floats = np.zeros((0, size))
         if spatial:
             problem, precisions, excess = spatial.problem, at.hyper.precisions, at.residuals.sum()
             curvature, cross = at.hyper.scale**2 * curvature, at.hyper.scale * cross
@@ -125,16 +119,14 @@ class Gaussian(Setting):
             self.information -= self.coupling.T @ self.coupling
             self.log_det = self.field.log_det - 2.0 * log_normaliser(spatial.field, precisions)
         root = at.hyper.root
-        self._factor, failed = lapack.dpotrf(
-            root.T @ self.information @ root + np.eye(root.shape[1])
-        )
-        if failed:
-            self._factor = _nearest_factor(root.T @ self.information @ root)
+        self._factor = unit_factor(root.T @ self.information @ root)
         self.log_det += 2.0 * np.log(self._factor.diagonal()).sum()
 
     def whiten(self, at: Evaluation) -> Floats:
         """An evaluation's gradient, in the coordinates in which this Gaussian is standard."""
-        field = self.field.whiten(at.field_gradient) if self.field else np.zeros(0)
+        if self.field is None:
+            return blas.dtrsv(self._factor, at.score @ at.hyper.root - at.w, trans=1)
+        field = self.field.whiten(at.field_gradient)
         border = (at.score - field @ self.coupling) @ at.hyper.root - at.w
         return np.concatenate([field, blas.dtrsv(self._factor, border, trans=1)])
 
@@ -145,6 +137,19 @@ class Gaussian(Setting):
         if self.field is None:
             return np.zeros(0), dw
         return self.field.colour(white[:n] - self.coupling @ (self.at.hyper.root @ dw)), dw
+
+    def mode_under(self, root: Floats) -> tuple[Floats, Floats]:
+        """This Gaussian's mode if the border had another prior: the field, and ``w``."""
+        at, pull = self.at, self.at.score + self.information @ self.at.border
+        w = lapack.dpotrs(unit_factor(root.T @ self.information @ root), pull @ root)[0]
+        if self.field is None:
+            return at.z, w
+        return at.z + self.field.colour(self.coupling @ (at.border - root @ w)), w
+
+    def variances(self) -> Floats:
+        """The variance of the effects' sum in each count."""
+        effects = self.at.model.design @ self.at.hyper.root
+        return np.sum(lapack.dtrtrs(self._factor, effects.T, trans=1)[0] ** 2, axis=0)
 
     def draw_border(self, size: int, rng: np.random.Generator) -> Floats:
         """``(size, border)`` shifts of the effects from their mode."""
@@ -173,7 +178,7 @@ class Gaussian(Setting):
         return excess, len(spare)
 
 
-def find_mode(at: Evaluation) -> Gaussian:
+def find_mode(at: Evaluation, tolerance: float = _TOLERANCE) -> Gaussian:
     """Newton's method, reusing a factor while it gives fast convergence.
 
     Raises
@@ -187,7 +192,7 @@ def find_mode(at: Evaluation) -> Gaussian:
             gaussian = Gaussian(at)
         white = gaussian.gradient if refresh else gaussian.whiten(at)
         decrement = float(white @ white)
-        if refresh and decrement < _TOLERANCE:
+        if refresh and decrement < tolerance:
             return gaussian
         dz, dw = gaussian.colour(white)
         largest = float(
@@ -197,13 +202,21 @@ def find_mode(at: Evaluation) -> Gaussian:
         while not (trial := at.moved(length * dz, length * dw)).value >= floor and length > 1e-12:
             length *= 0.4
         rate = decrement / previous
-        refresh = length < 1.0 or rate > 0.15 or decrement * max(rate, 0.003) < _TOLERANCE
+        refresh = length < 1.0 or rate > 0.15 or decrement * max(rate, 0.003) < tolerance
         at, previous, reach = trial, decrement, max(_FIRST_REACH, 2.0 * length * largest)
     raise FloatingPointError("Newton's method did not converge")
 
 
-def _nearest_factor(information: Floats) -> Floats:
-    """Away from the mode the Schur complement can be indefinite. Drop its negative curvature."""
+def unit_factor(information: Floats) -> Floats:
+    """The upper Cholesky factor of ``I + information``.
+
+    Away from the mode a Schur complement can be indefinite. Its negative curvature is then dropped.
+    """
+    precision = information.copy()
+    precision.ravel()[:: len(precision) + 1] += 1.0
+    factor, failed = lapack.dpotrf(precision.T, overwrite_a=1)
+    if not failed:
+        return factor
     if not np.isfinite(information).all():
         raise FloatingPointError("its likelihood overflowed")
     values, vectors = np.linalg.eigh(information)
@@ -227,6 +240,38 @@ def _normalise(x: Floats, area: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
+def _log_means(
+    first: Ints,
+    columns: Ints,
+    entries: Floats,
+    cells: Ints,
+    offset: Floats,
+    border: Floats,
+    field: Floats,
+) -> Floats:
+    eta = np.empty(len(cells))
+    for i in range(len(cells)):  # unsigned indices spare the checks for negative ones
+        total = offset[i] + field[np.uint64(cells[i])]
+        for a in range(np.uint64(first[i]), np.uint64(first[i + 1])):
+            total += entries[a] * border[np.uint64(columns[a])]
+        eta[i] = total
+    return eta
+
+
+@kernel
+def _collect(
+    first: Ints, columns: Ints, entries: Floats, cells: Ints, v: Floats, n_cells: int, size: int
+) -> tuple[Floats, Floats]:
+    """``Aᵀv`` in blocks: the border's, and the cells'."""
+    border, by_cell = np.zeros(size), np.zeros(n_cells)
+    for i in range(len(cells)):
+        by_cell[np.uint64(cells[i])] += v[i]
+        for a in range(np.uint64(first[i]), np.uint64(first[i + 1])):
+            border[np.uint64(columns[a])] += v[i] * entries[a]
+    return border, by_cell
+
+
+@kernel
 def _accumulate(
     first: Ints,
     columns: Ints,
@@ -238,7 +283,7 @@ def _accumulate(
 ) -> tuple[Floats, Floats, Floats]:
     """``AᵀWA`` in blocks: the cells' diagonal, cells by border, and border by border."""
     diagonal, cross, gram = np.zeros(n_cells), np.zeros((n_cells, size)), np.zeros((size, size))
-    for i in range(len(cells)):  # unsigned indices spare the checks for negative ones
+    for i in range(len(cells)):
         cell, last = np.uint64(cells[i]), np.uint64(first[i + 1])
         diagonal[cell] += weights[i]
         for a in range(np.uint64(first[i]), last):

@@ -102,19 +102,29 @@ class LatentModel:
     gamma_error: bool = False
 
     @cached_property
-    def design(self) -> sparse.csr_array:
-        blocks = [sparse.csr_array((len(self.counts), 0)), *(e.design for e in self.effects)]
-        design = sparse.hstack(blocks, format="csr", dtype=float)
-        design.sort_indices()
-        design.indices, design.indptr = (
-            design.indices.astype(np.int64),
-            design.indptr.astype(np.int64),
+    def rows(self) -> tuple[Ints, Ints, Floats, Ints]:
+        """The effects' designs side by side, as the three arrays of CSR, and each count's cell."""
+        n, designs = len(self.counts), [effect.design for effect in self.effects]
+        first = sum((design.indptr for design in designs), np.zeros(n + 1, np.int64))
+        columns, entries = np.empty(first[-1], np.int64), np.empty(first[-1])
+        filled, width = first[:-1], 0
+        for design in designs:
+            design.sort_indices()
+            lengths = design.indptr[1:] - design.indptr[:-1]
+            places = np.arange(design.nnz) + (filled - design.indptr[:-1]).repeat(lengths)
+            columns[places], entries[places] = design.indices + width, design.data
+            filled, width = filled + lengths, width + design.shape[1]
+        return (
+            first,
+            columns,
+            entries,
+            self.spatial.cells if self.spatial else np.zeros(n, np.int64),
         )
-        return design
 
     @cached_property
-    def transposed(self) -> sparse.csr_array:
-        return self.design.T.tocsr()
+    def design(self) -> sparse.csr_array:
+        shape = len(self.counts), sum(effect.size for effect in self.effects)
+        return sparse.csr_array(self.rows[2::-1], shape=shape)
 
     @cached_property
     def inner(self) -> int | None:
@@ -134,6 +144,16 @@ class LatentModel:
         if spatial := self.spatial:
             priors += [*spatial.precisions, *([] if spatial.scale is None else [spatial.scale])]
         return priors
+
+    def first_border(self) -> Floats:
+        """Where a fit starts: an effect that is a common level gives the right total."""
+        parts = [np.zeros(effect.size) for effect in self.effects]
+        for part, effect in zip(parts, self.effects, strict=True):
+            if effect.size == 1 and np.array_equal(effect.design.data, np.ones(len(self.counts))):
+                expected = np.exp(np.minimum(self.offset, 300.0)).sum() + 0.5
+                part[0] = math.log(self.counts.sum() + 0.5) - math.log(expected)
+                break
+        return np.concatenate([np.zeros(0), *parts])
 
     def obstacle(self) -> str | None:
         """Why the engine cannot integrate this model's hyperparameters, if it cannot."""
