@@ -1,7 +1,7 @@
 """Scores from the general engine, for any model that gives a `LatentModel` for each segment."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,29 +10,11 @@ from bayescpt.core.hyperparameters import Node
 from bayescpt.core.types import Floats, Ints
 from bayescpt.data import Counts
 from bayescpt.models.lgcp.fitted_scores import FittedScores, Method
+from bayescpt.models.lgcp.latent_segments import Assembly, Placed
+from bayescpt.models.lgcp.nearly_split import NearlySplit, SplitFit
 from bayescpt.models.one_segment import SharedPosterior
-from bayescpt.models.terms.field_layout import Layout
 from bayescpt.numerics.inference.latent_evidence import LatentEvidence
-from bayescpt.numerics.inference.latent_model import LatentModel, indicators
-
-
-@dataclass(frozen=True, eq=False)
-class Placed:
-    """A segment's latent model, and where its counts lie.
-
-    Attributes
-    ----------
-    entries
-        Each count's row-major position in the segment's ``values``.
-    covariates
-        For each covariate, its column of the border and the scale that it was divided by.
-    """
-
-    model: LatentModel
-    entries: Ints
-    layout: Layout | None = None
-    covariates: dict[str, tuple[int, float]] = field(default_factory=dict)
-
+from bayescpt.numerics.inference.latent_model import indicators
 
 Builder = Callable[[int, int, float], Placed | None]
 """From a segment's start and end, and log α, its model. None if it has nothing to fit."""
@@ -58,8 +40,14 @@ class GeneralScores(FittedScores):
         super().__init__(counts, clustered, method)
         self.part, self._make, self._build = part, make, make(counts)
         self._nulls: dict[tuple[int, int], tuple[Placed, LatentEvidence] | None] = {}
+        self._split = None
+        if isinstance(self._build, Assembly) and NearlySplit.suits(self._build):
+            self._split = NearlySplit(self._build, method != "laplace")
 
     def _fit(self, node: Node, start: int, end: int, after: Any) -> tuple[float, Any]:
+        last, after = (after, None) if isinstance(after, SplitFit) else (None, after)
+        if self._split and (split := self._split.fit(start, end, last)):
+            return split.log_evidence, split
         if (placed := self._build(start, end, self._log_alpha(node))) is None:
             return 0.0, None
         fit = LatentEvidence(placed.model, after)

@@ -12,7 +12,8 @@ from bayescpt.core.hyperparameters import Node
 from bayescpt.core.notes import Note, caution, warn
 from bayescpt.core.types import Floats, Ints
 from bayescpt.data import Counts
-from bayescpt.models.lgcp.latent_scores import GeneralScores, Placed
+from bayescpt.models.lgcp.latent_scores import GeneralScores
+from bayescpt.models.lgcp.latent_segments import Placed
 from bayescpt.models.lgcp.parts import factors
 from bayescpt.models.lgcp.to_pymc import origin_of
 from bayescpt.models.pymc.fits import BuiltInFit, DenseFit, SampledFit, SegmentFit
