@@ -111,9 +111,9 @@ class Outputs:
 
 
 def save_figure(draw: Callable[[], "Figure"], path: Path) -> None:
-    image = io.BytesIO()
-    draw().savefig(image, format=path.suffix[1:].lower(), dpi=130)
-    write_whole(path, image.getvalue())
+    from bayescpt.results.images import render
+
+    write_whole(path, render(draw(), path.suffix[1:].lower(), 130))
 
 
 def emit(content: str | Mapping[str, object]) -> None:

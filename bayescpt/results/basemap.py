@@ -10,9 +10,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import Collection, LineCollection, PathCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.lines import Line2D
+from matplotlib.markers import TICKRIGHT
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from bayescpt.core.types import Bools, Floats
@@ -126,10 +127,22 @@ def colour_bar(axes: Axes, shapes: ScalarMappable, label: str) -> None:
         subs = (1,) if high / low > 200 else (1, 2, 5) if high / low > 10 else (1, 1.5, 2, 3, 5, 7)
         bar.set_ticks(LogLocator(subs=subs) if high / low > 2 else MaxNLocator(5))
         bar.formatter = FuncFormatter(lambda value, _: f"{value:.3g}")
-        bar.ax.yaxis.set_minor_formatter(NullFormatter())
+        _minor_ticks(bar.ax, low, high)
     else:
         bar.set_ticks(MaxNLocator(5))
     bar.ax.tick_params(labelsize=7)
+    bar.ax.xaxis.set_visible(False)
+    bar.ax.spines[:].set_in_layout(False)
+
+
+def _minor_ticks(bar: Axes, low: float, high: float) -> None:
+    """As the markers of one line. Each tick of an axis is five artists, and is measured often."""
+    at = np.asarray(bar.yaxis.get_minorticklocs())
+    at = at[(low <= at) & (at <= high)]
+    bar.minorticks_off()
+    look: dict[str, Any] = {"marker": TICKRIGHT, "ms": 2, "mew": 0.6, "ls": "", "color": "black"}
+    along = bar.get_yaxis_transform()
+    bar.add_artist(Line2D(np.ones(len(at)), at, transform=along, clip_on=False, **look))
 
 
 def _lands(axes: Axes, lands: earth.Lands, view: shapely.Geometry) -> None:

@@ -91,8 +91,11 @@ def laid_out(panels: Sequence[Panel], figsize: Any = None, width: float = WIDTH)
                 ratios = [panel.height for panel in block]
                 stack = part.subplots(len(block), sharex=True, height_ratios=ratios, squeeze=False)
                 targets = stack[:, 0].tolist()
-            for axes, panel in zip(targets, block, strict=True):
-                panel.draw(axes)
+            # Nothing stands between a tile and its title, so Matplotlib need not measure for it.
+            with plt.rc_context({"axes.titley": 1.0} if block[0].tile else {}):
+                for axes, panel in zip(targets, block, strict=True):
+                    panel.draw(axes)
+                    axes.spines[:].set_in_layout(False)  # the labels of their ticks reach further
     return figure
 
 

@@ -1,7 +1,6 @@
 """HTML pages that need no network, no script and no other file, and their parts."""
 
 import base64
-import io
 import os
 import re
 from collections.abc import Hashable, Sequence
@@ -68,12 +67,12 @@ def image(figure: "Figure | None", about: str) -> str:
         return ""
     import matplotlib.pyplot as plt
 
-    content = io.BytesIO()
+    from bayescpt.results.images import render
+
     try:
-        figure.savefig(content, format="png", dpi=_DPI, facecolor="white")
+        source = uri("image/png", render(figure, "png", _DPI))
     finally:
         plt.close(figure)
-    source = uri("image/png", content.getvalue())
     return f'<div class="scroll" tabindex="0"><img alt="{escape(about)}" src="{source}"></div>'
 
 

@@ -59,7 +59,7 @@ class Maps:
         return np.where(self._occupied, values, np.nan)
 
     def _change(self, row: int, axes: Axes) -> None:
-        result, where = self.result, offered(self.result.where)
+        result, where = self.result, offered(self.result._stored_where)
         change, maps = result.summary().iloc[row], self.surfaces if where is None else where
         values, quantity = self._flat(maps, "ratio")[row], "after ÷ before"
         scale: Normalize = change_maps.ratio_scale(values)
