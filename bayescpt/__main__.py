@@ -1,3 +1,3 @@
-from bayescpt.cli import main
+from bayescpt.cli import run
 
-main()
+run()

@@ -1,5 +1,5 @@
 """The ``bayescpt`` command."""
 
-from bayescpt.cli.app import main
+from bayescpt.cli.app import main, run
 
-__all__ = ["main"]
+__all__ = ["main", "run"]

@@ -1,5 +1,6 @@
 """The commands. The heavy imports wait until a command runs."""
 
+import gc
 import sys
 import warnings
 from dataclasses import replace
@@ -91,6 +92,18 @@ def demo(given: options.Saving) -> None:
     outputs = Outputs(replace(given, plot=given.plot or Path("bayescpt-demo.png")))
     counts = bc.datasets.southern_plains().to_counts("year", 20, bc.datasets.SOUTHERN_PLAINS_WINDOW)
     outputs.show(bc.detect(counts), given.json)
+
+
+def run() -> None:
+    """`main` in a process of its own, whose settings are then ours to choose."""
+    # The imports make half a million lasting objects, which each full collection would visit.
+    gc.set_threshold(10_000, 10, 100)
+    # No command uses Dask, but where it is installed xarray imports all of it to check a type.
+    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    try:
+        main()
+    finally:
+        gc.freeze()  # so that the exit does not visit them either
 
 
 def main() -> None:
