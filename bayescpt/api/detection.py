@@ -10,13 +10,8 @@ from bayescpt.data import Events
 from bayescpt.data.series import Measurements
 from bayescpt.data.stations import Stations
 from bayescpt.models.custom import HasEvidence, OneAtATime
-from bayescpt.models.gam.model import GAM
-from bayescpt.models.hawkes import choice
-from bayescpt.models.lgcp.model import LGCP
-from bayescpt.models.network.model import NetworkAR
-from bayescpt.models.poisson.model import PoissonGamma
+from bayescpt.models.hawkes.screen import with_advice
 from bayescpt.models.problem import Model, Request, Solvable
-from bayescpt.models.regression.model import Regression
 from bayescpt.results.base import Result
 from bayescpt.search.exact import Exact
 from bayescpt.search.pelt import PELT
@@ -93,27 +88,55 @@ def detect(
 
 
 def _default(data: Any, search: Search | None, min_length: object) -> tuple[Model, Solvable]:
+    model: Model | None = None
     if isinstance(data, Events):
-        if not data.has_coordinates and isinstance(search, Exact | SingleChange | None):
-            # Only periods can leave out a hole in the record. Marks and lengths need the times.
-            if data.marks is None and min_length is None and data._has_holes:
-                return LGCP(), LGCP().bind(data)
-            return choice.for_times(data)
-        data = choice.with_advice(data)
-    model = _default_model(data, search)
+        if data.has_coordinates or not isinstance(search, Exact | SingleChange | None):
+            data = with_advice(data)
+        # Only periods can leave out a hole in the record. Marks and lengths need the times.
+        elif data.marks is None and min_length is None and data._has_holes:
+            model = _for_counts()
+        else:
+            from bayescpt.models.hawkes.choice import for_times
+
+            return for_times(data)
+    model = model or _default_model(data, search)
     return model, model.bind(data)
 
 
 def _default_model(data: Any, search: Search | None) -> Model:
+    """Only the model that is chosen is imported."""
+    if isinstance(data, Stations) and isinstance(search, PELT):
+        from bayescpt.models.gam.model import GAM
+
+        return GAM()
     if isinstance(data, Stations):
-        return GAM() if isinstance(search, PELT) else NetworkAR()
+        from bayescpt.models.network.model import NetworkAR
+
+        return NetworkAR()
     if isinstance(data, Measurements):
+        from bayescpt.models.regression.model import Regression
+
         return Regression()
+    if _are_times(data):
+        from bayescpt.models.poisson.model import PoissonGamma
+
+        return PoissonGamma()
+    return _for_counts()
+
+
+def _for_counts() -> Model:
+    from bayescpt.models.lgcp.model import LGCP
+
+    return LGCP()
+
+
+def _are_times(data: Any) -> bool:
+    """Events without coordinates, or several sets of events."""
     if isinstance(data, Events):
-        return LGCP() if data.has_coordinates else PoissonGamma()
+        return not data.has_coordinates
     members = data.values() if isinstance(data, dict) else data
     several = isinstance(data, list | tuple | dict) and len(data) > 0
-    return PoissonGamma() if several and all(isinstance(m, Events) for m in members) else LGCP()
+    return several and all(isinstance(member, Events) for member in members)
 
 
 def _as_model(model: Model | HasEvidence) -> Model:

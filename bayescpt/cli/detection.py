@@ -12,7 +12,7 @@ from bayescpt.cli.kinds import MODELS, decide
 from bayescpt.cli.options import Detect, Models
 from bayescpt.cli.output import Outputs
 from bayescpt.core.errors import InputError
-from bayescpt.models.hawkes.choice import with_advice
+from bayescpt.models.hawkes.screen import with_advice
 
 Data = bc.Events | bc.Counts | bc.Measurements | bc.Stations
 
@@ -117,7 +117,7 @@ def _model(given: Detect, data: Data, search: "bc.Search | None") -> "bc.Model |
         off = getattr(given, field) is False or getattr(given, field) == ["none"]
         if field in _SETTINGS and field not in settings and not off:
             raise InputError(f"{typed} has no use with the model {name}, which these data get.")
-    if model is bc.Hawkes:
+    if name == "Hawkes":
         return model(**settings, period=given.period, grid=given.grid, window=_window(given))
     alone = isinstance(data, bc.Events) and not data.has_coordinates
     # With --unobserved none, an empty stretch is real, and `detect` is not to take it for a hole.

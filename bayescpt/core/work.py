@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded before `running` can limit it)
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 

@@ -9,10 +9,10 @@ from scipy.stats import norm
 
 import bayescpt as bc
 from bayescpt.models.hawkes import space, to_pymc
-from bayescpt.models.hawkes.choice import with_advice
 from bayescpt.models.hawkes.density import Density
 from bayescpt.models.hawkes.places import as_places
 from bayescpt.models.hawkes.problem import whole_numbers
+from bayescpt.models.hawkes.screen import with_advice
 from bayescpt.models.hawkes.triggering import Form
 from tests.hawkes import direct
 

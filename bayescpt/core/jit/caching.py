@@ -1,4 +1,4 @@
-"""Numba's cache of machine code on disk, with two changes."""
+"""Numba's cache of machine code on disk, made safer and quicker to load."""
 
 import inspect
 import os
@@ -6,11 +6,20 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.runtime import rtsys
 
 
+class _Contents(CompileResultCacheImpl):
+    def reduce(self, compiled: Any) -> Any:
+        """Without the unused environments of Numba's own functions, which import their modules."""
+        *rest, environments = super().reduce(compiled)
+        return *rest, [e for e in environments if not e.globals["__name__"].startswith("numba.")]
+
+
 class Cache(FunctionCache):
+    _impl_class = _Contents
+
     def __init__(self, function: Callable[..., Any]) -> None:
         """Stale when any file that went into the code changes, and not only the kernel's own."""
         super().__init__(function)

@@ -4,13 +4,12 @@ A screen that costs one pass over the times comes first. Only if it finds someth
 and a Poisson process with any number of changes weighed, on a stretch of limited size.
 """
 
-import copy
 import math
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import betainc, logsumexp
+from scipy.special import logsumexp
 
 from bayescpt.core import work
 from bayescpt.core.errors import InputError
@@ -18,13 +17,13 @@ from bayescpt.core.notes import Note
 from bayescpt.core.types import Floats
 from bayescpt.data import Events
 from bayescpt.data.processes import Processes, as_processes
-from bayescpt.data.time.moments import on_axis
 from bayescpt.models.hawkes import importance
 from bayescpt.models.hawkes.catalogue import Catalogue, as_catalogue
 from bayescpt.models.hawkes.joint import SHORTEST, Joint
 from bayescpt.models.hawkes.magnitudes import are_magnitudes
 from bayescpt.models.hawkes.model import Hawkes
 from bayescpt.models.hawkes.problem import MOST_EVENTS, HawkesProblem
+from bayescpt.models.hawkes.screen import FEWEST, unevenness
 from bayescpt.models.hawkes.spec import Spec
 from bayescpt.models.hawkes.triggering import Triggering
 from bayescpt.models.poisson.model import PoissonGamma
@@ -34,12 +33,8 @@ from bayescpt.search.exact import Exact
 
 CLEARLY = math.log(150)  # "very strong" on the scale of Kass and Raftery (1995)
 
-_FEWEST = 30
 _WEIGHED = 2_000  # events
-_SCREENED = 50_000  # events with coordinates
-_RUNS = (1, 3, 10, 30)  # gaps
 _UNEVEN = 2.5  # standard deviations
-_CLUSTERED = 4.0
 _SLOWING = 1.5
 _BOLD = 1.5  # the scale of the Poisson process's log rates
 
@@ -63,41 +58,10 @@ def for_times(events: Events) -> tuple[Model, Solvable]:
     return model, HawkesProblem(sized, model, tuple(notes))
 
 
-def with_advice(events: Events) -> Events:
-    """Events with coordinates, and a note that points to `Hawkes` if they come in clusters."""
-    if events.x is None or events.y is None or len(events) < _FEWEST:
-        return events
-    times = on_axis(events.times)
-    latest = np.argpartition(times, -min(len(times), _SCREENED))[-_SCREENED:]
-    order = latest[np.argsort(times[latest], kind="stable")]
-    apart = order[np.diff(times[order], prepend=-np.inf) > 0]  # ties may be listed by place
-    rounded = len(apart) < 0.9 * len(order)
-    uneven = -math.inf if rounded else unevenness(times[apart])
-    if max(uneven, _nearness(events.x[apart] + 1j * events.y[apart])) < _CLUSTERED:
-        return events
-    text = (
-        "The events come in clusters, as aftershocks or contagious cases do. To ask whether their "
-        "background changed, use bc.Hawkes() (--model hawkes, with --mark for any magnitudes)."
-    )
-    advised = copy.copy(events)
-    object.__setattr__(advised, "notes", (*events.notes, Note(text, "try-hawkes")))
-    return advised
-
-
-def _nearness(places: np.ndarray) -> float:
-    """How much oftener the next event is nearer than a later one, in standard deviations."""
-    lag = min(30, len(places) // 4)
-    if lag < 5:
-        return -math.inf
-    here = places[:-lag]
-    signs = np.sign(np.abs(places[lag:] - here) - np.abs(places[1 : 1 - lag] - here))
-    return float(signs.sum() / math.sqrt(len(signs)))
-
-
 def log_bayes_factor(data: Processes) -> float:
     """For triggering, against a Poisson process with changes. Minus infinity if there is no sign
     of it."""
-    if len(data) < _FEWEST:
+    if len(data) < FEWEST:
         return -math.inf
     rng = work.random(2)
     catalogue = as_catalogue(data, rng)
@@ -112,21 +76,6 @@ def log_bayes_factor(data: Processes) -> float:
     return _weigh(
         _part(catalogue, max(stretches, key=lambda s: unevenness(catalogue.times[s]))), rng
     )
-
-
-def unevenness(times: Floats) -> float:
-    """How much more neighbouring runs of gaps differ in length than a Poisson process's do.
-
-    In standard deviations. A step in the rate spoils one pair of runs, and no pair counts for much.
-    """
-    scores = [-math.inf]
-    for run in _RUNS:
-        lengths = np.diff(times[::run])
-        first, second = lengths[: len(lengths) // 2 * 2].reshape(-1, 2).T
-        if len(first) >= 10 and (apart := first + second > 0).any():
-            shares = betainc(run, run, first[apart] / (first + second)[apart])  # uniform
-            scores.append((np.mean(np.abs(2 * shares - 1)) - 0.5) * math.sqrt(12 * len(shares)))
-    return max(scores)
 
 
 def _slows(times: Floats) -> bool:

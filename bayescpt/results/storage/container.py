@@ -9,8 +9,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
-import h5py
 import numpy as np
 from numpy.typing import NDArray
 
@@ -63,6 +61,8 @@ def write(
 
 def pack(attrs: Mapping[str, Any], groups: Mapping[str, Group]) -> bytearray:
     """The group named "" is the root. The checksum covers the file with its own digits blank."""
+    import h5netcdf
+
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
         file.attrs.update({"format_version": FORMAT_VERSION, **attrs})
@@ -94,6 +94,8 @@ def read(path: str | os.PathLike[str]) -> Contents:
 
 def unpack(content: bytes, name: str) -> Contents:
     """HDF5 is given no damaged data to unpack."""
+    import h5netcdf
+
     _check(content, name)
     with h5netcdf.File(io.BytesIO(content), "r", decode_vlen_strings=True) as file:
         groups = {"": file, **file.groups}
@@ -104,6 +106,8 @@ def unpack(content: bytes, name: str) -> Contents:
 
 
 def _check(content: bytes, name: str) -> None:
+    import h5py
+
     damaged = InputError(
         f"{name} is damaged: it was cut short or altered after it was saved. "
         "Copy it again from its source, or run the analysis again.",
@@ -140,7 +144,9 @@ def _check(content: bytes, name: str) -> None:
         raise damaged
 
 
-def _fill(target: h5netcdf.Group, group: Group) -> None:
+def _fill(target: Any, group: Group) -> None:
+    import h5py
+
     target.dimensions = group._sizes
     for name, (dims, array, attrs) in group.arrays.items():
         text = array.dtype.kind == "O"
