@@ -18,51 +18,60 @@ Recursion = Callable[[Ints, Ints, Floats, int], Floats]
 _NEGLIGIBLE = -45.0  # terms this far below the largest cannot alter a double
 
 
-@kernel
 def best_paths(starts: Ints, ends: Ints, scores: Floats, n_segments: int) -> Floats:
     """The table of highest scores."""
-    table = np.full((ends[-1] + 1, n_segments + 1), -np.inf)
-    table[0, 0] = 0.0
-    for e in range(len(starts)):
-        before, after = table[starts[e]], table[ends[e], 1:]
-        for k in range(min(n_segments, starts[e] + 1)):
-            after[k] = max(after[k], before[k] + scores[e])
-    return table
+    return _table(starts, ends, scores, n_segments, summed=False)
 
 
-@kernel
 def forward(starts: Ints, ends: Ints, scores: Floats, n_segments: int) -> Floats:
     """The table of log sums."""
+    return _table(starts, ends, scores, n_segments, summed=True)
+
+
+def _table(starts: Ints, ends: Ints, scores: Floats, n_segments: int, summed: bool) -> Floats:
     table = np.full((ends[-1] + 1, n_segments + 1), -np.inf)
     table[0, 0] = 0.0
-    first = 0
-    while first < len(starts):
-        last, top, total = first, table[ends[first], 1:], np.zeros(n_segments)
-        while last < len(starts) and ends[last] == ends[first]:
-            before = table[starts[last]]
-            for k in range(min(n_segments, starts[last] + 1)):
-                top[k] = max(top[k], before[k] + scores[last])
-            last += 1
-        for e in range(first, last):
-            before = table[starts[e]]
-            for k in range(min(n_segments, starts[e] + 1)):
-                term = before[k] + scores[e]
-                if term > top[k] + _NEGLIGIBLE:
-                    total[k] += math.exp(term - top[k])
-        for k in range(n_segments):
-            if total[k] > 0.0:
-                top[k] += math.log(total[k])
-        first = last
+    _fill(starts, ends, scores, summed, table, np.zeros(n_segments))
     return table
 
 
 @kernel
+def _fill(
+    starts: Ints, ends: Ints, scores: Floats, summed: bool, table: Floats, total: Floats
+) -> None:
+    first, n_segments = 0, len(total)
+    while first < len(starts):
+        last, top = first, table[ends[first], 1:]
+        while last < len(starts) and ends[last] == ends[first]:
+            before, score = table[starts[last]], scores[last]
+            for k in range(min(n_segments, starts[last] + 1)):
+                top[k] = max(top[k], before[k] + score)
+            last += 1
+        if summed:
+            for e in range(first, last):
+                before, score = table[starts[e]], scores[e]
+                for k in range(min(n_segments, starts[e] + 1)):
+                    term = before[k] + score
+                    if term > top[k] + _NEGLIGIBLE:
+                        total[k] += math.exp(term - top[k])
+            for k in range(n_segments):
+                if total[k] > 0.0:
+                    top[k], total[k] = top[k] + math.log(total[k]), 0.0
+        first = last
+
+
 def backward(starts: Ints, ends: Ints, scores: Floats, table: Floats, by_count: Floats) -> Floats:
     """Each segment's posterior probability. ``by_count[k]`` is that of there being k segments."""
-    reached = np.zeros(table.shape)
-    for k in range(len(by_count)):
-        reached[-1, k] = by_count[k]
-    probabilities = np.zeros(len(starts))
+    reached, probabilities = np.zeros(table.shape), np.zeros(len(starts))
+    reached[-1, : len(by_count)] = by_count
+    _share_out(starts, ends, scores, table, reached, probabilities)
+    return probabilities
+
+
+@kernel
+def _share_out(
+    starts: Ints, ends: Ints, scores: Floats, table: Floats, reached: Floats, probabilities: Floats
+) -> None:
     for e in range(len(starts) - 1, -1, -1):
         i, j = starts[e], ends[e]
         for k in range(min(table.shape[1] - 1, i + 1)):
@@ -70,10 +79,8 @@ def backward(starts: Ints, ends: Ints, scores: Floats, table: Floats, by_count: 
                 share = reached[j, k + 1] * math.exp(table[i, k] + scores[e] - table[j, k + 1])
                 reached[i, k] += share
                 probabilities[e] += share
-    return probabilities
 
 
-@kernel
 def trace(starts: Ints, ends: Ints, scores: Floats, table: Floats, uniforms: Floats) -> Ints:
     """The segments of one path with ``len(uniforms)`` of them, last first.
 
@@ -81,6 +88,14 @@ def trace(starts: Ints, ends: Ints, scores: Floats, table: Floats, uniforms: Flo
     NaN, the best path.
     """
     path = np.empty(len(uniforms), np.int64)
+    _trace(starts, ends, scores, table, uniforms, path)
+    return path
+
+
+@kernel
+def _trace(
+    starts: Ints, ends: Ints, scores: Floats, table: Floats, uniforms: Floats, path: Ints
+) -> None:
     e = len(starts) - 1
     j = ends[e]
     for step in range(len(uniforms)):
@@ -101,4 +116,3 @@ def trace(starts: Ints, ends: Ints, scores: Floats, table: Floats, uniforms: Flo
             e -= 1
         e = path[step]
         j = starts[e]
-    return path
