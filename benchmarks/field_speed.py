@@ -3,17 +3,20 @@
     python benchmarks/field_speed.py [--sides 50,100,200] [--splines 500] [--demo]
 
 Each grid has 20 periods of 2,500 events, and a map that shifts halfway. ``--demo`` also times
-``bayescpt demo`` with an empty Numba cache, and then with the cache that this filled.
+``bayescpt demo`` with an empty Numba cache, and then with the cache that this filled, beside a
+program that only imports the libraries and saves an empty figure.
 ``against_tmb.py`` has the ratios to TMB.
 """
 
 import argparse
+import compileall
 import os
 import resource
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -41,19 +44,35 @@ def timed(label, counts, model=None, before=None):
     return found
 
 
+# What any program pays to load the libraries that the demo needs, and to save an empty figure.
+FLOOR = """
+import matplotlib.pyplot as plt, numba, numpy, pandas, scipy.linalg, scipy.sparse, scipy.special
+plt.figure().savefig("empty.png")
+"""
+
+
 def demo():
-    with tempfile.TemporaryDirectory() as cache:
-        for label in ("first run", "second run"):
+    compileall.compile_dir(Path(bc.__file__).parent, quiet=1)  # as an installer does
+    print("\n| The demo | Seconds | The libraries alone | Ratio |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+
+        def seconds(*arguments):
             start = sum(os.times()[2:4])
-            with tempfile.TemporaryDirectory() as folder:
-                subprocess.run(
-                    [sys.executable, "-m", "bayescpt", "demo"],
-                    cwd=folder,
-                    env=os.environ | {"NUMBA_CACHE_DIR": cache},
-                    capture_output=True,
-                    check=True,
-                )
-            print(f"The demo's {label}: {sum(os.times()[2:4]) - start:.1f} s", flush=True)
+            subprocess.run(
+                [sys.executable, *arguments],
+                cwd=folder,
+                env=os.environ | {"NUMBA_CACHE_DIR": folder, "MPLBACKEND": "Agg"},
+                capture_output=True,
+                check=True,
+            )
+            return sum(os.times()[2:4]) - start
+
+        for label, repeats in ("First run", 1), ("Later runs", 3):
+            runs = [
+                (seconds("-c", FLOOR), seconds("-m", "bayescpt", "demo")) for _ in range(repeats)
+            ]
+            floor, ours = np.median(runs, axis=0)
+            print(f"| {label} | {ours:.1f} | {floor:.1f} | {ours / floor:.1f} |", flush=True)
 
 
 def main():
