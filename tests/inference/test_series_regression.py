@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
+from bayescpt.numerics.inference import series_batch
 from bayescpt.numerics.inference import series_regression as regression
 
 N = 12
@@ -34,7 +35,7 @@ def dense(m, held):
 def test_evidences_match_dense_algebra(model):
     starts, ends = np.array([0, 0, 3, 7]), np.array([N, 5, 9, 8])
     expected = [dense(model, slice(a, b))[0] for a, b in zip(starts, ends, strict=True)]
-    np.testing.assert_allclose(regression.log_evidences(model, starts, ends), expected, atol=5e-3)
+    np.testing.assert_allclose(series_batch.log_evidences(model, starts, ends), expected, atol=5e-3)
 
 
 def test_draws_have_the_dense_mean_and_covariance(model, rng):

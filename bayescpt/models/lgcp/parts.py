@@ -287,9 +287,8 @@ def _rate(
         return _charged(rate, 0.0 if shared is None else shared.log_cost)
     level_sd = level_prior(totals, spec.level_mean, spec.level_sd)[1]
     terms = RateTerms.of(shared or RateCycles(), len(totals), level_sd)
-    terms = replace(
-        terms, covariates=standardised(totals), loading=terms.loading if regresses else None
-    )
+    loading = np.ones(len(totals)) if terms.loading is None else terms.loading
+    terms = replace(terms, covariates=standardised(totals), loading=loading if regresses else None)
     return RateScores(totals, term, spec.level_sd, spec.evidence, spec.level_mean, terms)
 
 

@@ -21,10 +21,11 @@ from bayescpt.models.lgcp.spec import COEFFICIENT_SD
 from bayescpt.models.one_segment import SharedPosterior
 from bayescpt.models.terms import temporal
 from bayescpt.models.terms.temporal import LOG_PRECISION, TemporalTerm
-from bayescpt.numerics.inference import series_laplace, series_regression
+from bayescpt.numerics.inference import series_batch, series_laplace, series_regression
 from bayescpt.numerics.inference.annealing import Annealer, estimate
 from bayescpt.numerics.inference.latent_evidence import LatentEvidence
 from bayescpt.numerics.inference.latent_model import Effect, LatentModel, indicators
+from bayescpt.numerics.lanes import LANES
 
 _BATCH_PERIODS = 500_000  # a batch's summed lengths: a few hundredths of a second
 _DRAWS_A_CYCLE = 40  # draws of the rate that share one draw of the cycles
@@ -75,11 +76,13 @@ class RateScores:
         self.totals, self.base = counts.values.astype(float), counts.exposure * np.exp(self.centre)
         self._log_factorials = gammaln(self.totals + 1.0)
         self._nulls: dict[tuple[int, int], SharedPosterior] = {}
+        self._designs: dict[int, Floats] = {}
+        self._bases: dict[float, tuple[Floats, Floats]] = {}
 
     def times(self, factor: Floats) -> "RateScores":
         """These scores, with the same priors, for a rate that is multiplied by a known factor."""
         scores = copy.copy(self)
-        scores.base, scores._nulls = self.base * factor, {}
+        scores.base, scores._nulls, scores._bases = self.base * factor, {}, {}
         return scores
 
     def prior(self, node: Node) -> series_laplace.SeriesPrior:
@@ -89,38 +92,54 @@ class RateScores:
     def _regression(
         self, node: Node, base: Floats, held: slice = slice(None)
     ) -> series_regression.Regression | None:
-        """The model of some periods, if it holds more than a level and a plain temporal effect."""
-        columns, loading, prior = self.terms.columns(node), self.terms.loading, self.prior(node)
-        absent, ones = prior.kind == series_laplace.CONSTANT, np.ones(len(base))
-        if not columns and (loading is None or absent):
+        """The model of some periods, if it has the terms of a regression."""
+        if (loading := self.terms.loading) is None:
             return None
+        prior, key = self.prior(node), self.terms.trend(node)
+        if key not in self._designs:
+            level = np.full(len(base), self.level_sd)
+            self._designs[key] = np.array([level, *self.terms.columns(node)])
         return series_regression.Regression(
             self.totals[held],
             base[held],
-            np.array([column[held] for column in (self.level_sd * ones, *columns)]),
-            (ones if loading is None else loading)[held],
-            math.inf if absent else prior.precision,
+            np.ascontiguousarray(self._designs[key][:, held]),
+            loading[held],
+            math.inf if prior.kind == series_laplace.CONSTANT else prior.precision,
             prior.rho,
             prior.corrected,
         )
 
+    def _known(self, node: Node) -> tuple[Floats, Floats]:
+        """The expected counts at a log rate of 0; and running sums of them, the totals and the
+        likelihood's constants."""
+        if (key := self.terms.angle(node)) not in self._bases:
+            base, sums = self.base * self.terms.departure(node), np.zeros((3, len(self.base) + 1))
+            sums[:, 1:] = self.totals, base, xlogy(self.totals, base) - self._log_factorials
+            self._bases[key] = base, sums.cumsum(axis=1)
+        return self._bases[key]
+
     def score(self, node: Node, starts: Ints, ends: Ints) -> Floats:
-        prior, base = self.prior(node), self.base * self.terms.departure(node)
+        prior, (base, sums) = self.prior(node), self._known(node)
         regression = self._regression(node, base)
+        counts, expected, constants = np.ascontiguousarray(sums[:, ends] - sums[:, starts])
 
         def fit(batch: Ints) -> Floats:
             if regression is not None:
-                return series_regression.log_evidences(regression, starts[batch], ends[batch])
+                return series_batch.log_evidences(regression, starts[batch], ends[batch])
             return series_laplace.log_evidences(
                 self.totals, base, prior, starts[batch], ends[batch]
             )
 
-        n_batches = min(int((ends - starts).sum()) // _BATCH_PERIODS + 1, len(starts))
-        scores = work.spread(fit, np.array_split(np.lexsort((ends, starts)), n_batches))
+        if prior.kind == series_laplace.CONSTANT and not self.terms.columns(node):
+            series_laplace.level_evidences(counts, expected, prior, scores := np.empty(len(starts)))
+        else:
+            order = np.lexsort((ends, starts) if regression is None else (ends - starts,))
+            size = _BATCH_PERIODS if regression is None else _BATCH_PERIODS * LANES
+            n = min(int((ends - starts).sum()) // size + 1, len(starts))
+            scores = work.spread(fit, np.array_split(order, n) if n > 1 else [order])
         if len(failed := np.flatnonzero(~np.isfinite(scores))):
             raise failed_fit("rate", self.periods, starts[failed[0]], ends[failed[0]])
-        constants = np.append(0.0, np.cumsum(xlogy(self.totals, base) - self._log_factorials))
-        return scores + constants[ends] - constants[starts]
+        return scores + constants
 
     def group(self, node: Node) -> Hashable | None:
         return node[LOG_PRECISION] < math.inf if self.method == "sampling" else None

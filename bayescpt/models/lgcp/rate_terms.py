@@ -29,7 +29,8 @@ class RateTerms:
     trends
         The scaled columns of each kind of trend.
     loading
-        What scales the temporal effect in each period.
+        What scales the temporal effect in each period. None for the model that has none of these
+        terms, or whose temporal effect is no autoregression.
     doubt : ndarray, shape (T, k)
         Times standard normals, a posterior draw of the log cycles less their mean.
     cycles
@@ -60,10 +61,16 @@ class RateTerms:
             for c in cycles or [Stratum()]
         ]
 
+    def trend(self, node: Node) -> int:
+        return int(node.get(trend.TREND, 0))
+
+    def angle(self, node: Node) -> float:
+        return node.get(_SEASON, 0.0)
+
     def columns(self, node: Node) -> list[Floats]:
         """The covariates' and then the trend's, each scaled by its prior standard deviation."""
         own = [COEFFICIENT_SD * values for values, _ in self.covariates.values()]
-        return [*own, *self.trends.get(int(node.get(trend.TREND, 0)), ())]
+        return [*own, *self.trends.get(self.trend(node), ())]
 
     def departure(self, node: Node) -> Floats | float:
         """What the cycles at this node multiply the exposure by."""

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats
-from bayescpt.numerics.gmrf.lanes import LANES, entry, lane, less, load, load_run, scaled, store_run
+from bayescpt.numerics.lanes import LANES, entry, lane, load, load_run, store_run
 
 
 def to_band(matrix: sparse.sparray) -> Floats:
@@ -48,12 +48,12 @@ def cholesky(band: Floats) -> bool:
             for k in range(max(i + 1 - w, 0), whole):
                 # A multiplier from beyond the band meets only rows above the diagonal.
                 at, x = k * (w - 1) + j, load_run(band, k * w, i - k, w)
-                a, b = less(a, x, entry(band, at)), less(b, x, entry(band, at + 1))
-                c, d = less(c, x, entry(band, at + 2)), less(d, x, entry(band, at + 3))
+                a, b = a - x * entry(band, at), b - x * entry(band, at + 1)
+                c, d = c - x * entry(band, at + 2), d - x * entry(band, at + 3)
             for k in range(whole, j):
                 at, x = k * (w - 1) + j, load(band, k * (w - 1) + i)
-                a, b = less(a, x, entry(band, at)), less(b, x, entry(band, at + 1))
-                c, d = less(c, x, entry(band, at + 2)), less(d, x, entry(band, at + 3))
+                a, b = a - x * entry(band, at), b - x * entry(band, at + 1)
+                c, d = c - x * entry(band, at + 2), d - x * entry(band, at + 3)
             if i == j:  # the diagonal block, and the reciprocals of its pivots
                 ra = 1.0 / math.sqrt(lane(a, 0))
                 ba, ca, da = ra * lane(a, 1), ra * lane(a, 2), ra * lane(a, 3)
@@ -64,10 +64,10 @@ def cholesky(band: Floats) -> bool:
                 rd = 1.0 / math.sqrt(lane(d, 3) - da * da - db * db - dc * dc)
                 if not ra + rb + rc + rd < math.inf:
                     return False
-            a = scaled(a, ra)
-            b = scaled(less(b, a, ba), rb)
-            c = scaled(less(less(c, a, ca), b, cb), rc)
-            d = scaled(less(less(less(d, a, da), b, db), c, dc), rd)
+            a = a * ra
+            b = (b - a * ba) * rb
+            c = (c - a * ca - b * cb) * rc
+            d = (d - a * da - b * db - c * dc) * rd
             store_run(band, j * w, i - j, w, a)
             store_run(band, (j + 1) * w, i - j - 1, w, b)
             store_run(band, (j + 2) * w, i - j - 2, w, c)

@@ -216,21 +216,19 @@ def _fit_level(count: float, base: float, prior: SeriesPrior) -> tuple[float, fl
 
 
 @kernel
+def level_evidences(counts: Floats, bases: Floats, prior: SeriesPrior, scores: Floats) -> None:
+    """`log_evidences` for a constant rate, from each segment's sums."""
+    for e in range(len(scores)):
+        scores[e] = _fit_level(counts[e], bases[e], prior)[0]
+
+
+@kernel
 def log_evidences(y: Floats, base: Floats, prior: SeriesPrior, starts: Ints, ends: Ints) -> Floats:
     """Each segment's log evidence less ``Σ (y log base − log y!)``; NaN where the fit fails.
 
     ``base`` is each period's expected count at η = 0. A fit starts from the last one's mode.
     """
     scores = np.empty(len(starts))
-    if prior.kind == CONSTANT:
-        sums = np.zeros((2, len(y) + 1))
-        for t in range(len(y)):
-            sums[0, t + 1], sums[1, t + 1] = sums[0, t] + y[t], sums[1, t] + base[t]
-        for e in range(len(starts)):
-            a, b = starts[e], ends[e]
-            count, expected = sums[0, b] - sums[0, a], sums[1, b] - sums[1, a]
-            scores[e] = _fit_level(count, expected, prior)[0]
-        return scores
     w, modes = np.zeros((_ROWS, len(y))), np.zeros(len(y))
     for e in range(len(starts)):
         a, b = starts[e], ends[e]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescpt.core.jit import kernel
-from bayescpt.core.types import Floats, Ints
+from bayescpt.core.types import Floats
 from bayescpt.numerics.gmrf.banded import backward, cholesky_from, dot, forward, log_determinant
 
 _TOLERANCE = 1e-5  # on the squared Newton decrement
@@ -242,18 +242,6 @@ def _log_determinant_ratio(m: Regression, inverse_d: Floats) -> float:
         if t % 8 == 7:
             total, product = total + math.log(product), 1.0
     return total + math.log(product)
-
-
-@kernel
-def log_evidences(m: Regression, starts: Ints, ends: Ints) -> Floats:
-    """`fit` for each segment, each starting from the last one's mode, or afresh if that fails."""
-    scores, s = np.empty(len(starts)), make_state(len(m.design), len(m.y))
-    for e in range(len(starts)):
-        scores[e] = fit(m, starts[e], ends[e], s)
-        if math.isnan(scores[e]):
-            s = make_state(len(m.design), len(m.y))
-            scores[e] = fit(m, starts[e], ends[e], s)
-    return scores
 
 
 @kernel
