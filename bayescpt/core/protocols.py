@@ -7,7 +7,7 @@ import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Protocol, runtime_checkable
+from typing import Protocol, cast, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -110,7 +110,8 @@ def strata_of(scores: Scores) -> Sequence[Stratum]:
 
 
 def anchor_of(scores: Scores, node: Node, near: bool = False) -> tuple[Node, float]:
-    return scores.anchor(node, near) if isinstance(scores, Anchored) else (node, math.inf)
+    anchored = hasattr(scores, "anchor")  # isinstance with a protocol is slow, and this is hot
+    return cast(Anchored, scores).anchor(node, near) if anchored else (node, math.inf)
 
 
 class Labelled(Protocol):

@@ -166,8 +166,10 @@ class Remembered:
     def score(self, node: Node, starts: Ints, ends: Ints) -> Floats:
         key, codes = frozenset(node.items()), (starts << 32) + ends
         held, values = self._known.get(key, (codes[:0], np.zeros(0)))
-        if (new := ~np.isin(codes, held)).any():
+        at = np.searchsorted(held, codes)
+        if (new := np.append(held, -1)[at] != codes).any():
             values = np.append(values, self._scores.score(node, starts[new], ends[new]))
             order = np.argsort(held := np.append(held, codes[new]))
             held, values = self._known[key] = held[order], values[order]
-        return values[np.searchsorted(held, codes)]
+            at = np.searchsorted(held, codes)
+        return values[at]

@@ -66,15 +66,15 @@ def test_cell_likelihood_and_its_derivatives(alpha, rng):
     y = np.array([[0, 1, 13, 4], [2, 0, 500, 12], [0, 0, 0, 0]])
     area, x = np.array([0.1, 0.2, 0.3, 0.4]), rng.normal(size=4)
     scores = PatternScores(bc.Counts.from_array(y[:, None, :], area=area[None]), None, True)
-    node = {LOG_ALPHA: np.log(alpha)}
+    data, constants, _ = scores.cells.tangent(np.array([0]), np.array([3]), 1 / alpha)
 
     def evaluate(x):
-        work = np.empty((3, 4))
-        return multinomial.log_likelihood(scores.tally(node, 0, 3), area, x, *work), *work
+        work = np.empty((4, 4))
+        return multinomial.log_likelihood(data.only(), area, x, work), *work[:3]
 
     value, p, gradient, curvature = evaluate(x)
     expected = oracles.cell_log_likelihood(y, softmax(np.log(area) + x), alpha)
-    assert value + scores.constants(node).sum() == pytest.approx(expected, abs=1e-6)
+    assert value + constants[0] == pytest.approx(expected, abs=1e-6)
     up, down = ([evaluate(x + h) for h in sign * 1e-5 * np.eye(4)] for sign in (1, -1))
     slopes = [[(a[i] - b[i]) / 2e-5 for a, b in zip(up, down, strict=True)] for i in (0, 2)]
     assert_allclose(gradient, slopes[0], atol=1e-5)

@@ -38,6 +38,27 @@ def test_evidences_match_dense_algebra(model):
     np.testing.assert_allclose(series_batch.log_evidences(model, starts, ends), expected, atol=5e-3)
 
 
+@pytest.mark.parametrize("mean", [0.05, 3.0, 1e8])
+@pytest.mark.parametrize("iterations", ["enough", "too few"])
+def test_segments_fitted_together_match_those_fitted_alone(
+    model, mean, iterations, rng, monkeypatch
+):
+    if iterations == "too few":
+        monkeypatch.setattr(series_batch, "_fit_all", lambda *given: given[-1].fill(np.nan))
+    base = mean * (model.base > 0)
+    y = rng.poisson(base * np.where(np.arange(N) == 7, 30, 1)).astype(float)
+    model, (starts, ends) = (
+        model._replace(y=y, base=base, corrected=True),
+        np.triu_indices(N + 1, 1),
+    )
+    alone = [
+        regression.fit(model, a, b, regression.make_state(3, N))
+        for a, b in zip(starts, ends, strict=True)
+    ]
+    together = series_batch.log_evidences(model, starts.copy(), ends.copy())
+    np.testing.assert_allclose(together, alone, atol=0.01)
+
+
 def test_draws_have_the_dense_mean_and_covariance(model, rng):
     _, mode, covariance = dense(model, slice(None))
     draws = regression.draw(model, rng.standard_normal((20_000, 3 + N)))[1]

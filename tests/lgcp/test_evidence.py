@@ -6,7 +6,8 @@ from scipy import stats
 from scipy.special import logsumexp, softmax
 
 import bayescpt as bc
-from bayescpt.numerics.inference import field_chain, series_laplace
+from bayescpt.models.lgcp.pattern import PatternScores
+from bayescpt.numerics.inference import field_laplace, series_batch, series_laplace
 from tests import oracles
 
 
@@ -124,9 +125,13 @@ def test_no_spatial_term_is_a_uniform_pattern(rng):
 
 def test_a_failed_fit_names_its_segment(monkeypatch):
     counts = bc.Counts.from_array(np.ones((4, 2, 2)), times=[2001, 2002, 2003, 2004])
-    monkeypatch.setattr(field_chain, "fit", lambda *_: np.nan)
+    monkeypatch.setattr(field_laplace, "_fit_rows", lambda *given: given[-1].fill(np.nan))
     with pytest.raises(bc.FitError, match=r"pattern model .* segment 2001 to 2004"):
         bc.LGCP().log_evidence(counts)
-    monkeypatch.setattr(series_laplace, "log_evidences", lambda *_: np.array([np.nan]))
+    scores = PatternScores(counts, bc.ICAR(), False)
+    with pytest.raises(bc.FitError, match=r"pattern model .* segment 2002 to 2004"):
+        scores.score({}, np.array([1, 2]), np.array([4, 4]))
+    for engine in (series_batch, series_laplace):
+        monkeypatch.setattr(engine, "log_evidences", lambda *_: np.array([np.nan]))
     with pytest.raises(bc.FitError, match=r"rate model .* segment 2001 to 2004"):
         bc.LGCP().log_evidence(counts)

@@ -71,11 +71,12 @@ def engine_pattern(spec, pattern, point):
         prior.log_density(x) for prior, x in zip(precision_priors(spec.spatial), u, strict=True)
     )
     field, z = pattern.layout.field, point["spatial_coefficients_white__"]
-    data, work = pattern.tally(node, 0, 5), np.empty((3, AREA.size))
+    data, constants, _ = pattern.cells.tangent(np.array([0]), np.array([5]), pattern._spread(node))
+    work = np.empty((4, AREA.size))
     value += field_laplace.log_joint(
-        pattern.layout.problem, data, np.exp(u), z, work, np.empty(len(z))
+        pattern.layout.problem, data.only(), np.exp(u), z, work, np.empty(len(z))
     )
-    value += pattern.constants(node).sum() + 0.5 * field.log_determinant(np.exp(u))
+    value += constants[0] + 0.5 * field.log_determinant(np.exp(u))
     return value - 0.5 * (field.size * np.log(2 * np.pi) + z.sum() ** 2 / field.size)
 
 

@@ -86,17 +86,27 @@ class FittedScores(ABC):
         known = self._known.setdefault((self._log_alpha(node), self._is_rough(node)), {})
         segments = list(zip(starts.tolist(), ends.tolist(), strict=True))
 
-        def fit_chain(chain: Ints) -> Floats:
-            values, last = np.empty(len(chain)), None
-            for k, i in enumerate(chain):
-                values[k], fit = self.fit(node, new[i][0], new[i][1], last)
-                last = fit or last
-            return values
-
         if new := [segment for segment in segments if segment not in known]:
-            values = work.spread(fit_chain, _chains(np.array(new), len(self.periods)), self.threads)
+            first, after = np.array(new).T
+            batches = _batches(_chains(first, after, len(self.periods)), self.batch_size)
+            values = work.spread(
+                lambda rows: self._fit_many(node, first[rows], after[rows]), batches, self.threads
+            )
             known.update(zip(new, values.tolist(), strict=True))
         return np.array([known[segment] for segment in segments])
+
+    @property
+    def batch_size(self) -> int:
+        """How many segments `_fit_many` should be given, where there are so many."""
+        return 0
+
+    def _fit_many(self, node: Node, starts: Ints, ends: Ints) -> Floats:
+        """The log evidences of a run of similar segments."""
+        values, last = np.empty(len(starts)), None
+        for k, (start, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
+            values[k], fit = self.fit(node, start, end, last)
+            last = fit or last
+        return values
 
     def group(self, node: Node) -> Hashable | None:
         if self.method == "laplace":
@@ -138,9 +148,20 @@ class FittedScores(ABC):
         return (lambda _: value) if fit is None else fit.particles()
 
 
-def _chains(segments: Ints, n_periods: int) -> list[Ints]:
+def _chains(starts: Ints, ends: Ints, n_periods: int) -> list[Ints]:
     """Group segments into runs that grow a period at a time, so each fit starts from the last."""
-    starts, ends = segments.T
     run = np.where(ends == n_periods, -1, starts)
     order = np.lexsort((ends - starts, run))
     return np.split(order, np.flatnonzero(np.diff(run[order])) + 1)
+
+
+def _batches(chains: list[Ints], size: int) -> list[Ints]:
+    """Join chains end to end, turning every other one, until each batch has ``size`` segments."""
+    if not size:
+        return chains
+    batches: list[list[Ints]] = [[]]
+    for chain in chains:
+        if sum(map(len, batches[-1])) >= size:
+            batches.append([])
+        batches[-1].append(chain if len(batches[-1]) % 2 else chain[::-1])
+    return [np.concatenate(batch) for batch in batches]

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln, softmax
+from scipy.special import softmax
 
 from bayescpt.core.hyperparameters import Node
 from bayescpt.core.types import Floats, Ints
@@ -13,12 +14,15 @@ from bayescpt.data import Counts
 from bayescpt.models.lgcp.fitted_scores import FittedScores, Method
 from bayescpt.models.one_segment import SharedPosterior
 from bayescpt.models.terms.spatial import SpatialTerm, lay_out, precision_priors
-from bayescpt.numerics.inference import multinomial
+from bayescpt.numerics.inference.field_batch import FieldBatch
 from bayescpt.numerics.inference.field_chain import FieldChain, Snapshot
+from bayescpt.numerics.inference.multinomial import CellCounts, log_likelihood
 from bayescpt.numerics.inference.offset_multinomial import OffsetCounts, common_shares
+from bayescpt.numerics.inference.quadrature import Hyperprior
 
 _ROUGH = "rough"  # in a node, asks for scores that are good to a nat or two, to screen with
 _ROUGH_MARGIN = 1.0
+_BATCH_CELLS, _MOST_CELLS = 20_000, 500_000  # segments × cells: worth a batch, and held at once
 _GAP, _ROUGH_GAP, _MOST_REFITS = 0.05, 1.0, 50  # nats that a tangent may lack at the mode
 
 
@@ -43,37 +47,20 @@ class PatternScores(FittedScores):
         assert counts.grid is not None
         self.term, self.layout = term, lay_out(term, counts.grid)
         self.varies = self.layout.field is not None
-        values = counts.values.reshape(len(counts), -1)
-        period, cells = np.nonzero(values)
-        self._cells, self._counts = self.layout.position[cells], values[period, cells].astype(float)
-        self._first = np.searchsorted(period, np.arange(len(counts) + 1))
-        self._log_factorials = np.zeros(len(counts))
-        np.add.at(self._log_factorials, period, gammaln(self._counts + 1.0))
-        self._start: Snapshot | None = None  # the whole series' fit, from which every chain begins
-        self._constants: dict[float, Floats] = {}
-        self._nulls: dict[tuple[int, int], tuple[Node, Floats]] = {}
-        self.inflation, self._uneven = inflation, None
-        if counts.offset is not None or inflation != 1.0:
-            order, area = self.layout.order, self.layout.area
-            ordered, offset = values[:, order].astype(float), cell_offsets(counts)[:, order]
-            shares = common_shares(ordered, offset, area) if self.varies else area
-            self._uneven = OffsetCounts(ordered, offset, shares, 1.0 / inflation)
-
-    def tally(self, node: Node, start: int, end: int) -> multinomial.Tally:
-        held = slice(self._first[start], self._first[end])
-        return multinomial.tally(
-            self._cells[held], self._counts[held], len(self.layout.area), self._spread(node)
+        values, area = (
+            counts.values.reshape(len(counts), -1)[:, self.layout.order],
+            self.layout.area,
         )
-
-    def constants(self, node: Node) -> Floats:
-        """Each period's log likelihood terms that are free of the field."""
-        spread = self._spread(node)
-        if spread not in self._constants:
-            totals = self.counts.totals.astype(float)
-            self._constants[spread] = multinomial.period_constants(
-                totals, self._log_factorials, spread
-            )
-        return self._constants[spread]
+        self._start: Snapshot | None = None  # the whole series' fit, from which every other begins
+        self._nulls: dict[tuple[int, int], tuple[Node, Floats]] = {}
+        self.inflation = inflation
+        if counts.offset is None and inflation == 1.0:
+            self.cells = CellCounts(values)
+        else:
+            floats, offset = values.astype(float), cell_offsets(counts)[:, self.layout.order]
+            shares = common_shares(floats, offset, area) if self.varies else area
+            self.cells = OffsetCounts(floats, offset, shares, 1.0 / inflation)
+        self._events = np.append(0, np.cumsum(counts.totals))
 
     def anchor(self, node: Node, near: bool = False) -> tuple[Node, float]:
         anchor, margin = super().anchor(node, near)
@@ -85,42 +72,61 @@ class PatternScores(FittedScores):
         return _ROUGH in node
 
     def _fit(self, node: Node, start: int, end: int, after: Any) -> tuple[float, Any]:
-        if self._first[start] == self._first[end]:
+        if self._events[start] == self._events[end]:
             return 0.0, None
+        segment = np.array([start]), np.array([end])
         if not self.varies:
-            return self._uniform(node, start, end), None
+            data, constants, _ = self.cells.tangent(*segment, self._spread(node))
+            area, work = self.layout.area, np.zeros((5, len(self.layout.area)))
+            return constants[0] + log_likelihood(data.only(), area, work[4], work[:4]), None
         chain = after or self._chain()
-        if self._uneven is None:
-            constant = self.constants(node)[start:end].sum()
-            value = chain.fit(self.tally(node, start, end), constant, self._is_rough(node))
-        else:
-            value = self._climb(self._uneven, chain, node, start, end)
+        value = self._climb(chain, node, *segment)[0]
         if self._start is None and end - start == len(self.periods):
             self._start = chain.snapshot()
         return value, chain
 
-    def _uniform(self, node: Node, start: int, end: int) -> float:
-        area = self.layout.area
-        if self._uneven is None:
-            data, constant = self.tally(node, start, end), self.constants(node)[start:end].sum()
-        else:
-            data, constant, _ = self._uneven.tangent(start, end, self._spread(node), area)
-        return constant + multinomial.log_likelihood(data, area, *np.zeros((4, len(area))))
+    @property
+    def batch_size(self) -> int:
+        return _BATCH_CELLS // len(self.layout.area) if self._prior is not None else 0
 
-    def _climb(
-        self, counts: OffsetCounts, chain: FieldChain, node: Node, start: int, end: int
-    ) -> float:
-        """Refit from the last mode until the tangent there is as good as the likelihood."""
-        rough, value, shares = self._is_rough(node), -math.inf, chain.shares()
+    @cached_property
+    def _prior(self) -> Hyperprior | None:
+        """Of the field's precision, if it has just one and that is not fixed."""
+        priors = () if self.term is None or not self.varies else precision_priors(self.term)
+        return priors[0] if len(priors) == 1 and not isinstance(priors[0], float | int) else None
+
+    def _fit_many(self, node: Node, starts: Ints, ends: Ints) -> Floats:
+        held = np.flatnonzero(self._events[starts] < self._events[ends])
+        if self._prior is None or len(held) < 2:
+            return super()._fit_many(node, starts, ends)
+        assert self.layout.field is not None
+        batch = FieldBatch(self.layout.field, self.layout.problem, self._prior, self._start)
+        values, n = np.zeros(len(starts)), -(-len(held) * len(self.layout.area) // _MOST_CELLS)
+        try:
+            for rows in np.array_split(held, min(n, len(held))):
+                values[rows] = self._climb(batch, node, starts[rows], ends[rows])
+        except FloatingPointError:  # one at a time, the fit that fails is named
+            return super()._fit_many(node, starts, ends)
+        return values
+
+    def _climb(self, fits: FieldChain | FieldBatch, node: Node, starts: Ints, ends: Ints) -> Floats:
+        """With offsets, refit from each mode until its tangent is as good as the likelihood."""
+        rough, values = self._is_rough(node), np.full(len(starts), -np.inf)
+        rows, guess = np.arange(len(starts)), None
         for _ in range(_MOST_REFITS):
-            guess = counts.shares if shares is None else shares
-            data, constant, gap_at = counts.tangent(start, end, self._spread(node), guess)
-            bound, shares = chain.fit(data, constant, rough), chain.shares()
-            assert shares is not None
-            last, value = value, bound + gap_at(shares)
-            if min(abs(value - bound), value - last) < (_ROUGH_GAP if rough else _GAP):
+            tangent = self.cells.tangent(starts[rows], ends[rows], self._spread(node), guess)
+            bounds = fits.fit(tangent.data, tangent.constants, rough)
+            if tangent.gap is None:
+                return bounds
+            x = fits.fields()
+            shares = self.layout.area * np.exp(np.maximum(x - x.max(axis=1)[:, None], -300.0))
+            last, gaps = values[rows], tangent.gap(shares)
+            values[rows] = bounds + gaps
+            open_ = np.minimum(np.abs(gaps), values[rows] - last) >= (_ROUGH_GAP if rough else _GAP)
+            if not open_.any():
                 break
-        return value
+            rows, guess = rows[open_], shares[open_]
+        return values
 
     def _spread(self, node: Node) -> float:
         return math.exp(-self._log_alpha(node))

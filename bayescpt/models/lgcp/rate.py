@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -86,7 +86,7 @@ class RateScores:
         return scores
 
     def prior(self, node: Node) -> series_laplace.SeriesPrior:
-        prior = temporal.series_prior(self.term, node, self.level_sd, len(self.totals))
+        prior = temporal.series_prior(self.term, node, self.level_sd, len(self.periods))
         return prior._replace(corrected=self.method != "laplace")
 
     def _regression(
@@ -119,6 +119,11 @@ class RateScores:
         return self._bases[key]
 
     def score(self, node: Node, starts: Ints, ends: Ints) -> Floats:
+        if len(failed := np.flatnonzero(~np.isfinite(scores := self._score(node, starts, ends)))):
+            raise failed_fit("rate", self.periods, starts[failed[0]], ends[failed[0]])
+        return scores
+
+    def _score(self, node: Node, starts: Ints, ends: Ints) -> Floats:
         prior, (base, sums) = self.prior(node), self._known(node)
         regression = self._regression(node, base)
         counts, expected, constants = np.ascontiguousarray(sums[:, ends] - sums[:, starts])
@@ -131,15 +136,28 @@ class RateScores:
             )
 
         if prior.kind == series_laplace.CONSTANT and not self.terms.columns(node):
-            series_laplace.level_evidences(counts, expected, prior, scores := np.empty(len(starts)))
+            scores: Floats = np.empty(len(starts))
+            series_laplace.level_evidences(counts, expected, prior, scores)
         else:
             order = np.lexsort((ends, starts) if regression is None else (ends - starts,))
             size = _BATCH_PERIODS if regression is None else _BATCH_PERIODS * LANES
             n = min(int((ends - starts).sum()) // size + 1, len(starts))
             scores = work.spread(fit, np.array_split(order, n) if n > 1 else [order])
-        if len(failed := np.flatnonzero(~np.isfinite(scores))):
-            raise failed_fit("rate", self.periods, starts[failed[0]], ends[failed[0]])
         return scores + constants
+
+    def score_times(self, nodes: Sequence[Node], edges: Ints, factors: Floats) -> Floats:
+        """See `Scalable`. The cases are laid end to end, and fitted as one series."""
+        held, (n, length) = slice(edges[0], edges[-1]), factors.shape
+        tiled = copy.copy(self)
+        periods = np.tile(np.arange(edges[0], edges[-1]), n)
+        tiled.totals, tiled._log_factorials = self.totals[periods], self._log_factorials[periods]
+        tiled.base, tiled.terms = (self.base[held] * factors).ravel(), self.terms[periods]
+        tiled._designs, tiled._bases = {}, {}
+        at = edges - edges[0] + length * np.arange(n)[:, None]
+        starts, ends = at[:, :-1].ravel(), at[:, 1:].ravel()
+        if not np.isfinite(scores := [tiled._score(node, starts, ends) for node in nodes]).all():
+            raise failed_fit("rate", self.periods, edges[0], edges[-1])
+        return np.reshape(scores, (len(nodes), n, -1)).sum(axis=2).T
 
     def group(self, node: Node) -> Hashable | None:
         return node[LOG_PRECISION] < math.inf if self.method == "sampling" else None

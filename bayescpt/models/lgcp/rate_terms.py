@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bayescpt.core.hyperparameters import Node, Stratum
-from bayescpt.core.types import Floats
+from bayescpt.core.types import Floats, Ints
 from bayescpt.models.lgcp.spec import COEFFICIENT_SD
 from bayescpt.models.season import trend
 from bayescpt.models.season.rate_cycles import RateCycles
@@ -76,7 +76,7 @@ class RateTerms:
         """What the cycles at this node multiply the exposure by."""
         return np.exp(self.cycles[node[_SEASON]][1]) if _SEASON in node else 1.0
 
-    def __getitem__(self, periods: slice) -> "RateTerms":
+    def __getitem__(self, periods: slice | Ints) -> "RateTerms":
         return replace(
             self,
             covariates={k: (x[periods], scale) for k, (x, scale) in self.covariates.items()},

@@ -16,23 +16,17 @@ from bayescpt.core.notes import Note
 from bayescpt.core.protocols import Axis, Outcome, Scores, Search
 from bayescpt.core.types import Bools, Floats, Ints
 from bayescpt.models.local.intervals import Intervals
-from bayescpt.models.local.shares import WIDE_SD, log_step_prior
 from bayescpt.models.local.sweep import MOST_EFFECTS, Terms
+from bayescpt.models.local.trial import Fitted, Form, Trial
 from bayescpt.models.problem import searched
 from bayescpt.results.effects import Effect, Timing
-from bayescpt.search.exact import given
 
 ODDS = 0.25  # of an episode, relative to those of a change
 _LONGEST = 4  # an episode takes up at most one in so many periods
-_HUMPED = 1 / 3  # the prior probability that it rises and falls as an epidemic curve does
 _FLANK = 12  # the fewest periods on each side with which the screen compares an interval
 _TRIES = 3  # candidates that may fail before the search stops
 _LEAST_TURNS = 4  # other turns of a cycle, from which to tell how much its seasons differ
 _ORDINARY = 0.05  # the chance that any ordinary season is taken to lie too far above the others
-_CLIMBS = 5
-_NODES = 8  # of the hyperparameters, over which nearby episodes are compared
-_STEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
-_FADED = 6.0  # nats below the best, at which a start or an end is moved no further
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,20 +38,6 @@ class Episode(Effect):
 
     factors: Floats = field(kw_only=True)
     fitted_gain: float = field(kw_only=True)
-
-
-@dataclass(frozen=True)
-class Form:
-    """An episode's periods, as ranks among the observed ones, and its shape."""
-
-    first: int
-    after: int
-    humped: bool = False
-
-    def profile(self, size: float) -> Floats:
-        n = self.after - self.first
-        weights = np.sin(np.pi * np.arange(1, n + 1) / (n + 1)) ** (2 * self.humped)
-        return np.maximum(1.0 + np.expm1(size) * weights / weights.mean(), 1e-9)
 
 
 @dataclass
@@ -164,7 +144,9 @@ class Episodes:
         ranks = np.searchsorted(self.seen, best := self.outcome.posterior.best() or ())
         near = (ranks >= form.first - slack) & (ranks <= form.after + slack)
         changes = [change for change, gone in zip(best, near, strict=True) if not gone]
-        trial = _Trial(self, changes, level, taken)
+        trial = Trial(
+            self.totals, self.usual, self.factor, self.under, self.when, changes, level, taken
+        )
         if (flat := trial.fit(form)) is None:
             return form, False
         # If steps would be reported here in any case, an episode says the same in one row.
@@ -175,12 +157,10 @@ class Episodes:
         hump = trial.fit(replace(flat.form, humped=True)) if flat.size > 0 else None
         fits = [flat] if hump is None else [flat, hump]
         top, total = max(fits, key=lambda fit: fit.total), logsumexp([fit.total for fit in fits])
-        burst = trial.burst(top.form)
-        plain = given(self.under(self.factor), self.axis, changes).log_evidence
-        if total - plain + self._log_odds < -2.0:
+        if total - trial.plain(top.form) + self._log_odds < -2.0:
             return top.form, False
 
-        factors = trial.factors(top.form, top.size)
+        factors, burst = trial.factors(top.form, top.size), trial.burst(top.form)
         outcome = searched(self.search, self.under(self.factor * factors), self.axis)
         assert outcome.posterior is not None
         # The other changes are summed out at the best episode, and taken to be alike at the rest.
@@ -225,144 +205,7 @@ class Episodes:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class _Fitted:
-    """One shape's posterior. ``peak`` is the log evidence at its best, and ``total`` its mean."""
-
-    form: Form
-    size: float
-    size_sd: float
-    peak: float
-    total: float
-    firsts: Ints
-    afters: Ints
-    logs: Floats
-
-
-class _Trial:
-    """The evidence for episodes in one neighbourhood, given the other changes."""
-
-    def __init__(
-        self, search: Episodes, changes: Sequence[int], level: float, taken: Bools
-    ) -> None:
-        self.search, self.changes, self.level, self.taken = search, changes, level, taken
-        self.edges = np.array([0, *changes, len(search.axis)])
-
-    def guess(self, form: Form) -> float:
-        held, s = self.search.seen[form.first : form.after], self.search
-        return math.log((s.totals[held].sum() + 0.5) / (self.level * s.usual[held].sum()))
-
-    def factors(self, form: Form, size: float) -> Floats:
-        factors = np.ones(len(self.search.axis))
-        factors[self.search.seen[form.first : form.after]] = form.profile(size)
-        return factors
-
-    def _scores(self, form: Form, size: float) -> Scores:
-        return self.search.under(self.search.factor * self.factors(form, size))
-
-    def _anchored(self, form: Form, size: float) -> Callable[[Form, float], float]:
-        """The log evidence, exact for this episode and reweighted from it for others."""
-        posterior = given(self._scores(form, size), self.search.axis, self.changes)
-        heavy = np.argsort(-posterior.weights)[:_NODES]
-
-        def at_nodes(form: Form, size: float) -> Floats:
-            scores, starts, ends = self._scores(form, size), self.edges[:-1], self.edges[1:]
-            return np.array([scores.score(posterior.nodes[i], starts, ends).sum() for i in heavy])
-
-        weights = posterior.weights[heavy] / posterior.weights[heavy].sum()
-        base = posterior.log_evidence + np.log(weights) - at_nodes(form, size)
-        return lambda form, size: float(np.logaddexp.reduce(base + at_nodes(form, size)))
-
-    def _prior(self, firsts: Ints, afters: Ints, humped: bool) -> Floats:
-        """0 for an interval that is not allowed."""
-        firsts, afters = np.broadcast_arrays(firsts, afters)
-        blocked = np.append(0, np.cumsum(self.taken))
-        fits = (firsts > 0) & (afters < len(self.taken)) & (afters - firsts > 2 * humped)
-        fits[fits] = blocked[afters[fits]] == blocked[firsts[fits]]
-        weights = np.zeros(fits.shape)
-        weights[fits] = self.search.when.prior(firsts[fits], afters[fits])
-        return weights * (2 * _HUMPED if humped else 1 - _HUMPED)  # a hump can only be a rise
-
-    def _allows(self, form: Form) -> bool:
-        return bool(self._prior(np.array([form.first]), np.array([form.after]), form.humped)[0])
-
-    def _line(
-        self, evidence: Callable[[Form, float], float], form: Form, edge: str
-    ) -> tuple[Ints, Floats]:
-        """The log evidence as one edge moves, relative to that of ``form``."""
-        at, values = getattr(form, edge), {0: evidence(form, self.guess(form))}
-        for sign in (-1, 1):
-            for step in _STEPS:
-                moved = replace(form, **{edge: at + sign * step})
-                if not self._allows(moved):
-                    break
-                values[sign * step] = evidence(moved, self.guess(moved))
-                if values[sign * step] < max(values.values()) - _FADED:
-                    break
-        tried, every = sorted(values), np.arange(min(values), max(values) + 1)
-        return at + every, np.interp(every, tried, [values[k] for k in tried]) - values[0]
-
-    def fit(self, form: Form) -> _Fitted | None:
-        """Climb to the best interval. About it, the start, the end and the size are independent."""
-        wider = replace(form, first=form.first - 1, after=form.after + 1)
-        if form.humped and self._allows(wider):  # a flat episode covers only a hump's top
-            form = wider
-        if not self._allows(form):
-            return None
-        for climb in range(_CLIMBS + 1):
-            evidence = self._anchored(form, self.guess(form))
-            (firsts, early), (afters, late) = (self._line(evidence, form, e) for e in _EDGES)
-            with np.errstate(divide="ignore"):
-                logs = np.log(self._prior(firsts[:, None], afters, form.humped))
-            logs += early[:, None] + late
-            i, j = np.unravel_index(np.argmax(logs), logs.shape)
-            if (
-                best := Form(int(firsts[i]), int(afters[j]), form.humped)
-            ) == form or climb == _CLIMBS:
-                break
-            form = best
-        if (sized := self._size(evidence, form)) is None:
-            return None
-        size, sd, mean = sized
-        total = mean + float(logsumexp(logs))
-        peak = evidence(form, size)
-        return _Fitted(form, size, sd, peak, total, firsts, afters, logs + mean)
-
-    def _size(
-        self, evidence: Callable[[Form, float], float], form: Form
-    ) -> tuple[float, float, float] | None:
-        """The size's posterior mean and standard deviation, and the evidence averaged over it."""
-        centre, step = self.guess(form), 0.2
-        low, middle, high = (evidence(form, centre + k * step) for k in (-1, 0, 1))
-        precision = max((2 * middle - low - high) / step**2, 0.0) + WIDE_SD**-2
-        centre += float(np.clip((high - low) / (2 * step) / precision, -1.0, 1.0))
-        sizes = centre + np.linspace(-4, 4, 11) * precision**-0.5
-        width, sizes = sizes[1] - sizes[0], sizes[(sizes > 0) | (not form.humped)]
-        if not len(sizes):
-            return None
-        logs = np.array([evidence(form, size) for size in sizes]) + log_step_prior(sizes)
-        size = float(softmax(logs) @ sizes)
-        sd = max(float(softmax(logs) @ (sizes - size) ** 2) ** 0.5, width / 4)
-        return size, sd, float(logsumexp(logs) + np.log(width))
-
-    def burst(self, form: Form) -> tuple[float, int]:
-        """The evidence that the oddest period alone is odd, with its prior; and that period."""
-        s = self.search
-        held = s.seen[form.first : form.after]
-        n, e = s.totals[held], self.level * s.usual[held]
-        rank = form.first + int(np.argmax(xlogy(n, n / e) - n + e))
-        if s.axis.min_length == 1:
-            return -math.inf, rank
-        one = Form(rank, rank + 1)
-        sized = self._size(self._anchored(one, self.guess(one)), one)
-        assert sized is not None
-        return sized[2] - math.log(len(s.seen)), rank
-
-
-_EDGES = ("first", "after")
-
-
-def _joined(fits: Sequence[_Fitted], seen: Ints, axis: Axis, top: _Fitted) -> Timing:
+def _joined(fits: Sequence[Fitted], seen: Ints, axis: Axis, top: Fitted) -> Timing:
     """The posterior of the interval over both shapes. It is reported at the best one's."""
     grids = [np.broadcast_arrays(fit.firsts[:, None], fit.afters, fit.logs) for fit in fits]
     firsts, afters, logs = (np.concatenate([g[k].ravel() for g in grids]) for k in range(3))

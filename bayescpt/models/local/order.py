@@ -17,6 +17,7 @@ _SHUFFLES = 999
 _DIRECTIONS = 24  # of the maps' differences that are kept
 _CUTS = 40  # the most places at which a stretch may start or end
 _REGIONS = 600
+_HELD = 4_000  # shuffles × periods at once
 
 
 def most_odds(data: Occupied, offset: Floats) -> float:
@@ -35,17 +36,22 @@ def most_odds(data: Occupied, offset: Floats) -> float:
     # A stretch at either end makes one change, and one in the middle two, at a higher price.
     scale = np.where((first == 0) | (after == len(cuts) - 1), 1.0, 0.75)
 
-    def contrast(order: Ints) -> float:
-        sums = np.vstack([np.zeros(vectors.shape[1]), vectors[order].cumsum(axis=0)])[cuts]
-        held = np.diff(np.append(0.0, weights[order].cumsum())[cuts][[first, after]], axis=0)[0]
-        squares = np.sum((sums[after] - sums[first]) ** 2, axis=1)
-        return float(np.max(scale * squares / (held * (1 - held)), initial=0.0))
+    def contrasts(orders: Ints) -> Floats:
+        sums, held = (np.cumsum(v[orders], axis=1)[:, cuts - 1] for v in (vectors, weights))
+        sums[:, 0] = held[:, 0] = 0.0
+        products, held = sums @ sums.mT, held[:, after] - held[:, first]
+        squares = products[:, after, after] + products[:, first, first]
+        squares -= 2 * products[:, first, after]
+        return np.max(scale * squares / (held * (1 - held)), axis=1, initial=0.0)
 
-    true = contrast(np.arange(n))
-    others = np.array([contrast(rng.permutation(n)) for _ in range(_SHUFFLES)])
+    orders = np.array([np.arange(n), *(rng.permutation(n) for _ in range(_SHUFFLES))])
+    found = np.concatenate(
+        [contrasts(orders[rows]) for rows in work.batched(len(orders), _HELD // n + 1)]
+    )
+    true, others = found[0], found[1:]
     if not (others > true * (1 + 1e-9)).any():
         return math.inf
-    p = (1 + np.sum(others >= true)) / (_SHUFFLES + 1)
+    p = (1 + np.sum(others >= true * (1 - 1e-9))) / (_SHUFFLES + 1)
     return 1.0 if p > 1 / math.e else max(1.0, 0.5 / float(-math.e * p * math.log(p)))
 
 

@@ -16,25 +16,33 @@ from bayescpt.numerics.inference.field_gaussian import FieldGaussian
 from bayescpt.numerics.inference.field_laplace import (
     Problem,
     State,
-    fit,
+    fit_rows,
     log_joint,
     log_normaliser,
     make_state,
 )
-from bayescpt.numerics.inference.multinomial import Tally
+from bayescpt.numerics.inference.multinomial import Tallies
 from bayescpt.numerics.inference.nested import Nested, Point, Precision
 from bayescpt.numerics.inference.propagation import Expansion, draw_shares, propagate
 
 Snapshot = tuple[Point, dict[Point, Floats]]
 
 # On the squared Newton decrement. The log determinant's error is about its square root.
-_TOLERANCE, _ROUGH_TOLERANCE = 1e-5, 0.1
+TOLERANCE, ROUGH_TOLERANCE = 1e-5, 0.1
 _STRATA = 5  # precisions at which a pattern is drawn
 
-# For each field and log precisions: the precisions, and what turns a fit's value into an evidence.
+_FIRST = np.zeros(1, np.int64)
 _NORMALISERS: weakref.WeakKeyDictionary[Field, dict[Point, tuple[Floats, float]]] = (
     weakref.WeakKeyDictionary()
 )
+
+
+def normaliser(field: Field, point: Point) -> tuple[Floats, float]:
+    """The precisions, and what turns a fit's value into a log evidence."""
+    known = _NORMALISERS.setdefault(field, {})
+    if point not in known:
+        known[point] = np.exp(point), log_normaliser(field, np.exp(point))
+    return known[point]
 
 
 class FieldChain:
@@ -58,32 +66,28 @@ class FieldChain:
         if start is not None:
             self._hints = list(start[0])
             self._current = {point: make_state(problem, mode) for point, mode in start[1].items()}
-        self._normalisers = _NORMALISERS.setdefault(field, {})
         self._sites: Floats | None = None
 
-    def fit(self, data: Tally, constant: float, rough: bool = False) -> float:
-        """Laplace's log evidence. ``constant`` is the part of it that is free of the field.
+    def fit(self, data: Tallies, constants: Floats, rough: bool = False) -> Floats:
+        """Laplace's log evidence of one segment, given the part of it that is free of the field.
 
         A rough one takes a third of the work, and is good to a nat or two.
         """
-        self._constant, self._tolerance = constant, _ROUGH_TOLERANCE if rough else _TOLERANCE
-        self._last, self._current, self._data = self._current, {}, data
+        self._constant, self._tolerance = constants[0], ROUGH_TOLERANCE if rough else TOLERANCE
+        self._last, self._current, self._tallies = self._current, {}, data
         chain = weakref.proxy(self)  # A cycle would keep the factors until a garbage collection.
         self._nested = Nested(lambda u: chain._laplace(u), self._priors, self._hints, rough)
-        return self._nested.log_value + constant
+        return self._nested.log_value + constants
 
     def snapshot(self) -> Snapshot:
         """Where another chain can start."""
         near = sorted(self._current, key=lambda point: math.dist(point, self._hints))[:5]
         return tuple(self._hints), {point: self._current[point].mode.copy() for point in near}
 
-    def shares(self) -> Floats | None:
-        """The cells' shares at the likeliest precision, up to a factor. None before any fit."""
-        if not self._current:
-            return None
+    def fields(self) -> Floats:
+        """``(1, cells)``: the log intensity at the likeliest precision."""
         point = min(self._current, key=lambda point: math.dist(point, self._hints))
-        x = bases.expand(self._problem.basis, self._current[point].mode)
-        return self._problem.area * np.exp(np.maximum(x - x.max(), -300.0))
+        return bases.expand(self._problem.basis, self._current[point].mode)[None]
 
     def correction(self) -> float:
         """What expectation propagation adds to it."""
@@ -106,8 +110,8 @@ class FieldChain:
 
     def particles(self) -> Callable[[Annealer], float]:
         """A function that gives the log of one unbiased estimate of the evidence."""
-        problem, data, nested = self._problem, self._data, self._nested
-        work = np.empty((3, len(problem.area)))
+        problem, data, nested = self._problem, self._tallies.only(), self._nested
+        work = np.empty((4, len(problem.area)))
 
         @cache
         def base(point: Point) -> tuple[Floats, Floats]:
@@ -137,16 +141,11 @@ class FieldChain:
 
     def _laplace(self, point: Point) -> float:
         state = self._last.pop(point, None) or self._new_state(point)
-        if point not in self._normalisers:
-            self._normalisers[point] = np.exp(point), log_normaliser(self._field, np.exp(point))
-        precisions, normaliser = self._normalisers[point]
-        value = fit(self._problem, self._data, precisions, state, self._tolerance)
-        if math.isnan(value):
-            raise FloatingPointError(
-                f"Newton's method did not converge at precision {precisions[0]:.3g}"
-            )
+        precisions, constant = normaliser(self._field, point)
+        given = self._problem, self._tallies, _FIRST, precisions, state, self._tolerance
+        value = fit_rows(*given, state.mode[None].copy())[0]
         self._current[point] = state
-        return value + normaliser
+        return float(value + constant)
 
     def _new_state(self, point: Point) -> State:
         fitted = self._current or self._last
@@ -158,8 +157,8 @@ class FieldChain:
         if not known:
             self._laplace(point)
         mode = (self._current[point] if known else self._current.pop(point)).mode.copy()
-        p, *taylor = work = np.empty((3, len(self._problem.area)))
+        work, data = np.empty((4, len(self._problem.area))), self._tallies.only()
         x = bases.expand(self._problem.basis, mode)
-        multinomial.log_likelihood(self._data, self._problem.area, x, *work)
-        sites = multinomial.cell_sites(self._data, p)
-        return Expansion(self._problem, np.exp(point), mode, sites, np.array(taylor))
+        multinomial.log_likelihood(data, self._problem.area, x, work)
+        sites = multinomial.cell_sites(data, work[0])
+        return Expansion(self._problem, np.exp(point), mode, sites, work[1:3])

@@ -6,6 +6,7 @@ the trends enter through a small capacitance matrix (Woodbury's identity), the c
 direction of infinite precision.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from bayescpt.numerics.gmrf.banded import (
 )
 from bayescpt.numerics.gmrf.bases import Basis, add_gram, collect, expand
 from bayescpt.numerics.gmrf.field import Field
-from bayescpt.numerics.inference.multinomial import Tally, log_likelihood
+from bayescpt.numerics.inference.multinomial import Tallies, Tally, log_likelihood
 
 _MAX_ITERATIONS = 300
 _FIRST_REACH = 5.0  # the longest first step, in log intensity; it doubles while steps succeed
@@ -74,11 +75,18 @@ def log_normaliser(field: Field, precisions: Floats) -> float:
     return 0.5 * (float(field.log_determinant(precisions)) - np.log(field.size))
 
 
-@kernel
 def prior_product(problem: Problem, precisions: Floats, z: Floats) -> Floats:
     """The prior precision times ``z``, leaving out the constant direction."""
+    pull = np.empty(len(z))
+    _pull(problem, precisions, z, pull)
+    return pull
+
+
+@kernel
+def _pull(problem: Problem, precisions: Floats, z: Floats, pull: Floats) -> None:
     n = len(z)
-    pull = np.zeros(n)
+    for j in range(n):
+        pull[j] = 0.0
     for m in range(len(precisions)):
         tau = precisions[m]
         for d in range(len(problem.offsets)):
@@ -94,19 +102,19 @@ def prior_product(problem: Problem, precisions: Floats, z: Floats) -> Floats:
         weight = dot(trend, z)
         for j in range(n):
             pull[j] += weight * trend[j]
-    return pull
 
 
 @kernel
 def log_joint(
     problem: Problem, data: Tally, precisions: Floats, z: Floats, work: Floats, gradient: Floats
 ) -> float:
-    """Log likelihood plus the prior's exponent. Fills ``gradient``; ``work`` is (3, cells)."""
-    value = log_likelihood(data, problem.area, expand(problem.basis, z), work[0], work[1], work[2])
-    push, pull = collect(problem.basis, work[1]), prior_product(problem, precisions, z)
+    """Log likelihood plus the prior's exponent. Fills ``gradient``; ``work`` is (4, cells)."""
+    value = log_likelihood(data, problem.area, expand(problem.basis, z), work)
+    _pull(problem, precisions, z, gradient)
+    value, push = value - 0.5 * dot(z, gradient), collect(problem.basis, work[1])
     for j in range(len(z)):
-        gradient[j] = push[j] - pull[j]
-    return value - 0.5 * dot(z, pull)
+        gradient[j] = push[j] - gradient[j]
+    return value
 
 
 @kernel
@@ -141,9 +149,8 @@ def factorise(
 
 
 @kernel
-def _finish_solve(state: State, x: Floats) -> None:
+def _finish_solve(state: State, x: Floats, shift: Floats) -> None:
     """Overwrite ``x`` with ``L⁻ᵀ (x − Z M⁻¹ Zᵀx)``, for border Z and capacitance M."""
-    shift = np.empty(len(state.border))
     for r in range(len(shift)):
         shift[r] = dot(state.border[r], x)
     forward(state.capacitance, shift)
@@ -155,15 +162,78 @@ def _finish_solve(state: State, x: Floats) -> None:
     backward(state.factor, x)
 
 
+def fit_rows(
+    problem: Problem,
+    data: Tallies,
+    rows: Ints,
+    precisions: Floats,
+    state: State,
+    tolerance: float,
+    modes: Floats,
+) -> Floats:
+    """Some segments' log evidences, less `log_normaliser`. Their ``modes`` move from the guesses.
+
+    Raises
+    ------
+    FloatingPointError
+        If a fit does not converge.
+    """
+    values, spare = np.empty(len(rows)), np.zeros((4, modes.shape[1]))
+    work = np.empty((4, len(problem.area)))
+    _fit_rows(problem, data, rows, precisions, state, tolerance, modes, work, spare, values)
+    if math.isnan(values.sum()):
+        raise FloatingPointError(
+            f"Newton's method did not converge at precision {precisions[0]:.3g}"
+        )
+    return values
+
+
 @kernel
-def fit(problem: Problem, data: Tally, precisions: Floats, state: State, tolerance: float) -> float:
-    """Move ``state`` to the mode. Returns the log evidence less `log_normaliser`, or NaN.
+def _fit_rows(
+    problem: Problem,
+    data: Tallies,
+    rows: Ints,
+    precisions: Floats,
+    state: State,
+    tolerance: float,
+    modes: Floats,
+    work: Floats,
+    spare: Floats,
+    values: Floats,
+) -> None:
+    """Each guess is first moved as far as the one before it had to be."""
+    z, moved = state.mode, spare[3]
+    for i in range(len(rows)):
+        row = rows[i]
+        a, b = data.large_spans[row, 0], data.large_spans[row, 1]
+        cells, counts = data.large_cells[a:b], data.large_counts[a:b]
+        own = Tally(data.exceed[row], cells, counts, data.inverse_alpha, data.rungs, data.lift[row])
+        for j in range(len(z)):
+            z[j] = modes[row, j] + moved[j]
+        values[i] = _fit(problem, own, precisions, state, tolerance, work, spare)
+        if math.isnan(values[i]):
+            return
+        for j in range(len(z)):
+            moved[j], modes[row, j] = z[j] - modes[row, j], z[j]
+
+
+@kernel
+def _fit(
+    problem: Problem,
+    data: Tally,
+    precisions: Floats,
+    state: State,
+    tolerance: float,
+    work: Floats,
+    spare: Floats,
+) -> float:
+    """Move ``state`` to the mode. NaN if that fails.
 
     A factor serves for as long as it gives fast convergence, even one from another segment. The
     last factor is always taken at the mode.
     """
     z, n = state.mode, len(state.mode)
-    work, gradient, step = np.empty((3, len(problem.area))), np.empty(n), np.empty(n)
+    gradient, step = spare[0], spare[1]
     value = log_joint(problem, data, precisions, z, work, gradient)
     refresh, previous, reach = state.factor[0, 0] == 0.0, np.inf, _FIRST_REACH
     for _ in range(_MAX_ITERATIONS):
@@ -176,7 +246,7 @@ def fit(problem: Problem, data: Tally, precisions: Floats, state: State, toleran
         for j in range(n):
             step[j] = gradient[j]
         forward(state.factor, step)
-        _finish_solve(state, step)
+        _finish_solve(state, step, spare[2, : len(state.border)])
         decrement = dot(step, gradient)
         if refresh and decrement < tolerance:
             log_det = log_determinant(state.factor) + log_determinant(state.capacitance)

@@ -12,28 +12,20 @@ at the guess, so refitting from the last mode climbs to the true mode.
 """
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betaln, gammaln
 
 from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats, Ints
-from bayescpt.numerics.inference.multinomial import Tally
+from bayescpt.numerics.elementary import log
+from bayescpt.numerics.gmrf.banded import dot
+from bayescpt.numerics.inference.multinomial import NO_LARGE, CellCounts, Tallies, Tangent, Terms
 
 _SPACING = 0.6  # of the rungs, in log(k/r). A term is then good to 3e-4
 _LUMP = 0.05  # values of k within this fraction of each other are interpolated as one
 _SWEEPS = 30
-_NO_CELLS, _NO_COUNTS = np.zeros(0, np.int64), np.zeros(0)
-
-
-class Tangent(NamedTuple):
-    """A segment's likelihood near a guess. ``gap`` gives what it lacks at other shares."""
-
-    data: Tally
-    constant: float
-    gap: Callable[[Floats], float]
+_FEW = 8  # up to so many events, g is taken as the log of a product
 
 
 def common_shares(values: Floats, offset: Floats, area: Floats, padding: float = 0.5) -> Floats:
@@ -50,7 +42,7 @@ def common_shares(values: Floats, offset: Floats, area: Floats, padding: float =
     return shares
 
 
-class OffsetCounts:
+class OffsetCounts(CellCounts):
     """``(T, cells)`` counts and offsets. Each period's offsets may have any scale.
 
     Parameters
@@ -62,60 +54,58 @@ class OffsetCounts:
     """
 
     def __init__(self, values: Floats, offset: Floats, shares: Floats, power: float = 1.0) -> None:
-        self.shares, self._power, self._totals = shares, power, values.sum(axis=1).astype(float)
+        super().__init__(values)
+        self.shares, self._power = shares, power
         self.offset = np.ascontiguousarray(offset / np.maximum(offset @ shares, 1e-300)[:, None])
-        self._period, self._cells = np.nonzero(values)
-        self._counts = values[self._period, self._cells].astype(float)
-        self._first = np.searchsorted(self._period, np.arange(len(values) + 1))
-        self._log_offsets = np.log(self.offset[self._period, self._cells])
+        self._log_offsets = np.log(self.offset[self.period, self.cells])
 
         low = -self._log_offsets.max(initial=0.0) - 1.5 * _SPACING
-        high = (np.log(self._counts) - self._log_offsets).max(initial=0.0) + 3 * _SPACING
+        high = (np.log(self.counts) - self._log_offsets).max(initial=0.0) + 3 * _SPACING
         self._rungs = np.append(0.0, np.exp(np.arange(low, high, _SPACING)))
-        self._slots, self._weights, firsts = _on_rungs(
-            self._cells, self._counts, -self._log_offsets - low, len(self._rungs)
+        slots, weights, firsts = _on_rungs(
+            self.by_cell.slots, self.counts, -self._log_offsets - low, len(self._rungs)
         )
-        self._first_slot = firsts[self._first]
-        self._constants: dict[float, Floats] = {}
+        self._terms = Terms(
+            slots, weights, firsts[self.by_cell.first], (len(shares), len(self._rungs))
+        )
 
-    def tangent(self, start: int, end: int, inverse_alpha: float, guess: Floats) -> Tangent:
-        """The likelihood of periods ``start`` to ``end``, exact at shares ∝ ``guess``."""
-        offset, totals = self.offset[start:end], self._totals[start:end]
-        lift, at_guess = _tangent(offset, totals, inverse_alpha, guess)
-        held = slice(self._first[start], self._first[end])
-        by_cell = np.bincount(self._cells[held], self._counts[held], len(guess))
+    def tangent(
+        self, starts: Ints, ends: Ints, inverse_alpha: float, guess: Floats | None = None
+    ) -> Tangent:
+        """The segments' likelihoods, each exact at shares ∝ its row of ``guess``."""
+        guess = np.tile(self.shares, (len(starts), 1)) if guess is None else guess
+        given = self.offset, self.totals, starts, ends, inverse_alpha
+        lift, at_guess, work = (
+            np.zeros(guess.shape),
+            np.empty(len(starts)),
+            np.empty(len(self.totals)),
+        )
+        _tangents(*given, guess, work, lift, at_guess)
+        by_cell = self.by_cell.summed(starts, ends)
+        exceed = self._terms.summed(starts, ends) if inverse_alpha > 0.0 else by_cell
+        constants = self.constants(starts, ends, inverse_alpha) - at_guess
+        constants -= np.sum(by_cell[..., 0] * np.log(lift + 1e-300), axis=1)
+
+        def gap(shares: Floats) -> Floats:
+            scaled, at_shares = shares / np.sum(lift * shares, axis=1)[:, None], np.empty(len(lift))
+            _tangents(*given, scaled, work, lift[:0], at_shares)
+            return self._power * (at_guess - at_shares)
+
+        spans = np.zeros((len(starts), 2), np.int64)
+        data = Tallies(self._power * exceed, *NO_LARGE, inverse_alpha, self._rungs, lift, spans)
+        return Tangent(data, self._power * constants, gap)
+
+    def _period_constants(self, inverse_alpha: float) -> Floats:
+        y, n = self.counts, len(self.totals)
+        terms, by_period = y * self._log_offsets - gammaln(y + 1.0), gammaln(self.totals + 1.0)
         if inverse_alpha > 0.0:
-            held = slice(self._first_slot[start], self._first_slot[end])
-            size = len(guess) * len(self._rungs)
-            exceed = np.bincount(self._slots[held], self._weights[held], size).astype(float)
-        else:
-            exceed = by_cell
-        exceed = self._power * exceed.reshape(len(guess), -1)
-        constants = self._constants_at(inverse_alpha)
-        constant = constants[end] - constants[start] - at_guess - by_cell @ np.log(lift + 1e-300)
-
-        def gap(shares: Floats) -> float:
-            sums = offset @ (shares / (lift @ shares))
-            return self._power * (at_guess - _normalisers(sums, totals, inverse_alpha))
-
-        data = Tally(exceed, _NO_CELLS, _NO_COUNTS, inverse_alpha, self._rungs, lift)
-        return Tangent(data, self._power * constant, gap)
-
-    def _constants_at(self, inverse_alpha: float) -> Floats:
-        """Prefix sums of the terms free of the shares. They cancel the rungs' error at `shares`."""
-        if inverse_alpha not in self._constants:
-            y, n = self._counts, len(self._totals)
-            terms, by_period = y * self._log_offsets - gammaln(y + 1.0), gammaln(self._totals + 1.0)
-            if inverse_alpha > 0.0:
-                weights = np.exp(self._log_offsets) * self.shares[self._cells] / inverse_alpha
-                terms = gammaln(y) - betaln(weights, y) + y * np.log(inverse_alpha) - gammaln(y + 1)
-                cells, rungs = np.divmod(self._slots, len(self._rungs))
-                logs = np.log(self.shares[cells] + self._rungs[rungs] * inverse_alpha)
-                period = np.repeat(np.arange(n), np.diff(self._first_slot))
-                by_period -= np.bincount(period, self._weights * logs, n)
-            by_period += np.bincount(self._period, terms, n)
-            self._constants[inverse_alpha] = np.append(0.0, np.cumsum(by_period))
-        return self._constants[inverse_alpha]
+            weights = np.exp(self._log_offsets) * self.shares[self.cells] / inverse_alpha
+            terms = gammaln(y) - betaln(weights, y) + y * np.log(inverse_alpha) - gammaln(y + 1)
+            cells, rungs = np.divmod(self._terms.slots, len(self._rungs))
+            logs = np.log(self.shares[cells] + self._rungs[rungs] * inverse_alpha)
+            period = np.repeat(np.arange(n), np.diff(self._terms.first))
+            by_period -= np.bincount(period, self._terms.weights * logs, n)
+        return by_period + np.bincount(self.period, terms, n)
 
 
 @kernel
@@ -151,17 +141,17 @@ def _on_rungs(
 
 
 @kernel
-def _normalisers(sums: Floats, totals: Floats, inverse_alpha: float) -> float:
-    """``Σ_t g_t(sums_t)``."""
-    value = 0.0
-    for t in range(len(sums)):
-        n, z = totals[t], sums[t]
-        if n > 1.0 and n * n * inverse_alpha > 1e-6 * z:
-            a = z / inverse_alpha
-            value += math.lgamma(a + n) - math.lgamma(a) + n * math.log(inverse_alpha)
-        elif n > 0.0:
-            value += n * math.log(z)
-    return value
+def _normaliser(z: float, n: float, inverse_alpha: float) -> float:
+    """g."""
+    if n > _FEW and n * n * inverse_alpha > 1e-6 * z:
+        a = z / inverse_alpha
+        return math.lgamma(a + n) - math.lgamma(a) + n * log(inverse_alpha)
+    if n > _FEW:
+        return n * log(z)
+    product = 1.0
+    for k in range(int(n)):
+        product *= z + k * inverse_alpha
+    return log(product)
 
 
 @kernel
@@ -173,24 +163,37 @@ def _slope(z: float, n: float, inverse_alpha: float) -> float:
 
 
 @kernel
-def _tangent(
-    offset: Floats, totals: Floats, inverse_alpha: float, guess: Floats
-) -> tuple[Floats, float]:
-    """The periods' mean offset, weighted by g's slopes; and ``Σ_t g_t`` at the guess."""
-    sums, lift = np.zeros(len(totals)), np.zeros(len(guess))
-    weighted = weight = 0.0
-    for t in range(len(totals)):
-        if totals[t] > 0.0:
-            for s in range(len(guess)):
-                sums[t] += offset[t, s] * guess[s]
-            slope = _slope(1.0, totals[t], inverse_alpha)
-            weighted, weight = weighted + slope * sums[t], weight + slope
-    sums *= weight / weighted
-    weighted = 0.0
-    for t in range(len(totals)):
-        if totals[t] > 0.0:
-            slope = _slope(sums[t], totals[t], inverse_alpha)
-            weighted += slope * sums[t]
-            for s in range(len(guess)):
-                lift[s] += slope * offset[t, s]
-    return lift / weighted, _normalisers(sums, totals, inverse_alpha)
+def _tangents(
+    offset: Floats,
+    totals: Floats,
+    starts: Ints,
+    ends: Ints,
+    inverse_alpha: float,
+    guesses: Floats,
+    sums: Floats,
+    lifts: Floats,
+    normalisers: Floats,
+) -> None:
+    """For each segment: ``Σ_t g_t`` at its guess, and its mean offset, weighted by g's slopes.
+
+    If ``lifts`` is empty, the guesses are not rescaled.
+    """
+    slopes = len(lifts) > 0
+    for row in range(len(starts)):
+        weighted = weight = normalisers[row] = 0.0
+        for t in range(starts[row], ends[row]):
+            if totals[t] > 0.0:
+                sums[t] = dot(offset[t], guesses[row])
+                slope = _slope(1.0, totals[t], inverse_alpha) if slopes else 0.0
+                weighted, weight = weighted + slope * sums[t], weight + slope
+        scale, weighted = weight / weighted if slopes else 1.0, 0.0
+        for t in range(starts[row], ends[row]):
+            if totals[t] > 0.0:
+                normalisers[row] += _normaliser(scale * sums[t], totals[t], inverse_alpha)
+                if slopes:
+                    slope = _slope(scale * sums[t], totals[t], inverse_alpha)
+                    weighted += slope * scale * sums[t]
+                    for s in range(offset.shape[1]):
+                        lifts[row, s] += slope * offset[t, s]
+        for s in range(offset.shape[1] if slopes else 0):
+            lifts[row, s] /= weighted
