@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from bayescpt.core.protocols import Correctable, Scores
-from bayescpt.core.types import Floats, Ints
+from bayescpt.core.types import Bools, Floats, Ints
 from bayescpt.search.posterior import Conditional, Posterior
 from bayescpt.search.space import Space
 
@@ -38,7 +38,7 @@ def corrected(scores: Scores, conditionals: list[Conditional], log_masses: Float
     the rest cannot matter. Those get the mean correction.
 
     A diffuse posterior has thousands of light segments. There each takes the correction of its most
-    similar neighbour, once that has foretold the latest batch well enough.
+    similar neighbour, once that has foretold a sample of them well enough.
     """
     if not isinstance(scores, Correctable):
         return Posterior.mix(conditionals, log_masses)
@@ -60,7 +60,8 @@ def corrected(scores: Scores, conditionals: list[Conditional], log_masses: Float
 
     seen, batch, missed = np.zeros(0), _FIRST_BATCH, np.inf
     while known:
-        new, masses = adjusted(seen.max(initial=0.0), len(seen) > _MANY)
+        sampled = len(seen) > _MANY
+        new, masses = adjusted(seen.max(initial=0.0), sampled)
         waiting = {group: np.zeros(len(space.starts)) for group in known}
         for c, group, weight in zip(
             new, groups, np.exp(masses - np.logaddexp.reduce(masses)), strict=True
@@ -69,15 +70,22 @@ def corrected(scores: Scores, conditionals: list[Conditional], log_masses: Float
                 waiting[group] += weight * c.segment_probabilities() * np.isnan(known[group].values)
         weights = np.concatenate(list(waiting.values()))
         doubt = min(np.ptp(np.append(seen, 0.0)), 3.0) if len(seen) else 3.0
-        doubt = min(doubt, missed) if len(seen) > _MANY else doubt
-        if weights.sum() * doubt < _TOLERANCE and weights.max() < 0.5:
+        if weights.sum() * min(doubt, missed) < _TOLERANCE and weights.max() < 0.5:
             break
-        least, errors = max(np.sort(weights)[-min(batch, len(weights))], 0.02 * weights.max()), []
-        for group, held in known.items():
-            if len(chosen := np.flatnonzero(waiting[group] >= least)):
+        wanted, errors = _next(weights, batch, sampled).reshape(len(known), -1), []
+        for (group, held), marks in zip(known.items(), wanted, strict=True):
+            if len(chosen := np.flatnonzero(marks)):
                 values = scores.correct(heaviest[group], space.starts[chosen], space.ends[chosen])
                 errors.append(np.nan_to_num(np.abs(values - held.nearest[chosen]), nan=3.0))
                 held.add(chosen, values)
                 seen = np.append(seen, values)
-        batch, missed = batch + batch // 2, float(np.concatenate(errors).mean())
+        missed = float(np.concatenate(errors).mean()) if sampled else np.inf
+        batch += batch // 2
     return Posterior.mix(*adjusted(seen.mean() if len(seen) else 0.0, len(seen) > _MANY))
+
+
+def _next(weights: Floats, size: int, sampled: bool) -> Bools:
+    """The heaviest, or a systematic sample in proportion to the weights."""
+    if not sampled:
+        return weights >= max(np.sort(weights)[-min(size, len(weights))], 0.02 * weights.max())
+    return np.diff(np.floor(0.5 + np.cumsum(weights) * size / weights.sum()), prepend=0.0) > 0

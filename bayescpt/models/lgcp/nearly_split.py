@@ -83,7 +83,7 @@ class NearlySplit:
         means, p = np.exp(fit.at.eta), layout.area
         variances: Floats = np.zeros(len(p))
         if chain is not None:
-            shares = chain.shares()
+            shares = chain.shares()[0]
             assert shares is not None
             p = shares / shares.sum()
             field = FieldGaussian(layout.problem, np.exp(field_point), means.sum() * p, p)

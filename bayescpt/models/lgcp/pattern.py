@@ -118,8 +118,7 @@ class PatternScores(FittedScores):
             bounds = fits.fit(tangent.data, tangent.constants, rough)
             if tangent.gap is None:
                 return bounds
-            x = fits.fields()
-            shares = self.layout.area * np.exp(np.maximum(x - x.max(axis=1)[:, None], -300.0))
+            shares = fits.shares()
             last, gaps = values[rows], tangent.gap(shares)
             values[rows] = bounds + gaps
             open_ = np.minimum(np.abs(gaps), values[rows] - last) >= (_ROUGH_GAP if rough else _GAP)

@@ -9,10 +9,15 @@ import math
 import numpy as np
 
 from bayescpt.core.types import Floats, Ints
-from bayescpt.numerics.gmrf import bases
 from bayescpt.numerics.gmrf.field import Field
 from bayescpt.numerics.inference.field_chain import ROUGH_TOLERANCE, TOLERANCE, Snapshot, normaliser
-from bayescpt.numerics.inference.field_laplace import Problem, State, fit_rows, make_state
+from bayescpt.numerics.inference.field_laplace import (
+    Problem,
+    State,
+    fit_rows,
+    make_state,
+    shares_at,
+)
 from bayescpt.numerics.inference.multinomial import Tallies
 from bayescpt.numerics.inference.nested import CEILING
 from bayescpt.numerics.inference.quadrature import Hyperprior, integrate_many
@@ -56,6 +61,6 @@ class FieldBatch:
 
         return constants + integrate_many(laplace, n, self._prior, self._hint, CEILING, rough)
 
-    def fields(self) -> Floats:
-        """``(segments, cells)``: the log intensity at about the likeliest precision."""
-        return np.array([bases.expand(self._problem.basis, mode) for mode in self._best])
+    def shares(self) -> Floats:
+        """``(segments, cells)`` shares at about the likeliest precision, up to a factor."""
+        return shares_at(self._problem, self._best)

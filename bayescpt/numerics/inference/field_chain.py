@@ -20,6 +20,7 @@ from bayescpt.numerics.inference.field_laplace import (
     log_joint,
     log_normaliser,
     make_state,
+    shares_at,
 )
 from bayescpt.numerics.inference.multinomial import Tallies
 from bayescpt.numerics.inference.nested import Nested, Point, Precision
@@ -84,10 +85,10 @@ class FieldChain:
         near = sorted(self._current, key=lambda point: math.dist(point, self._hints))[:5]
         return tuple(self._hints), {point: self._current[point].mode.copy() for point in near}
 
-    def fields(self) -> Floats:
-        """``(1, cells)``: the log intensity at the likeliest precision."""
+    def shares(self) -> Floats:
+        """``(1, cells)`` shares at the likeliest precision, up to a factor."""
         point = min(self._current, key=lambda point: math.dist(point, self._hints))
-        return bases.expand(self._problem.basis, self._current[point].mode)[None]
+        return shares_at(self._problem, self._current[point].mode[None])
 
     def correction(self) -> float:
         """What expectation propagation adds to it."""
