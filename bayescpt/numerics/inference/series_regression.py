@@ -49,7 +49,6 @@ class State(NamedTuple):
         return self.rows[_MU]
 
 
-@kernel
 def make_state(k: int, n: int) -> State:
     return State(np.zeros(k), np.zeros((8, n)), np.zeros((k, n)), np.zeros((k, k)))
 
@@ -164,14 +163,13 @@ def _step(m: Regression, a: int, b: int, s: State, gradient: Floats) -> float:
 
 
 @kernel
-def _skew(m: Regression, a: int, b: int, s: State, shift: Floats) -> float:
+def _skew(m: Regression, a: int, b: int, s: State, shift: Floats, white: Floats) -> float:
     """The expansion's next term, as in `series_laplace`. Leaves the mean's shift as the step."""
     n, k, mu, loading = b - a, len(s.beta), s.rows[_MU, a:b], m.loading[a:b]
     variance, own, last = s.rows[_SPARE, a:b], s.rows[_GRADIENT, a:b], 0.0
     for t in range(n - 1, -1, -1):
         last = s.rows[_INVERSE_D, a + t] + s.rows[_L, a + t] ** 2 * last
         variance[t] = loading[t] ** 2 * last
-    white = np.empty((k, n))
     for j in range(k):
         row, column, coupling = white[j], m.design[j, a:b], s.coupling[j, a:b]
         for t in range(n):
@@ -196,14 +194,19 @@ def _skew(m: Regression, a: int, b: int, s: State, shift: Floats) -> float:
     return 0.5 * _step(m, a, b, s, shift) + total / 24.0
 
 
-@kernel
 def fit(m: Regression, a: int, b: int, s: State) -> float:
     """Move to the mode of periods a to b. Gives the log evidence less ``Σ (y log base − log y!)``.
 
     A state serves one stratum: φ must be present in all of its fits, or in none. NaN if it fails.
     """
+    return _fit(m, a, b, s, *np.empty((2, len(s.beta))), np.empty((len(s.beta), b - a)))
+
+
+@kernel
+def _fit(
+    m: Regression, a: int, b: int, s: State, step: Floats, gradient: Floats, white: Floats
+) -> float:
     phi, move, own = s.rows[_PHI, a:b], s.rows[_MOVE, a:b], s.rows[_STEP, a:b]
-    step, gradient = np.empty(len(s.beta)), np.empty(len(s.beta))
     value = _objective(m, a, b, s, gradient)
     for _ in range(_MAX_ITERATIONS):
         if not _factorise(m, a, b, s):
@@ -215,7 +218,7 @@ def fit(m: Regression, a: int, b: int, s: State) -> float:
             value += 0.5 * (decrement - log_determinant(s.schur))
             if m.precision < math.inf:
                 value += 0.5 * _log_determinant_ratio(m, s.rows[_INVERSE_D, a:b])
-            return value + _skew(m, a, b, s, step) if m.corrected else value
+            return value + _skew(m, a, b, s, step, white) if m.corrected else value
         largest = _MAX_STEP
         for t in range(b - a):
             largest = max(largest, move[t])
@@ -244,26 +247,24 @@ def _log_determinant_ratio(m: Regression, inverse_d: Floats) -> float:
     return total + math.log(product)
 
 
-@kernel
 def draw(m: Regression, noise: Floats) -> tuple[Floats, Floats]:
     """Turn ``(draws, k + T)`` standard normals into posterior draws of β and η. NaN if it fails."""
     k, n = m.design.shape
-    s, shift, phi = make_state(k, n), np.empty(k), np.zeros(n)
-    betas, etas = np.full((len(noise), k), np.nan), np.full((len(noise), n), np.nan)
-    if math.isnan(fit(m, 0, n, s)):
-        return betas, etas
-    _skew(m, 0, n, s, shift)
-    for i in range(len(noise)):
-        beta, last = betas[i], 0.0
-        for j in range(k):
-            beta[j] = noise[i, j]
-        backward(s.schur, beta)
-        for t in range(n - 1, -1, -1):
-            last = noise[i, k + t] * math.sqrt(s.rows[_INVERSE_D, t]) - s.rows[_L, t] * last
-            phi[t] = last + s.rows[_PHI, t] + s.rows[_STEP, t]
-        for j in range(k):
-            for t in range(n):
-                phi[t] -= beta[j] * s.coupling[j, t]
-            beta[j] += s.beta[j] + shift[j]
-        _log_rates(m, 0, n, beta, phi, etas[i])
-    return betas, etas
+    s, shift, betas, phis = make_state(k, n), np.empty(k), noise[:, :k].copy(), noise[:, k:].copy()
+    if math.isnan(_fit(m._replace(corrected=True), 0, n, s, shift, np.empty(k), np.empty((k, n)))):
+        return betas + np.nan, phis + np.nan
+    _colour(s.schur, s.rows, betas, phis)
+    phis -= betas @ s.coupling
+    betas += s.beta + shift
+    return betas, betas @ m.design + m.loading * phis
+
+
+@kernel
+def _colour(schur: Floats, rows: Floats, betas: Floats, phis: Floats) -> None:
+    """Overwrite standard normals with β less its mean, and with φ given that β is at its mean."""
+    for i in range(len(betas)):
+        backward(schur, betas[i])
+        last = 0.0
+        for t in range(phis.shape[1] - 1, -1, -1):
+            last = phis[i, t] * math.sqrt(rows[_INVERSE_D, t]) - rows[_L, t] * last
+            phis[i, t] = last + rows[_PHI, t] + rows[_STEP, t]
