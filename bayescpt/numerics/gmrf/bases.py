@@ -10,7 +10,7 @@ from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats, Ints
 
 
-class Basis(NamedTuple):
+class Splines(NamedTuple):
     """``B = B_rows ⊗ B_columns``. Each factor's rows hold one run of weights that sum to 1."""
 
     row_first: Ints
@@ -21,19 +21,29 @@ class Basis(NamedTuple):
     columns: int
 
 
+class Basis(NamedTuple):
+    """A lattice of coefficients. Without ``splines``, each is a cell.
+
+    Numba drops a branch that an argument of None rules out, so a field without splines compiles
+    none of their loops.
+    """
+
+    rows: int
+    columns: int
+    splines: Splines | None = None
+
+
 def identity(shape: tuple[int, int]) -> Basis:
     """One coefficient a cell."""
-    rows, columns = shape
-    return Basis(
-        np.arange(rows), np.ones((rows, 1)), np.arange(columns), np.ones((columns, 1)), *shape
-    )
+    return Basis(*shape)
 
 
 def cubic_splines(shape: tuple[int, int], knots: tuple[int, int]) -> Basis:
     """Cubic B-splines on equally spaced knots, from the first cell's centre to the last's."""
     row_first, row_weights, rows = _cubic_axis(shape[0], knots[0])
     column_first, column_weights, columns = _cubic_axis(shape[1], knots[1])
-    return Basis(row_first, row_weights, column_first, column_weights, rows, columns)
+    splines = Splines(row_first, row_weights, column_first, column_weights, rows, columns)
+    return Basis(rows, columns, splines)
 
 
 def _cubic_axis(cells: int, knots: int) -> tuple[Ints, Floats, int]:
@@ -47,10 +57,13 @@ def _cubic_axis(cells: int, knots: int) -> tuple[Ints, Floats, int]:
 
 def row_entries(basis: Basis) -> tuple[Ints, Floats]:
     """For each cell, the coefficients that it depends on and their weights."""
-    rows = basis.row_first[:, None] + np.arange(basis.row_weights.shape[1])
-    columns = basis.column_first[:, None] + np.arange(basis.column_weights.shape[1])
+    if (splines := basis.splines) is None:
+        size = basis.rows * basis.columns
+        return np.arange(size)[:, None], np.ones((size, 1))
+    rows = splines.row_first[:, None] + np.arange(splines.row_weights.shape[1])
+    columns = splines.column_first[:, None] + np.arange(splines.column_weights.shape[1])
     index = rows[:, None, :, None] * basis.columns + columns[None, :, None, :]
-    weights = np.kron(basis.row_weights, basis.column_weights)
+    weights = np.kron(splines.row_weights, splines.column_weights)
     return index.reshape(weights.shape), weights
 
 
@@ -64,98 +77,121 @@ def to_matrix(basis: Basis) -> sparse.csr_array:
 
 def bandwidth(basis: Basis) -> int:
     """The bandwidth of ``BᵀDB`` for a diagonal ``D``."""
-    return (basis.row_weights.shape[1] - 1) * basis.columns + basis.column_weights.shape[1] - 1
-
-
-@kernel
-def _is_identity(basis: Basis) -> bool:
-    return basis.row_weights.shape[1] == 1 and basis.column_weights.shape[1] == 1
+    if (splines := basis.splines) is None:
+        return 0
+    down, across = splines.row_weights.shape[1] - 1, splines.column_weights.shape[1] - 1
+    return down * basis.columns + across
 
 
 @kernel
 def expand(basis: Basis, coefficients: Floats) -> Floats:
     """``B z``. For the identity this is ``z`` itself, not a copy."""
-    if _is_identity(basis):
-        return coefficients
-    n_rows, n_columns = len(basis.row_first), len(basis.column_first)
-    cells = np.zeros(n_rows * n_columns)
-    for i in range(n_rows):
-        line = np.zeros(basis.columns)
-        for a in range(basis.row_weights.shape[1]):
-            start = (basis.row_first[i] + a) * basis.columns
-            for k in range(basis.columns):
-                line[k] += basis.row_weights[i, a] * coefficients[start + k]
-        for j in range(n_columns):
-            for b in range(basis.column_weights.shape[1]):
-                cells[i * n_columns + j] += (
-                    basis.column_weights[j, b] * line[basis.column_first[j] + b]
-                )
-    return cells
+    return _expand(basis.splines, coefficients)
 
 
 @kernel
 def collect(basis: Basis, cells: Floats) -> Floats:
     """``Bᵀ x``. For the identity this is ``x`` itself, not a copy."""
-    if _is_identity(basis):
-        return cells
-    n_rows, n_columns = len(basis.row_first), len(basis.column_first)
-    coefficients = np.zeros(basis.rows * basis.columns)
-    for i in range(n_rows):
-        line = np.zeros(basis.columns)
-        for j in range(n_columns):
-            for b in range(basis.column_weights.shape[1]):
-                line[basis.column_first[j] + b] += (
-                    basis.column_weights[j, b] * cells[i * n_columns + j]
-                )
-        for a in range(basis.row_weights.shape[1]):
-            start = (basis.row_first[i] + a) * basis.columns
-            for k in range(basis.columns):
-                coefficients[start + k] += basis.row_weights[i, a] * line[k]
-    return coefficients
+    return _collect(basis.splines, cells)
 
 
 @kernel
 def add_gram(basis: Basis, weights: Floats, band: Floats) -> None:
     """Add ``Bᵀ diag(weights) B`` to a band, one axis at a time."""
-    if _is_identity(basis):
+    _add_gram(basis.splines, weights, band)
+
+
+def cell_variances(basis: Basis, covariance: Floats) -> Floats:
+    """The diagonal of ``B Σ Bᵀ``, from the band of Σ."""
+    if basis.splines is None:
+        return covariance[:, 0].copy()
+    return _cell_variances(basis.splines, covariance)
+
+
+@kernel
+def _expand(splines: Splines | None, coefficients: Floats) -> Floats:
+    if splines is None:
+        return coefficients
+    n_rows, n_columns = len(splines.row_first), len(splines.column_first)
+    cells = np.zeros(n_rows * n_columns)
+    for i in range(n_rows):
+        line = np.zeros(splines.columns)
+        for a in range(splines.row_weights.shape[1]):
+            start = (splines.row_first[i] + a) * splines.columns
+            for k in range(splines.columns):
+                line[k] += splines.row_weights[i, a] * coefficients[start + k]
+        for j in range(n_columns):
+            for b in range(splines.column_weights.shape[1]):
+                cells[i * n_columns + j] += (
+                    splines.column_weights[j, b] * line[splines.column_first[j] + b]
+                )
+    return cells
+
+
+@kernel
+def _collect(splines: Splines | None, cells: Floats) -> Floats:
+    if splines is None:
+        return cells
+    n_rows, n_columns = len(splines.row_first), len(splines.column_first)
+    coefficients = np.zeros(splines.rows * splines.columns)
+    for i in range(n_rows):
+        line = np.zeros(splines.columns)
+        for j in range(n_columns):
+            for b in range(splines.column_weights.shape[1]):
+                line[splines.column_first[j] + b] += (
+                    splines.column_weights[j, b] * cells[i * n_columns + j]
+                )
+        for a in range(splines.row_weights.shape[1]):
+            start = (splines.row_first[i] + a) * splines.columns
+            for k in range(splines.columns):
+                coefficients[start + k] += splines.row_weights[i, a] * line[k]
+    return coefficients
+
+
+@kernel
+def _add_gram(splines: Splines | None, weights: Floats, band: Floats) -> None:
+    if splines is None:
         for s in range(len(weights)):
             band[s, 0] += weights[s]
         return
-    n_rows, n_columns = len(basis.row_first), len(basis.column_first)
-    row_run, column_run = basis.row_weights.shape[1], basis.column_weights.shape[1]
+    n_rows, n_columns = len(splines.row_first), len(splines.column_first)
+    row_run, column_run = splines.row_weights.shape[1], splines.column_weights.shape[1]
     for i in range(n_rows):
-        line = np.zeros((basis.columns, column_run))
+        line = np.zeros((splines.columns, column_run))
         for j in range(n_columns):
             for b in range(column_run):
-                weight = weights[i * n_columns + j] * basis.column_weights[j, b]
+                weight = weights[i * n_columns + j] * splines.column_weights[j, b]
                 for c in range(b, column_run):
-                    line[basis.column_first[j] + b, c - b] += weight * basis.column_weights[j, c]
+                    line[splines.column_first[j] + b, c - b] += (
+                        weight * splines.column_weights[j, c]
+                    )
         for a in range(row_run):
-            start = (basis.row_first[i] + a) * basis.columns
+            start = (splines.row_first[i] + a) * splines.columns
             for c in range(a, row_run):
-                weight = basis.row_weights[i, a] * basis.row_weights[i, c]
-                shift = (c - a) * basis.columns
-                for k in range(basis.columns):
-                    for d in range(min(column_run, basis.columns - k)):
+                weight = splines.row_weights[i, a] * splines.row_weights[i, c]
+                shift = (c - a) * splines.columns
+                for k in range(splines.columns):
+                    for d in range(min(column_run, splines.columns - k)):
                         band[start + k, shift + d] += weight * line[k, d]
                         if d > 0 and c > a:
                             band[start + k + d, shift - d] += weight * line[k, d]
 
 
 @kernel
-def cell_variances(basis: Basis, covariance: Floats) -> Floats:
-    """The diagonal of ``B Σ Bᵀ``, from the band of Σ."""
-    n_columns, run = len(basis.column_first), basis.column_weights.shape[1]
-    size = basis.row_weights.shape[1] * run
-    variances = np.zeros(len(basis.row_first) * n_columns)
+def _cell_variances(splines: Splines, covariance: Floats) -> Floats:
+    n_columns, run = len(splines.column_first), splines.column_weights.shape[1]
+    size = splines.row_weights.shape[1] * run
+    variances = np.zeros(len(splines.row_first) * n_columns)
     index, weight = np.empty(size, np.int64), np.empty(size)
     for s in range(len(variances)):
         i, j = s // n_columns, s % n_columns
         for a in range(size):
             index[a] = (
-                (basis.row_first[i] + a // run) * basis.columns + basis.column_first[j] + a % run
+                (splines.row_first[i] + a // run) * splines.columns
+                + splines.column_first[j]
+                + a % run
             )
-            weight[a] = basis.row_weights[i, a // run] * basis.column_weights[j, a % run]
+            weight[a] = splines.row_weights[i, a // run] * splines.column_weights[j, a % run]
             variances[s] += weight[a] ** 2 * covariance[index[a], 0]
             for b in range(a):
                 variances[s] += (
