@@ -35,6 +35,21 @@ def _tail(x, copied):
     return held[1:]
 
 
+@kernel
+def _arithmetic(x, n, out):
+    out[0], out[1], out[2] = x**2 - n**2, n / 4 + x * (n > 0), (n - 1) * n // 2 + (x > 0) + (n > 0)
+    out[3] = x**3 / n
+    out[3] -= n
+
+
+def test_arithmetic_is_pythons():
+    ours, pythons = np.empty((2, 4))
+    for x, n in itertools.product((-1.5, 0.0, 3.0), (-8, 1, 2)):
+        _arithmetic(x, n, ours)
+        _arithmetic.__wrapped__(x, n, pythons)
+        assert_array_equal(ours, pythons)
+
+
 def test_indices_and_slices_mean_what_they_do_in_numpy():
     cube, ours, numpys = np.arange(48.0).reshape(4, 3, 4) ** 2, np.empty(4), np.empty(4)
     for i, a, b in itertools.product(range(-2, 2), range(-6, 7), range(-6, 7)):

@@ -5,6 +5,7 @@ Array indexing and reference counting make the bulk, so both are done more brief
 """
 
 import inspect
+import operator
 from collections import Counter
 from typing import Any
 
@@ -16,6 +17,15 @@ from numba.core.untyped_passes import InlineClosureLikes
 
 # The operations that pass an array on, or take a view of one, without making a new one.
 _PASSING = {"getattr", "build_tuple", "exhaust_iter", "getiter", "iternext", "pair_first", "cast"}
+_ARITHMETIC = {
+    (operator.add, types.float64): "fadd",
+    (operator.sub, types.float64): "fsub",
+    (operator.mul, types.float64): "fmul",
+    (operator.truediv, types.float64): "fdiv",
+    (operator.add, types.int64): "add",
+    (operator.sub, types.int64): "sub",
+    (operator.mul, types.int64): "mul",
+}
 
 
 class Translator(compiler.CompilerBase):
@@ -82,7 +92,7 @@ def _assigned_once(blocks: dict[int, ir.Block]) -> set[str]:
 
 
 class _Lower(lowering.Lower):
-    """Reads, writes and views of a C-contiguous array by ``[i, j]``, ``[i]`` or ``[i, a:b]``."""
+    """Short cuts for variables, arithmetic, and ``[i, j]``, ``[i]`` or ``[i, a:b]`` of an array."""
 
     def init(self) -> None:
         super().init()
@@ -108,6 +118,19 @@ class _Lower(lowering.Lower):
     def delvar(self, name: str) -> None:
         if self._is_counted(name):
             super().delvar(name)
+
+    def lower_binop(self, result: Any, expr: Any, op: Any) -> Any:
+        signature = self.fndesc.calltypes[expr]
+        kind, squared = signature.return_type, op is operator.pow and expr.static_rhs == 2
+        instruction = _ARITHMETIC.get((operator.mul if squared else op, kind))
+        if instruction is None or not all(isinstance(a, types.Number) for a in signature.args):
+            return super().lower_binop(result, expr, op)
+        left, right = (
+            self._cast_var(v, kind) for v in (expr.lhs, expr.lhs if squared else expr.rhs)
+        )
+        flags = ["nsw"] if kind == types.int64 else []  # as Numba's own: there is no overflow
+        value = getattr(self.builder, instruction)(left, right, flags=flags)
+        return self.context.cast(self.builder, value, kind, result)
 
     def lower_getitem(self, result: Any, expr: Any, array: Any, index: Any, signature: Any) -> Any:
         kind = signature.return_type
