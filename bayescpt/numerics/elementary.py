@@ -14,11 +14,13 @@ from llvmlite import ir
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic
 
+from bayescpt.core.jit import kernel
 from bayescpt.numerics.lanes import elementwise
 
 _EXACT = {"flags": ["contract"]}  # any flag keeps Numba from allowing these sums to be reordered
 _LOG_2_HIGH, _LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves a whole number in the lowest bits
+_LOG_ROOT_TAU = 0.5 * math.log(math.tau)
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
@@ -101,3 +103,13 @@ def if_below(_: Any, x: Any, limit: Any, then: Any, otherwise: Any) -> Any:
         return b.select(b.fcmp_ordered("<", x, limit, **_EXACT), then, otherwise)
 
     return elementwise(emit, x, limit, then, otherwise)
+
+
+@kernel
+def log_gamma(x: float) -> float:
+    """For positive ``x``, to 1e-11: Stirling's series at ``x + 8``."""
+    y = x + 8.0
+    pairs = x * (x + 7.0)  # and (x + 1)(x + 6) is this plus 6, and so on
+    below, r = pairs * (pairs + 6.0) * (pairs + 10.0) * (pairs + 12.0), 1.0 / (y * y)
+    series = (1 / 12 - r * (1 / 360 - r * (1 / 1260 - r * (1 / 1680)))) / y
+    return (y - 0.5) * log(y) - y + _LOG_ROOT_TAU + series - log(below)

@@ -1,8 +1,9 @@
 import numpy as np
 from numpy.testing import assert_allclose
+from scipy.special import gammaln
 
 from bayescpt.core.jit import kernel
-from bayescpt.numerics.elementary import exp, log
+from bayescpt.numerics.elementary import exp, log, log_gamma
 from bayescpt.numerics.lanes import rows
 
 
@@ -21,3 +22,8 @@ def test_exp_and_log_match_numpy_for_floats_and_for_lanes(rng):
     apply(x, found := np.empty((4, *x.shape[1:])))
     with np.errstate(all="ignore"):
         assert_allclose(found, np.concatenate([np.exp(x), np.log(x)] * 2), rtol=2e-15)
+
+
+def test_log_gamma_matches_scipy():
+    x = np.geomspace(1e-12, 1e12, 97)
+    assert_allclose([log_gamma(value) for value in x], gammaln(x), rtol=1e-14, atol=2e-11)

@@ -7,11 +7,14 @@ can be spared, and one just outside can take part. So the edge is only as sure a
 import numpy as np
 from scipy.special import expit, logit, logsumexp, softmax
 
-from bayescpt.core.types import Floats
-from bayescpt.models.local.regions import REFINED, Places, share_prior
+from bayescpt.core.jit import kernel
+from bayescpt.core.types import Floats, Ints
+from bayescpt.models.local.regions import REFINED, Places, share_prior, share_prior_above
 
 _CENTRES = 40  # the most centres tried
 _RAGGED = (0.003, 0.1)  # equally likely chances that a place falls on the wrong side of the edge
+_HOPELESS = 30.0  # nats below the best likelihood, at which an order of the places is dropped
+_SUMMED = 200  # sizes over which an order's prior is summed. The rest is an integral
 _RIM = 0.5  # the places just outside, as a share of those inside
 
 
@@ -34,40 +37,59 @@ def refine(places: Places, log_ratios: Floats, rough: Floats) -> tuple[Floats, f
     near = np.flatnonzero(rough >= 0.01 * rough.max())
     chances = np.minimum(rough[near] * _CENTRES / rough[near].sum(), 1.0)
     picked = np.diff(np.floor(np.append(0.5, 0.5 + np.cumsum(chances)))) > 0
-    orders, priors = [], []
-    for centre, chance in zip(near[picked], chances[picked], strict=True):
-        order, shapes = places.orders(int(centre), REFINED)
-        orders.append(order)
-        priors.append(shapes * places.centre_prior[centre] / chance)
     reach = min(n, 4 * len(near) + 20, max(4 * int(rough.sum()) + 60, 200))
-    whole_order, prior = np.concatenate(orders), np.concatenate(priors)
-    order = whole_order[:, :reach]
-
-    shares = places.weights[order] / places.weights.sum()
-    held = np.cumsum(shares, axis=1)
-    sizes = np.arange(1, reach + 1)
-    allowed = (sizes < n) & ((held - shares / 2 <= 0.5) | (sizes <= max(n // 2, 1)))
-    if places.points is None and places.graph is None:
-        allowed &= sizes == 1
-    with np.errstate(divide="ignore"):
-        log_prior = np.log(prior[:, None] * share_prior(held) * shares / held * allowed)
-
+    sizes, own = np.arange(1, reach + 1), places.weights / places.weights.sum()
     rim = np.minimum(sizes + np.ceil(_RIM * sizes).astype(int) + 3, reach)
-    logs = []
-    for stray in _RAGGED:
-        inside = np.cumsum(np.logaddexp(log_ratios + np.log1p(-stray), np.log(stray))[order], 1)
-        outside = np.cumsum(np.logaddexp(log_ratios + np.log(stray), np.log1p(-stray))[order], 1)
-        logs.append(log_prior + inside + outside[:, rim - 1] - outside)
+    chances_in = np.array([[1 - stray, stray] for stray in _RAGGED])[..., None]
+    gains = np.logaddexp(log_ratios + np.log(chances_in), np.log1p(-chances_in))
+    isolated = places.points is None and places.graph is None
+    most = (1, 1) if isolated else (n - 1, max(n // 2, 1))
+    orders, priors, tables, tops = [], [], [], np.full((len(_RAGGED), 1), -np.inf)
+    for centre, chance in zip(near[picked], chances[picked], strict=True):
+        order, shapes = places.orders(int(centre), REFINED, max(reach, _SUMMED))
+        table = np.empty((len(_RAGGED), len(order), reach))
+        _likelihoods(gains, own, order, rim, min(most[0], n - 1), most[1], table)
+        best = table.max(axis=2)
+        tops = np.maximum(tops, best.max(axis=1, keepdims=True))
+        kept = (best >= tops - _HOPELESS).any(axis=0)
+        orders.append(order[kept])
+        priors.append(shapes[kept] * places.centre_prior[centre] / chance)
+        tables.append(table[:, kept])
+    order, prior = np.concatenate(orders), np.concatenate(priors)
+
+    held = np.cumsum(own[order], axis=1)
+    masses = share_prior(held) * own[order] / held
+    # Each order of the places shares one unit of prior among its sizes.
+    whole, order = masses.sum(axis=1) + share_prior_above(held[:, -1]), order[:, :reach]
+    with np.errstate(divide="ignore"):
+        logs = np.concatenate(tables, axis=1) + np.log(prior[:, None] * masses[:, :reach])
 
     probability = np.zeros(n)
     first_rim = np.searchsorted(rim, np.arange(reach), side="right")
-    for stray, weights in zip(_RAGGED, softmax(np.array(logs)), strict=True):
+    for stray, weights in zip(_RAGGED, softmax(logs), strict=True):
         within = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1]
         on_rim = within[:, first_rim] - within
         for mass, odds in ((within, -logit(stray)), (on_rim, logit(stray))):
             probability += np.bincount(order.ravel(), mass.ravel(), n) * expit(log_ratios + odds)
-    # Each order of the places shares one unit of prior among its sizes.
-    every = np.cumsum(spans := places.weights[whole_order] / places.weights.sum(), axis=1)
-    whole = np.sum(share_prior(every) * spans / every, axis=1)
     refined = logsumexp(logs[0] - np.log(whole)[:, None])
     return np.clip(probability, 0.0, 1.0), float(refined)
+
+
+@kernel
+def _likelihoods(
+    gains: Floats, shares: Floats, orders: Ints, rim: Ints, most: int, most_large: int, out: Floats
+) -> None:
+    """For each raggedness, order and size: the gains of the places inside and of those on the rim.
+
+    A region has at most ``most`` places, and ``most_large`` if it holds over half of the events.
+    """
+    for r in range(len(gains)):
+        for k in range(len(orders)):
+            row, order, inside, outside, held, reached = out[r, k], orders[k], 0.0, 0.0, 0.0, 0
+            for i in range(len(rim)):
+                while reached < rim[i]:
+                    outside, reached = outside + gains[r, 1, order[reached]], reached + 1
+                inside += gains[r, 0, order[i]] - gains[r, 1, order[i]]
+                held += shares[order[i]]
+                allowed = i < most and (i < most_large or held - shares[order[i]] / 2 <= 0.5)
+                row[i] = inside + outside if allowed else -np.inf

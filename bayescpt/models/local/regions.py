@@ -5,10 +5,11 @@ hold a set share of the events. Places without events are left out, so they cann
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.special import ndtr
 
 from bayescpt.core.types import Floats, Ints
 from bayescpt.data.space.grid import EARTH_RADIUS_KM
@@ -81,25 +82,28 @@ class Places:
         """Between every place alike and every event alike."""
         return np.sqrt(self.weights) / np.sqrt(self.weights).sum()
 
-    def orders(self, centre: int, ellipses: _Ellipses) -> tuple[Ints, Floats]:
-        """``(shapes, places)`` places from the nearest outwards, and each shape's prior."""
-        distances, priors = [], []
+    def orders(
+        self, centre: int, ellipses: _Ellipses, most: int | None = None
+    ) -> tuple[Ints, Floats]:
+        """For each shape: the ``most`` nearest places, from the centre out; and its prior."""
+        forms, priors = _forms(ellipses if self.points is not None else ())
+        along_graph = self.graph is not None or self.points is None
+        # Single precision makes ties exact, so rounding in the coordinates cannot reorder them.
+        table = np.empty((len(forms) + along_graph, len(self)), np.float32)
         if self.points is not None:
             east, north = self._around(centre)
-            for stretch, n, prior in ellipses:
-                angles = np.pi * np.arange(n)[:, None] / n
-                along = east * np.cos(angles) + north * np.sin(angles)
-                distances.append(east**2 + north**2 - along**2 * (1 - stretch**-2.0))
-                priors += [prior / n] * n
-        if self.graph is not None or self.points is None:
-            distances.append(self._steps(centre)[None])
-            priors.append(_ALONG_GRAPH / (1 - _ALONG_GRAPH))
-        # Single precision makes ties exact, so rounding in the coordinates cannot reorder them.
-        table = np.concatenate(distances).astype(np.float32)
+            table[: len(forms)] = forms @ np.array([east * east, east * north, north * north])
+        if along_graph:
+            table[-1], priors = (
+                self._steps(centre),
+                np.append(priors, _ALONG_GRAPH / (1 - _ALONG_GRAPH)),
+            )
         table[:, centre] = -1.0
         # Positive floats sort as their bits do. With the index beneath, this is a fast stable sort.
         keys = (table.view(np.int32).astype(np.int64) << 32) + np.arange(len(self))
-        return np.sort(keys, axis=1) & 0xFFFFFFFF, np.array(priors) / sum(priors)
+        if most is not None and most < len(self) // 2:
+            keys = np.partition(keys, most, axis=1)[:, :most]
+        return np.sort(keys, axis=1)[:, :most] & 0xFFFFFFFF, priors / priors.sum()
 
     def _around(self, centre: int) -> tuple[Floats, Floats]:
         """Distances east and north. On the globe, direction and straight-line distance are kept."""
@@ -124,12 +128,12 @@ class Places:
         inward = np.bincount(links.row, steps[links.col] < steps[links.row], len(steps))
         return (steps + 1.0 / (2.0 + inward))[self.nodes]
 
-    def sizes(self, orders: Ints) -> Ints:
+    def _sizes(self, orders: Ints, shares: Floats) -> Ints:
         """``(shapes, shares)`` numbers of places that hold each share. 0 if too many are needed."""
-        held = np.cumsum(self.weights[orders], axis=1) / self.weights.sum()
-        middles = held - 0.5 * self.weights[orders] / self.weights.sum()
-        sizes = np.maximum([np.searchsorted(row, SHARES) for row in middles], 1)
-        most = np.where(SHARES <= 0.5, len(self) - 1, len(self) // 2)
+        own = (self.weights / self.weights.sum())[orders]
+        middles = np.cumsum(own, axis=1) - 0.5 * own
+        sizes = np.maximum(np.count_nonzero(middles[:, None] < shares[:, None] - 1e-12, axis=2), 1)
+        most = np.where(shares <= 0.5, len(self) - 1, len(self) // 2)
         isolated = self.points is None and self.graph is None
         return np.where(sizes <= (1 if isolated else most), sizes, 0)
 
@@ -140,18 +144,21 @@ class Places:
         rows: dict[bytes, float] = {
             np.array([c], np.int32).tobytes(): _ALONE * p for c, p in enumerate(self.centre_prior)
         }
+        enough = np.searchsorted(np.cumsum(np.sort(self.weights)), SHARES * self.weights.sum()) + 2
         for centre, p in enumerate(self.centre_prior):
             chances = np.minimum(p * _OVERLAP / np.minimum(SHARES, 0.2), 1.0)
             if not len(used := np.flatnonzero((centre + 0.5) * _GOLDEN % 1 < chances)):
                 continue
-            orders, shapes = self.orders(centre, SCANNED)
-            weights = (1 - _ALONE) * p * by_share / by_share.sum() / chances
-            for order, sizes, shape in zip(
-                orders.astype(np.int32), self.sizes(orders), shapes, strict=True
+            orders, shapes = self.orders(centre, SCANNED, int(enough[used[-1]]))
+            weights = ((1 - _ALONE) * p * by_share / by_share.sum() / chances)[used].tolist()
+            sizes = self._sizes(orders, SHARES[used]).tolist()
+            for order, own, shape in zip(
+                orders.astype(np.int32), sizes, shapes.tolist(), strict=True
             ):
-                for k in used[sizes[used] > 0]:
-                    key = np.sort(order[: sizes[k]]).tobytes()
-                    rows[key] = rows.get(key, 0.0) + shape * weights[k]
+                for size, weight in zip(own, weights, strict=True):
+                    if size:
+                        key = np.sort(order[:size]).tobytes()
+                        rows[key] = rows.get(key, 0.0) + shape * weight
         columns = np.frombuffer(b"".join(rows), np.int32)
         pointers = np.cumsum([0, *(len(key) // 4 for key in rows)])
         members = sparse.csr_array((np.ones(len(columns)), columns, pointers), (len(rows), n))
@@ -159,6 +166,21 @@ class Places:
         return Candidates(members, prior / prior.sum())
 
 
+@cache
+def _forms(ellipses: _Ellipses) -> tuple[Floats, Floats]:
+    """Each shape's squared distance as weights on east², east × north and north²; and its prior."""
+    shapes = [(s, np.pi * k / n, prior / n) for s, n, prior in ellipses for k in range(n)]
+    stretch, angle, priors = np.reshape(shapes, (-1, 3)).T
+    cos, sin, cut = np.cos(angle), np.sin(angle), 1 - stretch**-2.0
+    return np.column_stack([1 - cut * cos**2, -2 * cut * cos * sin, 1 - cut * sin**2]), priors
+
+
 def share_prior(shares: Floats) -> Floats:
     """The density of the log of a region's share of the events, up to a constant."""
     return np.exp(-0.5 * (np.log(shares / _TYPICAL_SHARE) / _SHARE_SD) ** 2)
+
+
+def share_prior_above(shares: Floats) -> Floats:
+    """The integral of `share_prior` from each share up to 1."""
+    ends = (np.log(share / _TYPICAL_SHARE) / _SHARE_SD for share in (shares, 1.0))
+    return -_SHARE_SD * np.sqrt(2 * np.pi) * np.subtract(*map(ndtr, ends))

@@ -16,6 +16,8 @@ from scipy.special import log_softmax
 
 from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats, Ints
+from bayescpt.numerics.elementary import exp, if_below, log, log_gamma, sqrt
+from bayescpt.numerics.lanes import LANES, entry, every, lane, put, rows
 from bayescpt.results.effects import Timing
 
 # The prior of the log ratio: mostly a factor of about two either way, with room for far more.
@@ -97,11 +99,15 @@ def _table(
 ) -> Weighed:
     logs = log_softmax(unchanged(inside, expected, totals, noise.excess) + noise.log_prior, axis=1)
     inside, expected, sign = _smaller_side(inside, expected, totals)
-    n, e, every = (np.pad(a, ((0, 0), (1, 0))).cumsum(1) for a in (inside, expected, totals[None]))
+    n, e, totals_so_far = (
+        np.pad(a, ((0, 0), (1, 0))).cumsum(1) for a in (inside, expected, totals[None])
+    )
     usual = 1.0 + noise.excess[logs.argmax(axis=1)]
     out = np.empty((3, len(inside), len(starts)))
     inflation = noise.persistence[ends - starts]
-    _weigh(n, e, every, noise.excess, logs, usual, starts, ends, inflation, thinning, out)
+    work = np.ones((5, len(starts) // LANES + 1, LANES)), np.empty(len(starts), np.int64)
+    given = noise.excess, logs, usual, starts, ends, inflation, thinning
+    _weigh(n, e, totals_so_far[0], *given, *work, out)
     return Weighed(out[0], out[1] * sign if thinning == 1 else out[1], out[2])
 
 
@@ -111,24 +117,23 @@ def _unchanged(
 ) -> None:
     """The larger values of φ are skipped once the evidence has fallen away."""
     for k in range(len(inside)):
-        top, e_all, all_events = -math.inf, 0.0, 0.0
+        top = -math.inf
         for j in range(len(excess)):
             phi, spread = excess[j], math.log1p(excess[j])
-            value, odds = 0.5 * spread, math.log(phi) - spread if j else 0.0
-            for t in range(len(totals)):
+            value, e_all, all_events = 0.5 * spread, 0.0, 0.0
+            odds = math.log(phi) - spread if j else 0.0
+            for t in range(len(totals) if j == 0 else 0):
                 n, e, total = inside[k, t], expected[k, t], totals[t]
-                if not 1e-12 < e < total - 1e-9:
-                    continue
-                if j == 0:
-                    e_all, all_events = e_all + e, all_events + total
-                    value += (total - n) * math.log1p(-e / total) + n * math.log(e / total)
-                    if n > 1e-9:
-                        value += math.lgamma(total + 1) - math.lgamma(total - n + 1)
-                else:
-                    value -= e / phi * spread
-                    if n > 1e-9:
-                        value += math.lgamma(n + e / phi) - math.lgamma(e / phi) + n * odds
-            if j == 0 and all_events > 0:
+                used = 1.0 if (e > 1e-12) & (e < total - 1e-9) else 0.0
+                term = (total - n) * log(1.0 - e / total) + n * log(e / total)
+                term += log_gamma(total + 1.0) - log_gamma(total - n + 1.0)
+                value += if_below(0.0, used, term, 0.0)
+                e_all, all_events = e_all + used * e, all_events + used * total
+            for t in range(len(totals) if j else 0):
+                n, e = inside[k, t], expected[k, t]
+                term = log_gamma(n + e / phi) - log_gamma(e / phi) + n * odds - e / phi * spread
+                value += if_below(1e-12, e, if_below(e, totals[t] - 1e-9, term, 0.0), 0.0)
+            if all_events > 0:
                 value -= 0.5 * math.log1p(-e_all / all_events)
             out[k, j] = value
             if value > top:
@@ -149,75 +154,109 @@ def _weigh(
     ends: Ints,
     inflation: Floats,
     thinning: int,
+    work: Floats,
+    columns: Ints,
     out: Floats,
 ) -> None:
-    """Fill ``out`` with the tables of `Weighed`, from running sums and the posterior of φ."""
+    """Fill ``out`` with the tables of `Weighed`, from running sums and the posterior of φ.
+
+    A region's intervals that are worth weighing are gathered in ``work``, and weighed in eights.
+    """
+    room, all_events = work.shape[1] * LANES, totals[-1]
     for k in range(len(inside)):
-        n_all, e_all, all_events = inside[k, -1], expected[k, -1], totals[0, -1]
+        n_all, e_all, held = inside[k, -1], expected[k, -1], 0
         dull = _DULL * usual[k] * (1.0 - e_all / all_events) / (e_all + 1e-300)
         for i in range(len(starts)):
             a, b = starts[i], ends[i]
-            n, e = inside[k, b] - inside[k, a], expected[k, b] - expected[k, a]
-            m, f, total = n_all - n, e_all - e, totals[0, b] - totals[0, a]
-            g, h = total - e, all_events - total - f  # the rest of the window's expected counts
-            if e < 1e-9 or f < 1e-9 or g < 1e-9 or h < 1e-9:  # the data say nothing
+            n, e, total = (
+                inside[k, b] - inside[k, a],
+                expected[k, b] - expected[k, a],
+                totals[b] - totals[a],
+            )
+            f, stands_for = e_all - e, 1.0
+            if min(e, f, total - e, all_events - total - f) < 1e-9:  # the data say nothing
                 out[0, k, i], out[1, k, i], out[2, k, i] = 0.0, 0.0, 1e6
                 continue
-            extra = 0.0
             if thinning > 1 and (n - e) * (n - e) < dull * e * f:
-                if (i + k) % thinning:
+                if (i + k) % _THINNING:
                     out[0, k, i] = -math.inf
                     continue
-                extra = math.log(thinning)
-            u, v = total - n, all_events - total - m
-            size = math.log((n + 0.5) * f / ((m + 0.5) * e))
-            odds = size + math.log((v + 0.5) * g / ((u + 0.5) * h))
-            sampling, own = 1.0 / (n + 0.5) + 1.0 / (m + 0.5), _gain(n, e) + _gain(m, f)
-            most = own + _gain(u, g) + _gain(v, h)
-            top, mass, mean_variance = -1e300, 0.0, 0.0
-            for j in range(len(excess)):
-                bound = log_weights[k, j] + most
-                if bound < -_NEGLIGIBLE or bound < top - _NEGLIGIBLE / 2:
-                    continue
-                if j == 0:
-                    variance = sampling + 1.0 / (u + 0.5) + 1.0 / (v + 0.5)
-                    value = most + occam(odds, variance)
-                else:
-                    r, s = e / excess[j], f / excess[j]
-                    variance = sampling + 1.0 / r + 1.0 / s
-                    value = own - _gain(n + r, e + r) - _gain(m + s, f + s) + occam(size, variance)
-                value += log_weights[k, j]
-                if value > top:
-                    shrink, top = math.exp(top - value), value
-                    mass, mean_variance = mass * shrink, mean_variance * shrink
-                weight = math.exp(value - top)
-                mass, mean_variance = mass + weight, mean_variance + weight * variance
-            value, doubt = (top + math.log(mass)) / inflation[i], 1.0 - 1.0 / inflation[i]
-            if doubt > 0.0 and value > 0.0:  # this region may wander more than the typical one
-                value = math.log1p(2.0 * value * doubt / _FREEDOM) * _FREEDOM / (2.0 * doubt)
-            out[0, k, i] = value + extra
-            out[1, k, i], out[2, k, i] = odds, mean_variance / mass * inflation[i]
+                stands_for = _THINNING
+            for row, value in enumerate((n, e, total, inflation[i], stands_for)):
+                put(work, row * room + held, value)
+            columns[held], held = i, held + 1
+        for eight in range((held + LANES - 1) // LANES):
+            used = min(LANES, held - eight * LANES)
+            _weigh_eight(work, eight, used, n_all, e_all, all_events, excess, log_weights[k])
+        for c in range(held):
+            for table in range(3):
+                out[table, k, columns[c]] = entry(work, table * room + c)
 
 
 @kernel
-def _gain(n: float, e: float) -> float:
-    return n * math.log(n / e) if n > 0 else 0.0
+def _weigh_eight(
+    work: Floats,
+    at: int,
+    used: int,
+    n_all: float,
+    e_all: float,
+    all_events: float,
+    excess: Floats,
+    log_weights: Floats,
+) -> None:
+    """Overwrite the first three rows of ``work`` with the three tables."""
+    n, e, total = rows(work, 0)[at], rows(work, 1)[at], rows(work, 2)[at]
+    inflation, stands_for = rows(work, 3)[at], rows(work, 4)[at]
+    m, f = n_all - n, e_all - e
+    u, v = total - n, all_events - total - m  # the rest of the window's counts
+    g, h = total - e, all_events - total - f  # and their expectations
+    size = log((n + 0.5) * f / ((m + 0.5) * e))
+    odds = size + log((v + 0.5) * g / ((u + 0.5) * h))
+    sampling, own = 1.0 / (n + 0.5) + 1.0 / (m + 0.5), _gain(n, e) + _gain(m, f)
+    most, scales = own + _gain(u, g) + _gain(v, h), 1.0 / e + 1.0 / f
+    top, mass, mean_variance = every(-1e300), every(0.0), every(0.0)
+    for j in range(len(excess)):
+        floor = if_below(top, -_NEGLIGIBLE / 2, -_NEGLIGIBLE, top - _NEGLIGIBLE / 2)
+        margin, wanted = log_weights[j] + most - floor, False
+        for i in range(used):
+            wanted |= lane(margin, i) >= 0.0
+        if not wanted:
+            continue
+        if j == 0:
+            value, step, variance = most, odds, sampling + 1.0 / (u + 0.5) + 1.0 / (v + 0.5)
+        else:
+            r, s = e * (1.0 / excess[j]), f * (1.0 / excess[j])
+            value = own - _gain(n + r, e + r) - _gain(m + s, f + s)
+            step, variance = size, sampling + excess[j] * scales
+        value = if_below(margin, 0.0, -2e300, value + _occam(step, variance) + log_weights[j])
+        smaller = exp(if_below(value, top, value - top, top - value))
+        shrink, weight = if_below(value, top, 1.0, smaller), if_below(value, top, smaller, 1.0)
+        top, mass = if_below(value, top, top, value), mass * shrink + weight
+        mean_variance = mean_variance * shrink + weight * variance
+    value, doubt = (top + log(mass)) / inflation, (2.0 / _FREEDOM) * (1.0 - 1.0 / inflation)
+    # This region may wander more than the typical one.
+    value = if_below(1e-9, doubt * value, log(1.0 + value * doubt) / doubt, value)
+    rows(work, 0)[at], rows(work, 1)[at] = value + log(stands_for), odds
+    rows(work, 2)[at] = mean_variance / mass * inflation
 
 
 @kernel
-def occam(size: float, variance: float) -> float:
+def _gain(n: Floats, e: Floats) -> Floats:
+    return if_below(0.0, n, n * log(n / e), 0.0)
+
+
+@kernel
+def _occam(size: Floats, variance: Floats) -> Floats:
     """The log of the prior's average of a unit-height Gaussian likelihood."""
-    narrow, wide = variance + STEP_SD**2, variance + WIDE_SD**2
-    pair = math.exp(-0.5 * (size - STEP_MEAN) ** 2 / narrow)
-    pair += math.exp(-0.5 * (size + STEP_MEAN) ** 2 / narrow)
-    density = (1 - PROB_WIDE) / 2 * pair * math.sqrt(variance / narrow)
-    return math.log(
-        density + PROB_WIDE * math.exp(-0.5 * size**2 / wide) * math.sqrt(variance / wide)
-    )
+    narrow, wide = 1.0 / (variance + STEP_SD**2), 1.0 / (variance + WIDE_SD**2)
+    up, down = size - STEP_MEAN, size + STEP_MEAN
+    pair = exp(-0.5 * up * up * narrow) + exp(-0.5 * down * down * narrow)
+    density = (1 - PROB_WIDE) / 2 * pair * sqrt(variance * narrow)
+    return log(density + PROB_WIDE * exp(-0.5 * size * size * wide) * sqrt(variance * wide))
 
 
 def log_step_prior(sizes: Floats) -> Floats:
-    """The log density of the prior that `occam` averages over."""
+    """The log density of the prior that `_occam` averages over."""
     pair = sum(np.exp(-0.5 * ((sizes - mean) / STEP_SD) ** 2) for mean in (-STEP_MEAN, STEP_MEAN))
     wide = PROB_WIDE * np.exp(-0.5 * (sizes / WIDE_SD) ** 2) / WIDE_SD
     return np.log(((1 - PROB_WIDE) / 2 * pair / STEP_SD + wide) / math.sqrt(2 * math.pi))
