@@ -199,7 +199,8 @@ def fit(m: Regression, a: int, b: int, s: State) -> float:
 
     A state serves one stratum: φ must be present in all of its fits, or in none. NaN if it fails.
     """
-    return _fit(m, a, b, s, *np.empty((2, len(s.beta))), np.empty((len(s.beta), b - a)))
+    k = len(s.beta)
+    return _fit(m, a, b, s, np.empty(k), np.empty(k), np.empty((k, b - a)))
 
 
 @kernel
