@@ -42,7 +42,7 @@ def _emitted(signature: Any, emit: Callable[..., Any]) -> tuple[Any, Callable[..
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         plain = [
-            context.make_array(kind)(context, builder, value).data
+            context.data_model_manager[kind].get(builder, value, "data")
             if isinstance(kind, types.Array)
             else value
             for kind, value in zip(signature.args, values, strict=True)
@@ -97,6 +97,16 @@ def load(_: Any, array: Any, position: Any) -> Any:
 
 
 @intrinsic
+def store(_: Any, array: Any, position: Any, lanes: Any) -> Any:
+    """The inverse of `load`."""
+
+    def emit(b: Any, data: Any, at: Any, lanes: Any) -> None:
+        b.store(lanes, _address(b, data, at), align=8)
+
+    return _emitted(types.void(array, _INT, lanes), emit)
+
+
+@intrinsic
 def load_run(_: Any, array: Any, start: Any, first: Any, width: Any) -> Any:
     """Items ``first`` and on of the ``width`` items at ``start``; zero outside those."""
 
@@ -122,6 +132,19 @@ def store_run(_: Any, array: Any, start: Any, first: Any, width: Any, lanes: Any
 def lane(_: Any, lanes: Any, index: Any) -> Any:
     """One of the eight."""
     return _emitted(_FLOAT(lanes, _INT), lambda b, lanes, i: b.extract_element(lanes, i))
+
+
+@intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    """The sum of the eight."""
+
+    def emit(b: Any, x: Any) -> Any:
+        for half in (4, 2, 1):
+            kind = ir.VectorType(ir.IntType(32), half)
+            x = b.fadd(*(b.shuffle_vector(x, x, kind([*range(k, k + half)])) for k in (0, half)))
+        return b.extract_element(x, ir.IntType(32)(0))
+
+    return _emitted(_FLOAT(lanes), emit)
 
 
 @intrinsic

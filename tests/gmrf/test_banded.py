@@ -34,7 +34,7 @@ def test_blocks_match_dense_algebra(n, bandwidth, rng):
     assert_allclose(inverse, np.linalg.inv(dense) * (dense != 0), atol=1e-12)
 
 
-def test_factorises_every_small_shape(rng):
+def test_factorises_and_solves_every_small_shape(rng):
     for n in range(1, 30):
         for bandwidth in range(n):
             dense = random_banded(n, bandwidth, rng)
@@ -42,6 +42,11 @@ def test_factorises_every_small_shape(rng):
             assert banded.cholesky(band)
             found = np.tril(banded.from_band(band).toarray())
             assert_allclose(found, np.linalg.cholesky(dense), atol=1e-12)
+            padded = np.full(n + 8, np.nan)  # a load that passed the end would spread these
+            padded[:n] = x = rng.normal(size=n)
+            banded.forward(band, padded[:n])
+            banded.backward(band, padded[:n])
+            assert_allclose(dense @ padded[:n], x, atol=1e-12)
 
 
 @pytest.mark.parametrize("bandwidth", [3, 70])

@@ -60,7 +60,7 @@ def test_spline_products_match_the_dense_basis(shape, rng):
     assert_allclose(bases.expand(basis, z), dense @ z)
     assert_allclose(bases.collect(basis, x), dense.T @ x)
     band = np.zeros((dense.shape[1], bases.bandwidth(basis) + 1))
-    bases.add_gram(basis, x, band)
+    bases.add_gram(basis.splines, x, band)
     assert_allclose(banded.from_band(band).toarray(), dense.T * x @ dense, atol=1e-14)
 
 

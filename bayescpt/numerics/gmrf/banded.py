@@ -11,7 +11,17 @@ from scipy import sparse
 
 from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats
-from bayescpt.numerics.lanes import LANES, entry, lane, load, load_run, store_run
+from bayescpt.numerics.lanes import (
+    LANES,
+    entry,
+    every,
+    lane,
+    load,
+    load_run,
+    store,
+    store_run,
+    total,
+)
 
 
 def to_band(matrix: sparse.sparray) -> Floats:
@@ -95,21 +105,88 @@ def cholesky_from(band: Floats, first: int) -> bool:
 
 @kernel
 def forward(factor: Floats, x: Floats) -> None:
-    """Overwrite ``x`` with ``L⁻¹ x``."""
+    """Overwrite ``x`` with ``L⁻¹ x``.
+
+    Each entry waits for the one before, so four are found together, in the registers.
+    """
+    w, blocked = factor.shape[1], _blocked(factor)
+    for j in range(0, blocked, 4):
+        at = j * w
+        ra, rb, rc, rd, ba, ca, da, cb, db, dc = _corner(factor, j)
+        a = ra * entry(x, j)
+        b = rb * entry(x, j + 1) - ba * a
+        c = rc * entry(x, j + 2) - ca * a - cb * b
+        d = rd * entry(x, j + 3) - da * a - db * b - dc * c
+        for i in range(4, w + 3, LANES):
+            near = load_run(factor, at, i, w) * a + load_run(factor, at + w, i - 1, w) * b
+            far = load_run(factor, at + 2 * w, i - 2, w) * c
+            store(
+                x, j + i, load(x, j + i) - near - far - load_run(factor, at + 3 * w, i - 3, w) * d
+            )
+        x[j], x[j + 1], x[j + 2], x[j + 3] = a, b, c, d
+    forward_from(factor, x, blocked)
+
+
+@kernel
+def backward(factor: Floats, x: Floats) -> None:
+    """Overwrite ``x`` with ``L⁻ᵀ x``, four entries at a time."""
+    w, blocked = factor.shape[1], _blocked(factor)
+    backward_to(factor, x, blocked)
+    for j in range(blocked - 4, -1, -4):
+        at = j * w
+        ra, rb, rc, rd, ba, ca, da, cb, db, dc = _corner(factor, j)
+        sa = sb = sc = sd = every(0.0)
+        for i in range(4, w + 3, LANES):
+            known = load(x, j + i)
+            sa += load_run(factor, at, i, w) * known
+            sb += load_run(factor, at + w, i - 1, w) * known
+            sc += load_run(factor, at + 2 * w, i - 2, w) * known
+            sd += load_run(factor, at + 3 * w, i - 3, w) * known
+        d = entry(x, j + 3) - total(sd)
+        c = entry(x, j + 2) - total(sc) - dc * d
+        b = entry(x, j + 1) - total(sb) - db * d - cb * c
+        a = entry(x, j) - total(sa) - da * d - ca * c - ba * b
+        x[j], x[j + 1], x[j + 2], x[j + 3] = ra * a, rb * b, rc * c, rd * d
+
+
+@kernel
+def _blocked(factor: Floats) -> int:
+    """How many rows a solve can take in fours, with no load passing the end of an array.
+
+    A wide band's columns are long enough to be quicker one at a time.
+    """
+    n, w = factor.shape
+    return max(n - (w + 6) // LANES * LANES, 0) // 4 * 4 if LANES <= w <= 8 * LANES else 0
+
+
+@kernel
+def _corner(factor: Floats, j: int) -> tuple[float, ...]:
+    """A 4×4 block on the diagonal: its pivots' reciprocals, and the rest over its row's pivot."""
+    w = factor.shape[1]
+    a, b, c, d = j * w, (j + 1) * w, (j + 2) * w, (j + 3) * w
+    ra, rb = 1.0 / entry(factor, a), 1.0 / entry(factor, b)
+    rc, rd = 1.0 / entry(factor, c), 1.0 / entry(factor, d)
+    ba, ca, da = rb * entry(factor, a + 1), rc * entry(factor, a + 2), rd * entry(factor, a + 3)
+    cb, db, dc = rc * entry(factor, b + 1), rd * entry(factor, b + 2), rd * entry(factor, c + 1)
+    return ra, rb, rc, rd, ba, ca, da, cb, db, dc
+
+
+@kernel
+def forward_from(factor: Floats, x: Floats, first: int) -> None:
+    """`forward` an entry at a time, given those before ``first``. It suits small bands."""
     n, width = factor.shape
-    for j in range(n):
-        value = x[j] / factor[j, 0]
-        x[j] = value
+    for j in range(first, n):
+        x[j] = value = x[j] / factor[j, 0]
         rest, column = x[j + 1 : j + width], factor[j, 1:]
         for i in range(len(rest)):
             rest[i] -= value * column[i]
 
 
 @kernel
-def backward(factor: Floats, x: Floats) -> None:
-    """Overwrite ``x`` with ``L⁻ᵀ x``."""
+def backward_to(factor: Floats, x: Floats, first: int) -> None:
+    """`backward` an entry at a time, from the last down to ``first``. It suits small bands."""
     n, width = factor.shape
-    for j in range(n - 1, -1, -1):
+    for j in range(n - 1, first - 1, -1):
         x[j] = (x[j] - dot(x[j + 1 : j + width], factor[j, 1:])) / factor[j, 0]
 
 
@@ -138,28 +215,32 @@ def forward_columns(factor: Floats, x: Floats) -> None:
 @kernel
 def dot(a: Floats, b: Floats) -> float:
     """The inner product over the length of ``a``, without a call to BLAS."""
-    total = 0.0
+    value = 0.0
     for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
+        value += a[i] * b[i]
+    return value
 
 
 @kernel
 def log_determinant(factor: Floats) -> float:
     """``log det(L Lᵀ)``."""
-    total, product = 0.0, 1.0
+    logs, product = 0.0, 1.0
     for j in range(len(factor)):
         product *= factor[j, 0]
         if j % 8 == 7:
-            total, product = total + np.log(product), 1.0
-    return 2.0 * (total + np.log(product))
+            logs, product = logs + math.log(product), 1.0
+    return 2.0 * (logs + math.log(product))
+
+
+def inverse_band(factor: Floats) -> Floats:
+    """The entries of ``(L Lᵀ)⁻¹`` that lie in the band, by Takahashi's recursion."""
+    _invert(factor, inverse := np.zeros(factor.shape))
+    return inverse
 
 
 @kernel
-def inverse_band(factor: Floats) -> Floats:
-    """The entries of ``(L Lᵀ)⁻¹`` that lie in the band, by Takahashi's recursion."""
+def _invert(factor: Floats, inverse: Floats) -> None:
     n, width = factor.shape
-    inverse = np.zeros((n, width))
     for j in range(n - 1, -1, -1):
         m = min(width - 1, n - 1 - j)
         column, out = factor[j, 1 : m + 1], inverse[j, 1 : m + 1]
@@ -173,7 +254,6 @@ def inverse_band(factor: Floats) -> Floats:
         for k in range(m):
             out[k] /= -pivot
         inverse[j, 0] = (1.0 / pivot - dot(column, out)) / pivot
-    return inverse
 
 
 def solve(factor: Floats, rows: Floats) -> Floats:

@@ -17,8 +17,7 @@ class Splines(NamedTuple):
     row_weights: Floats
     column_first: Ints
     column_weights: Floats
-    rows: int
-    columns: int
+    columns: int  # of coefficients
 
 
 class Basis(NamedTuple):
@@ -42,7 +41,7 @@ def cubic_splines(shape: tuple[int, int], knots: tuple[int, int]) -> Basis:
     """Cubic B-splines on equally spaced knots, from the first cell's centre to the last's."""
     row_first, row_weights, rows = _cubic_axis(shape[0], knots[0])
     column_first, column_weights, columns = _cubic_axis(shape[1], knots[1])
-    splines = Splines(row_first, row_weights, column_first, column_weights, rows, columns)
+    splines = Splines(row_first, row_weights, column_first, column_weights, columns)
     return Basis(rows, columns, splines)
 
 
@@ -83,22 +82,21 @@ def bandwidth(basis: Basis) -> int:
     return down * basis.columns + across
 
 
-@kernel
 def expand(basis: Basis, coefficients: Floats) -> Floats:
     """``B z``. For the identity this is ``z`` itself, not a copy."""
-    return _expand(basis.splines, coefficients)
+    if (splines := basis.splines) is None:
+        return coefficients
+    cells = np.empty(len(splines.row_first) * len(splines.column_first))
+    expand_into(splines, coefficients, cells)
+    return cells
 
 
-@kernel
 def collect(basis: Basis, cells: Floats) -> Floats:
     """``Bᵀ x``. For the identity this is ``x`` itself, not a copy."""
-    return _collect(basis.splines, cells)
-
-
-@kernel
-def add_gram(basis: Basis, weights: Floats, band: Floats) -> None:
-    """Add ``Bᵀ diag(weights) B`` to a band, one axis at a time."""
-    _add_gram(basis.splines, weights, band)
+    if basis.splines is None:
+        return cells
+    add_collected(basis.splines, cells, coefficients := np.zeros(basis.rows * basis.columns))
+    return coefficients
 
 
 def cell_variances(basis: Basis, covariance: Floats) -> Floats:
@@ -109,11 +107,13 @@ def cell_variances(basis: Basis, covariance: Floats) -> Floats:
 
 
 @kernel
-def _expand(splines: Splines | None, coefficients: Floats) -> Floats:
+def expand_into(splines: Splines | None, coefficients: Floats, cells: Floats) -> None:
+    """Write ``B z`` into ``cells``."""
     if splines is None:
-        return coefficients
+        for s in range(len(cells)):
+            cells[s] = coefficients[s]
+        return
     n_rows, n_columns = len(splines.row_first), len(splines.column_first)
-    cells = np.zeros(n_rows * n_columns)
     for i in range(n_rows):
         line = np.zeros(splines.columns)
         for a in range(splines.row_weights.shape[1]):
@@ -121,19 +121,21 @@ def _expand(splines: Splines | None, coefficients: Floats) -> Floats:
             for k in range(splines.columns):
                 line[k] += splines.row_weights[i, a] * coefficients[start + k]
         for j in range(n_columns):
+            cells[i * n_columns + j] = 0.0
             for b in range(splines.column_weights.shape[1]):
                 cells[i * n_columns + j] += (
                     splines.column_weights[j, b] * line[splines.column_first[j] + b]
                 )
-    return cells
 
 
 @kernel
-def _collect(splines: Splines | None, cells: Floats) -> Floats:
+def add_collected(splines: Splines | None, cells: Floats, coefficients: Floats) -> None:
+    """Add ``Bᵀ x`` to ``coefficients``."""
     if splines is None:
-        return cells
+        for s in range(len(cells)):
+            coefficients[s] += cells[s]
+        return
     n_rows, n_columns = len(splines.row_first), len(splines.column_first)
-    coefficients = np.zeros(splines.rows * splines.columns)
     for i in range(n_rows):
         line = np.zeros(splines.columns)
         for j in range(n_columns):
@@ -145,11 +147,11 @@ def _collect(splines: Splines | None, cells: Floats) -> Floats:
             start = (splines.row_first[i] + a) * splines.columns
             for k in range(splines.columns):
                 coefficients[start + k] += splines.row_weights[i, a] * line[k]
-    return coefficients
 
 
 @kernel
-def _add_gram(splines: Splines | None, weights: Floats, band: Floats) -> None:
+def add_gram(splines: Splines | None, weights: Floats, band: Floats) -> None:
+    """Add ``Bᵀ diag(weights) B`` to a band, one axis at a time."""
     if splines is None:
         for s in range(len(weights)):
             band[s, 0] += weights[s]

@@ -1,6 +1,7 @@
 """A Gaussian over a field's coefficients, with the prior's precision plus ``Bᵀ diag(d) B``."""
 
 import numpy as np
+from scipy.linalg.lapack import dtbtrs
 
 from bayescpt.core.types import Floats
 from bayescpt.numerics.gmrf import banded, bases, wide
@@ -34,7 +35,7 @@ class FieldGaussian:
         self.log_det = banded.log_determinant(state.factor) + banded.log_determinant(
             state.capacitance
         )
-        banded.forward_columns(state.capacitance, reduced := state.border.copy())
+        reduced = dtbtrs(state.capacitance.T, state.border, uplo="L")[0]
         # T² = I − reducedᵀ reduced. With a constraint, the last eigenvalue below is exactly 1.
         shrink, vectors = np.linalg.eigh(reduced @ reduced.T)
         used = shrink > 1e-14
@@ -66,7 +67,7 @@ class FieldGaussian:
     def cell_variances(self) -> Floats:
         """The variance of the field in each cell."""
         variances = bases.cell_variances(self._basis, wide.inverse_band(self._factor))
-        for shrink, direction in zip(self._shrink, self._directions.copy(), strict=True):
+        for shrink, direction in zip(self._shrink, self._directions.copy("C"), strict=True):
             banded.backward(self._factor, direction)
             variances -= shrink * bases.expand(self._basis, direction) ** 2
         return variances

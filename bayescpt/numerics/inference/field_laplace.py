@@ -16,16 +16,19 @@ from bayescpt.core.types import Floats, Ints
 from bayescpt.numerics.gmrf import bases
 from bayescpt.numerics.gmrf.banded import (
     backward,
+    backward_to,
     cholesky,
     cholesky_from,
     dot,
     forward,
+    forward_from,
     log_determinant,
     to_band,
 )
-from bayescpt.numerics.gmrf.bases import Basis, add_gram, collect, expand
+from bayescpt.numerics.gmrf.bases import Basis, add_collected, add_gram, expand, expand_into
 from bayescpt.numerics.gmrf.field import Field
 from bayescpt.numerics.inference.multinomial import Tallies, Tally, log_likelihood
+from bayescpt.numerics.lanes import put
 
 _MAX_ITERATIONS = 300
 _FIRST_REACH = 5.0  # the longest first step, in log intensity; it doubles while steps succeed
@@ -84,13 +87,12 @@ def log_normaliser(field: Field, precisions: Floats) -> float:
 
 def prior_product(problem: Problem, precisions: Floats, z: Floats) -> Floats:
     """The prior precision times ``z``, leaving out the constant direction."""
-    pull = np.empty(len(z))
-    _pull(problem, precisions, z, pull)
-    return pull
+    _prior_gradient(problem, precisions, z, gradient := np.empty(len(z)))
+    return -gradient
 
 
 @kernel
-def _pull(problem: Problem, precisions: Floats, z: Floats, pull: Floats) -> None:
+def _prior_gradient(problem: Problem, precisions: Floats, z: Floats, pull: Floats) -> None:
     n = len(z)
     for j in range(n):
         pull[j] = 0.0
@@ -100,15 +102,15 @@ def _pull(problem: Problem, precisions: Floats, z: Floats, pull: Floats) -> None
             offset, diagonal = problem.offsets[d], problem.diagonals[m, d]
             later, pulled = z[offset:], pull[offset:]
             for j in range(n - offset):
-                pull[j] += tau * diagonal[j] * later[j]
+                pull[j] -= tau * diagonal[j] * later[j]
             if offset > 0:
                 for j in range(n - offset):
-                    pulled[j] += tau * diagonal[j] * z[j]
+                    pulled[j] -= tau * diagonal[j] * z[j]
     for r in range(len(problem.trends)):
         trend = problem.trends[r]
         weight = dot(trend, z)
         for j in range(n):
-            pull[j] += weight * trend[j]
+            pull[j] -= weight * trend[j]
 
 
 @kernel
@@ -116,11 +118,10 @@ def log_joint(
     problem: Problem, data: Tally, precisions: Floats, z: Floats, work: Floats, gradient: Floats
 ) -> float:
     """Log likelihood plus the prior's exponent. Fills ``gradient``; ``work`` is (4, cells)."""
-    value = log_likelihood(data, problem.area, expand(problem.basis, z), work)
-    _pull(problem, precisions, z, gradient)
-    value, push = value - 0.5 * dot(z, gradient), collect(problem.basis, work[1])
-    for j in range(len(z)):
-        gradient[j] = push[j] - gradient[j]
+    expand_into(problem.basis.splines, z, work[3])
+    _prior_gradient(problem, precisions, z, gradient)
+    value = log_likelihood(data, problem.area, work[3], work) + 0.5 * dot(z, gradient)
+    add_collected(problem.basis.splines, work[1], gradient)
     return value
 
 
@@ -131,22 +132,23 @@ def factorise(
     """Write the Hessian's factors into ``state``. False if it is not positive definite."""
     band, border, capacitance = state.factor, state.border, state.capacitance
     n, rank = len(band), len(border)
-    band.fill(0.0)
+    for i in range(band.size):
+        put(band, i, 0.0)
     for m in range(len(precisions)):
         for d in range(len(problem.offsets)):
             for j in range(n):
                 band[j, problem.offsets[d]] += precisions[m] * problem.diagonals[m, d, j]
-    add_gram(problem.basis, curvature, band)
+    add_gram(problem.basis.splines, curvature, band)
     for j in range(n):  # the band alone is singular if the data leave a trend undetermined
         band[j, 0] += 1e-8 / n + 1e-14 * band[j, 0]
     if not cholesky(band):
         return False
     for r in range(rank):
-        direction = collect(problem.basis, p) if r == 0 else problem.trends[r - 1]
         for j in range(n):
-            border[r, j] = direction[j]
+            border[r, j] = problem.trends[r - 1, j] if r else 0.0
+        if r == 0:
+            add_collected(problem.basis.splines, p, border[0])
         forward(band, border[r])
-    capacitance.fill(0.0)
     for r in range(rank):
         for q in range(r, rank):
             capacitance[r, q - r] = dot(border[r], border[q])
@@ -160,8 +162,8 @@ def _finish_solve(state: State, x: Floats, shift: Floats) -> None:
     """Overwrite ``x`` with ``L⁻ᵀ (x − Z M⁻¹ Zᵀx)``, for border Z and capacitance M."""
     for r in range(len(shift)):
         shift[r] = dot(state.border[r], x)
-    forward(state.capacitance, shift)
-    backward(state.capacitance, shift)
+    forward_from(state.capacitance, shift, 0)
+    backward_to(state.capacitance, shift, 0)
     for r in range(len(shift)):
         weight, direction = shift[r], state.border[r]
         for j in range(len(x)):

@@ -176,6 +176,7 @@ def log_likelihood(data: Tally, area: Floats, x: Floats, work: Floats) -> float:
 
     The four rows of ``work`` become p, the gradient in ``x``, the curvature d and each cell's term.
     Minus the Hessian is ``Jᵀ diag(d) J`` with ``J = I − 1pᵀ``. With clustering, d can be negative.
+    ``x`` may be the last row of ``work``.
     """
     n, lift, p, gradient, curvature, terms = (
         len(area),

@@ -108,7 +108,6 @@ class OffsetCounts(CellCounts):
         return by_period + np.bincount(self.period, terms, n)
 
 
-@kernel
 def _on_rungs(
     cells: Ints, counts: Floats, heights: Floats, n_rungs: int
 ) -> tuple[Ints, Floats, Ints]:
@@ -116,11 +115,27 @@ def _on_rungs(
 
     Rung 0 is k = 0. A count's term for k = 1 lies ``heights`` above rung 1, in log units.
     """
-    most = 0
-    for count in counts:
-        most += 1 if count == 1 else 6 + int(math.log(count) / _SPACING)
-    slots, weights = np.empty(most, np.int64), np.empty(most)
-    firsts, row, n = np.zeros(len(cells) + 1, np.int64), np.zeros(n_rungs), 0
+    most = len(counts) + int(np.sum(5 + np.log(counts[counts != 1]) // _SPACING))
+    slots, weights, firsts = (
+        np.empty(most, np.int64),
+        np.empty(most),
+        np.zeros(len(cells) + 1, np.int64),
+    )
+    _interpolate(cells, counts, heights, np.zeros(n_rungs), slots, weights, firsts)
+    return slots[: firsts[-1]], weights[: firsts[-1]], firsts
+
+
+@kernel
+def _interpolate(
+    cells: Ints,
+    counts: Floats,
+    heights: Floats,
+    row: Floats,
+    slots: Ints,
+    weights: Floats,
+    firsts: Ints,
+) -> None:
+    n, n_rungs = 0, len(row)
     for i in range(len(cells)):
         row[0], k = 1.0, 1.0
         while k < counts[i]:
@@ -137,7 +152,6 @@ def _on_rungs(
                 slots[n], weights[n], row[j] = cells[i] * n_rungs + j, row[j], 0.0
                 n += 1
         firsts[i + 1] = n
-    return slots[:n], weights[:n], firsts
 
 
 @kernel

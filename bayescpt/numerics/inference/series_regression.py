@@ -14,7 +14,13 @@ import numpy as np
 
 from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats
-from bayescpt.numerics.gmrf.banded import backward, cholesky_from, dot, forward, log_determinant
+from bayescpt.numerics.gmrf.banded import (
+    backward_to,
+    cholesky_from,
+    dot,
+    forward_from,
+    log_determinant,
+)
 
 _TOLERANCE = 1e-5  # on the squared Newton decrement
 _MAX_ITERATIONS = 200
@@ -151,9 +157,9 @@ def _step(m: Regression, a: int, b: int, s: State, gradient: Floats) -> float:
         decrement = dot(step, own)
         for j in range(len(gradient)):
             gradient[j] -= dot(s.coupling[j, a:b], own)
-    forward(s.schur, gradient)
+    forward_from(s.schur, gradient, 0)
     decrement += dot(gradient, gradient)
-    backward(s.schur, gradient)
+    backward_to(s.schur, gradient, 0)
     for j in range(len(gradient)):
         coupling, weight = s.coupling[j, a:b], gradient[j]
         for t in range(b - a):
@@ -264,7 +270,7 @@ def draw(m: Regression, noise: Floats) -> tuple[Floats, Floats]:
 def _colour(schur: Floats, rows: Floats, betas: Floats, phis: Floats) -> None:
     """Overwrite standard normals with β less its mean, and with φ given that β is at its mean."""
     for i in range(len(betas)):
-        backward(schur, betas[i])
+        backward_to(schur, betas[i], 0)
         last = 0.0
         for t in range(phis.shape[1] - 1, -1, -1):
             last = phis[i, t] * math.sqrt(rows[_INVERSE_D, t]) - rows[_L, t] * last
