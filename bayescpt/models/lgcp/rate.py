@@ -28,6 +28,7 @@ from bayescpt.numerics.inference.latent_model import Effect, LatentModel, indica
 from bayescpt.numerics.lanes import LANES
 
 _BATCH_PERIODS = 500_000  # a batch's summed lengths: a few hundredths of a second
+_FEW = 6  # segments of one segmentation, too few to fill the vector registers
 _DRAWS_A_CYCLE = 40  # draws of the rate that share one draw of the cycles
 
 
@@ -76,6 +77,7 @@ class RateScores:
         self.totals, self.base = counts.values.astype(float), counts.exposure * np.exp(self.centre)
         self._log_factorials = gammaln(self.totals + 1.0)
         self._nulls: dict[tuple[int, int], SharedPosterior] = {}
+        self._states: dict[tuple[int, bool], series_regression.State] = {}
         self._designs: dict[int, Floats] = {}
         self._bases: dict[float, tuple[Floats, Floats]] = {}
 
@@ -138,12 +140,27 @@ class RateScores:
         if prior.kind == series_laplace.CONSTANT and not self.terms.columns(node):
             scores: Floats = np.empty(len(starts))
             series_laplace.level_evidences(counts, expected, prior, scores)
+        elif regression is not None and len(starts) <= _FEW and (ends[:-1] <= starts[1:]).all():
+            scores = self._along(regression, starts, ends)
         else:
             order = np.lexsort((ends, starts) if regression is None else (ends - starts,))
             size = _BATCH_PERIODS if regression is None else _BATCH_PERIODS * LANES
             n = min(int((ends - starts).sum()) // size + 1, len(starts))
             scores = work.spread(fit, np.array_split(order, n) if n > 1 else [order])
         return scores + constants
+
+    def _along(self, model: series_regression.Regression, starts: Ints, ends: Ints) -> Floats:
+        """One segmentation is asked for at node after node, so each fit starts from the last."""
+        key, scores = (len(model.design), model.precision == math.inf), np.empty(len(starts))
+        for i, (a, b) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
+            for _ in range(2):
+                if key not in self._states:
+                    self._states[key] = series_regression.make_state(key[0], len(model.y))
+                scores[i] = series_regression.fit(model, a, b, self._states[key])
+                if not math.isnan(scores[i]):
+                    break
+                del self._states[key]
+        return scores
 
     def score_times(self, nodes: Sequence[Node], edges: Ints, factors: Floats) -> Floats:
         """See `Scalable`. The cases are laid end to end, and fitted as one series."""
@@ -152,7 +169,7 @@ class RateScores:
         periods = np.tile(np.arange(edges[0], edges[-1]), n)
         tiled.totals, tiled._log_factorials = self.totals[periods], self._log_factorials[periods]
         tiled.base, tiled.terms = (self.base[held] * factors).ravel(), self.terms[periods]
-        tiled._designs, tiled._bases = {}, {}
+        tiled._designs, tiled._bases, tiled._states = {}, {}, {}
         at = edges - edges[0] + length * np.arange(n)[:, None]
         starts, ends = at[:, :-1].ravel(), at[:, 1:].ravel()
         if not np.isfinite(scores := [tiled._score(node, starts, ends) for node in nodes]).all():

@@ -14,6 +14,7 @@ import numpy as np
 
 from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats
+from bayescpt.numerics.elementary import exp
 from bayescpt.numerics.gmrf.banded import (
     backward_to,
     cholesky_from,
@@ -95,7 +96,7 @@ def _objective(m: Regression, a: int, b: int, s: State, gradient: Floats) -> flo
     _log_rates(m, a, b, s.beta, phi, eta)
     value = -0.5 * dot(s.beta, s.beta)
     for t in range(b - a):
-        mu[t] = base[t] * math.exp(eta[t]) if base[t] > 0.0 else 0.0
+        mu[t] = base[t] * exp(min(eta[t], 700.0))
         value += y[t] * eta[t] - mu[t]
         eta[t] = y[t] - mu[t]
     for j in range(len(gradient)):
