@@ -32,12 +32,14 @@ class _Screen:
     def __init__(self, anchor: Conditional) -> None:
         chances = anchor.segment_probabilities()
         self.anchor, self.path = anchor, anchor.best_paths()[0]
-        self._order = np.argsort(chances)
-        self._summed = np.cumsum(chances[self._order])
+        order = np.argsort(chances)
+        self._ranks, self._summed = np.argsort(order), np.cumsum(chances[order])
 
     def kept(self, margin: float) -> Ints:
         omitted = np.searchsorted(self._summed, math.exp(-margin), side="right")
-        return np.union1d(self._order[omitted:], self.path)
+        wanted = self._ranks >= omitted
+        wanted[self.path] = True
+        return np.flatnonzero(wanted)
 
 
 class _Mixture:

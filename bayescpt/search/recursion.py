@@ -12,6 +12,7 @@ import numpy as np
 
 from bayescpt.core.jit import kernel
 from bayescpt.core.types import Floats, Ints
+from bayescpt.numerics.elementary import exp, if_below, log
 
 Recursion = Callable[[Ints, Ints, Floats, int], Floats]
 
@@ -44,19 +45,18 @@ def _fill(
         last, top = first, table[ends[first], 1:]
         while last < len(starts) and ends[last] == ends[first]:
             before, score = table[starts[last]], scores[last]
-            for k in range(min(n_segments, starts[last] + 1)):
+            for k in range(min(n_segments, starts[last] + 1) if score > -math.inf else 0):
                 top[k] = max(top[k], before[k] + score)
             last += 1
         if summed:
             for e in range(first, last):
                 before, score = table[starts[e]], scores[e]
-                for k in range(min(n_segments, starts[e] + 1)):
-                    term = before[k] + score
-                    if term > top[k] + _NEGLIGIBLE:
-                        total[k] += math.exp(term - top[k])
+                for k in range(min(n_segments, starts[e] + 1) if score > -math.inf else 0):
+                    term = before[k] + score - top[k]
+                    total[k] += if_below(_NEGLIGIBLE, term, exp(term), 0.0)
             for k in range(n_segments):
                 if total[k] > 0.0:
-                    top[k], total[k] = top[k] + math.log(total[k]), 0.0
+                    top[k], total[k] = top[k] + log(total[k]), 0.0
         first = last
 
 
@@ -73,12 +73,13 @@ def _share_out(
     starts: Ints, ends: Ints, scores: Floats, table: Floats, reached: Floats, probabilities: Floats
 ) -> None:
     for e in range(len(starts) - 1, -1, -1):
-        i, j = starts[e], ends[e]
-        for k in range(min(table.shape[1] - 1, i + 1)):
-            if reached[j, k + 1] > 0.0:
-                share = reached[j, k + 1] * math.exp(table[i, k] + scores[e] - table[j, k + 1])
-                reached[i, k] += share
-                probabilities[e] += share
+        i, j, score, total = starts[e], ends[e], scores[e], 0.0
+        before, after, source, target = table[i], table[j, 1:], reached[j, 1:], reached[i]
+        for k in range(min(len(after), i + 1) if score > -math.inf else 0):
+            share = if_below(0.0, source[k], source[k] * exp(before[k] + score - after[k]), 0.0)
+            target[k] += share
+            total += share
+        probabilities[e] = total
 
 
 def trace(starts: Ints, ends: Ints, scores: Floats, table: Floats, uniforms: Floats) -> Ints:

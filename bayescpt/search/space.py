@@ -107,14 +107,20 @@ class Prior:
         closing[1:][possible] = log_counts - logsumexp(log_counts) - ways[possible]
         return Space(starts, ends, log_weights, closing)
 
+    @cached_property
+    def _ways(self) -> dict[int, Floats]:
+        return {}
+
     def _log_ways(self, most: int) -> Floats:
         """For each number of changes, the log of its segmentations' summed position weights."""
-        inner = self.boundaries[1:-1]
-        log_weights, seen = np.log(self.position_weights[inner]), self._seen[inner]
-        earlier = np.searchsorted(seen, seen - self.min_length, side="right")
-        ways, last_at = [0.0], log_weights
-        for _ in range(most):
-            sums = np.append(-np.inf, np.logaddexp.accumulate(last_at))
-            ways.append(sums[-1])
-            last_at = log_weights + sums[earlier]
-        return np.array(ways)
+        if most not in self._ways:
+            inner = self.boundaries[1:-1]
+            log_weights, seen = np.log(self.position_weights[inner]), self._seen[inner]
+            earlier = np.searchsorted(seen, seen - self.min_length, side="right")
+            ways, last_at = [0.0], log_weights
+            for _ in range(most):
+                sums = np.append(-np.inf, np.logaddexp.accumulate(last_at))
+                ways.append(sums[-1])
+                last_at = log_weights + sums[earlier]
+            self._ways[most] = np.array(ways)
+        return self._ways[most]

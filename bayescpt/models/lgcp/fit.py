@@ -22,6 +22,7 @@ from bayescpt.models.terms.temporal import LOG_PRECISION
 from bayescpt.results.arviz_data import N_DRAWS
 from bayescpt.results.found import Found
 
+_MOST_VALUES = 5_000_000  # drawn at once
 _COSTLY_SEGMENTATIONS = 60  # a general model's rates are averaged over this many of the draws
 _MIXED_NODES = 50  # draws of the shared hyperparameters, over which coefficients are averaged
 
@@ -77,7 +78,8 @@ class Fit(Found):
                 rows[tuple(node.items()), start, end].append(row)
         rates = np.empty((N_DRAWS, n))
         for (items, a, b), sharing in rows.items():
-            rates[sharing, a:b] = self.parts.draw_rates(dict(items), a, b, len(sharing), rng)
+            for some in np.array_split(sharing, len(sharing) // (_MOST_VALUES // (b - a) + 2) + 1):
+                rates[some, a:b] = self.parts.draw_rates(dict(items), a, b, len(some), rng)
         for effect in self.effects:
             if isinstance(effect, Episode):  # the parts take its size as known
                 during = effect.timing.during

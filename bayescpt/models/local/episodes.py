@@ -22,7 +22,7 @@ from bayescpt.models.problem import searched
 from bayescpt.results.effects import Effect, Timing
 
 ODDS = 0.25  # of an episode, relative to those of a change
-_LONGEST = 4  # an episode takes up at most one in so many periods
+_SHARE, _LONGEST = 4, 1000  # an episode takes at most one in 4 observed periods, and at most 1000
 _FLANK = 12  # the fewest periods on each side with which the screen compares an interval
 _TRIES = 3  # candidates that may fail before the search stops
 _LEAST_TURNS = 4  # other turns of a cycle, from which to tell how much its seasons differ
@@ -70,7 +70,8 @@ class Episodes:
     def __post_init__(self) -> None:
         self.seen = np.flatnonzero(self.axis.observed)
         self.factor = np.ones(len(self.axis))
-        self.when = Intervals(self.axis, self.terms.positions, False, len(self.seen) // _LONGEST)
+        longest = min(len(self.seen) // _SHARE, _LONGEST)
+        self.when = Intervals(self.axis, self.terms.positions, False, longest)
 
     def run(self) -> None:
         taken, failures = np.zeros(len(self.seen), bool), 0

@@ -84,14 +84,11 @@ class Intervals:
             first = np.arange(n - length)
             weights = self.prior(first, first + length) * length**2 * np.sum(group**-2.0)
             stride = 1 if length <= _EVERY_LENGTH else length // 4
-            stand_ins = [
-                block[np.argmax(weights[block] * (1 + (block == block[len(block) // 2])))]
-                for block in np.split(first, range(stride, len(first), stride))
-            ]
-            first = np.array(stand_ins)
-            rows.append(
-                (first, first + length, np.add.reduceat(weights, range(0, n - length, stride)))
-            )
+            blocks = np.append(weights, np.full(-len(first) % stride, -1.0)).reshape(-1, stride)
+            lowest = np.arange(0, len(first), stride)
+            blocks[np.arange(len(blocks)), np.minimum(len(first) - lowest, stride) // 2] *= 2
+            first = lowest + blocks.argmax(axis=1)  # the middle stands in, unless it is unlikely
+            rows.append((first, first + length, np.add.reduceat(weights, lowest)))
         first, after, weights = map(np.concatenate, zip(*rows, strict=True))
         return self._timing(first, after, weights / (weights.sum() or 1.0))
 

@@ -21,6 +21,7 @@ _NODES = 8  # of the hyperparameters, over which nearby episodes are compared
 _STEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
 _FADED = 6.0  # nats below the best, at which a start or an end is moved no further
 _ALIKE = 0.5  # nats by which two episodes may differ in the nodes they favour, and share those
+_LIGHT = 1e-3  # of the heaviest node's weight, below which a node is left out
 _WAVE = 8  # steps that are tried together
 _REACH = 600  # observed periods on each side from which nearby episodes are told apart
 
@@ -132,7 +133,11 @@ class Trial:
             scores = self.under(self.factor * self.factors(form, size))
             posterior = given(scores, self.axis, self.changes)
             heavy = np.argsort(-posterior.weights)[:_NODES]
-            nodes, weights = [posterior.nodes[i] for i in heavy], posterior.weights[heavy]
+            heavy = heavy[posterior.weights[heavy] > _LIGHT * posterior.weights.max()]
+            nodes, weights = (
+                [posterior.conditionals[i].node for i in heavy],
+                posterior.weights[heavy],
+            )
             log_masses = posterior.log_evidence + np.log(weights / weights.sum())
             self._anchors.insert(0, ((form, size), nodes, log_masses))
             own = at_nodes(nodes, [(form, size)])[0]
