@@ -7,7 +7,7 @@ Array indexing and reference counting make the bulk, so both are done more brief
 import inspect
 import operator
 from collections import Counter
-from typing import Any
+from typing import Any, ClassVar
 
 from numba import types
 from numba.core import analysis, cgutils, compiler, ir, lowering
@@ -30,6 +30,7 @@ _ARITHMETIC = {
 
 class Translator(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
+        self.state.typingctx = _Remembering(self.state.typingctx)
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         skipped = {NopythonRewrites}  # which fuses expressions of whole arrays, and kernels loop
         if not any(map(inspect.iscode, self.state.func_id.code.co_consts)):
@@ -41,6 +42,27 @@ class Translator(compiler.CompilerBase):
         ]
         manager.finalize()
         return [manager]
+
+
+class _Remembering:
+    """A typing context that resolves each operation once, not at every use and in every sweep."""
+
+    _known: ClassVar[dict[tuple[Any, ...], Any]] = {}
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, args: Any, named: Any) -> Any:
+        # A function's type is replaced by an equal one when any library extends it.
+        if named or (key := (id(function), function, *args)) not in self._known:
+            signature = self._context.resolve_function_type(function, args, named)
+            if named or signature is None:
+                return signature
+            self._known[key] = signature
+        return self._known[key]
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
@@ -121,7 +143,8 @@ class _Lower(lowering.Lower):
 
     def lower_binop(self, result: Any, expr: Any, op: Any) -> Any:
         signature = self.fndesc.calltypes[expr]
-        kind, squared = signature.return_type, op is operator.pow and expr.static_rhs == 2
+        kind = signature.return_type
+        squared = op is operator.pow and self.typeof(expr.rhs.name) == types.literal(2)
         instruction = _ARITHMETIC.get((operator.mul if squared else op, kind))
         if instruction is None or not all(isinstance(a, types.Number) for a in signature.args):
             return super().lower_binop(result, expr, op)
