@@ -95,7 +95,8 @@ def laid_out(panels: Sequence[Panel], figsize: Any = None, width: float = WIDTH)
             with plt.rc_context({"axes.titley": 1.0} if block[0].tile else {}):
                 for axes, panel in zip(targets, block, strict=True):
                     panel.draw(axes)
-                    axes.spines[:].set_in_layout(False)  # the labels of their ticks reach further
+                    if panel.tile:  # the labels of its ticks reach further than its spines
+                        axes.spines[:].set_in_layout(False)
     return figure
 
 
