@@ -55,11 +55,10 @@ class Accounts:
 
     def fit(self, seed: int) -> Fit:
         free = self.parts.searched
-        for kind, scores in self.parts.scores.items():
+        for kind in self.parts.scores:
             if kind != "pattern" or kind not in free:
                 work.stage(f"Seeking changes in the {kind}")
-                search = self.search if kind in free else Exact(max_changes=0)
-                self.outcomes[kind] = searched(search, scores, self.axis)
+                self.outcomes[kind] = self.parts.search(kind, self.search, self.axis)
         whole = self._episodes() if "rate" in free else []
         local: list[LocalEffect] = []
         if "pattern" in free:
@@ -236,8 +235,7 @@ class Accounts:
             lifted = np.prod([episode.factors for episode in whole], axis=0)
             self.parts = self.parts.times(lifted[:, None])
         if local:
-            search = self.search if "rate" in self.parts.searched else Exact(max_changes=0)
-            self.outcomes["rate"] = searched(search, self.parts.scores["rate"], self.axis)
+            self.outcomes["rate"] = self.parts.search("rate", self.search, self.axis)
         self._adopt(local, self.doubtful, self.terms.odds)
         self._adopt(whole, [], episodes.ODDS * self.terms.odds)
         self._gain -= sum(episode.fitted_gain for episode in whole)

@@ -10,7 +10,7 @@ import numpy as np
 from bayescpt.core.errors import InputError
 from bayescpt.core.hyperparameters import Node, Stratum
 from bayescpt.core.notes import Note, caution
-from bayescpt.core.protocols import Scores
+from bayescpt.core.protocols import Axis, Outcome, Scores, Search
 from bayescpt.core.types import Floats, Ints
 from bayescpt.data import Counts
 from bayescpt.models.lgcp import weighting
@@ -20,10 +20,12 @@ from bayescpt.models.lgcp.pattern import PatternScores
 from bayescpt.models.lgcp.rate import RateScores, level_prior
 from bayescpt.models.lgcp.rate_terms import RateTerms
 from bayescpt.models.lgcp.spec import COEFFICIENT_SD, Spec
+from bayescpt.models.problem import searched
 from bayescpt.models.season.counts import CountSeason, offered_cycles
 from bayescpt.models.season.rate_cycles import RateCycles, learn_rate
 from bayescpt.models.season.rate_pilot import Pilot
 from bayescpt.models.terms.temporal import AR1
+from bayescpt.search.exact import Exact
 
 Charged = TypeVar("Charged", bound=PatternScores | GeneralScores)
 
@@ -99,6 +101,11 @@ class Parts:
         """``(size, end − start)`` draws of the events per unit of `exposure`, with the `lift`."""
         lift = np.broadcast_to(self.lift, self.exposure.shape)[start:end]
         return self.rate.draw_rates(node, start, end, size, rng) * lift
+
+    def search(self, kind: str, search: Search, axis: Axis) -> Outcome:
+        """A part that may not change is still integrated, for its hyperparameters."""
+        chosen = search if kind in self.searched else Exact(max_changes=0)
+        return searched(chosen, self.scores[kind], axis)
 
     def key(self, part: str) -> str:
         """Which of the scores governs the rate, or the pattern."""

@@ -16,7 +16,7 @@ from bayescpt.models.lgcp.fit import Fit
 from bayescpt.models.lgcp.parts import Parts
 from bayescpt.models.lgcp.result import CountResult
 from bayescpt.models.one_segment import Factor, SharedPosterior
-from bayescpt.models.problem import Problem, Request, searched
+from bayescpt.models.problem import Problem, Request
 from bayescpt.search.exact import Exact
 
 
@@ -51,11 +51,7 @@ class CountModel(ABC):
         return sum(SharedPosterior(f, 0, len(data)).log_evidence() for f in self._factors(data))
 
     def _fit(self, counts: Counts, parts: Parts, search: Search, axis: Axis, seed: int) -> Fit:
-        """A part that may not change is still integrated, for its hyperparameters."""
-        outcomes = {
-            kind: searched(search if kind in parts.searched else Exact(max_changes=0), scores, axis)
-            for kind, scores in parts.scores.items()
-        }
+        outcomes = {kind: parts.search(kind, search, axis) for kind in parts.scores}
         return Fit(outcomes, parts.searched, seed, parts)
 
     def _incomparable(self, counts: Counts, parts: Parts) -> str | None:
