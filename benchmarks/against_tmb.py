@@ -54,7 +54,9 @@ def main():
     small, large = corner_trend(rng, ratio=2.0), sine_surface(rng)
     plain = bc.LGCP(bc.RW2D(), bc.AR1(), clustering=False, local=False, season=None)
     cases = [("RW2D + AR(1)", plain, small), ("RW2D + AR(1)", plain, large)]
+    noisy = rng.poisson(small.mean(axis=0) * rng.lognormal(0, 0.7, small.shape))
     cases.append(("`published.spatiotemporal()`", bc.published.spatiotemporal(), small))
+    cases.append(("The same, on cells with an error of sd 0.7", cases[-1][1], noisy))
     print("| Model | Cells × periods | Ours, ms a segment | TMB | Ratio |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(shutil.copytree(Path(__file__).parent / "tmb", name, dirs_exist_ok=True))
