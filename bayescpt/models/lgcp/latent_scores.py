@@ -1,6 +1,6 @@
 """Scores from the general engine, for any model that gives a `LatentModel` for each segment."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -52,6 +52,11 @@ class GeneralScores(FittedScores):
             return 0.0, None
         fit = LatentEvidence(placed.model, after)
         return fit.log_evidence, fit
+
+    def group(self, node: Node) -> Hashable | None:
+        """Totals have no field for propagation to correct."""
+        totals = isinstance(self._build, Assembly) and self.counts.grid is None
+        return None if totals and self.method == "corrected" else super().group(node)
 
     def open(self, node: Node, start: int, end: int) -> tuple[Placed, LatentEvidence] | None:
         if (placed := self._build(start, end, self._log_alpha(node))) is None:
