@@ -7,7 +7,7 @@ from scipy.special import logsumexp, softmax
 
 import bayescpt as bc
 from bayescpt.models.lgcp.pattern import PatternScores
-from bayescpt.numerics.inference import field_laplace, series_batch, series_laplace
+from bayescpt.numerics.inference import field_laplace, series_laplace, series_regression
 from tests import oracles
 
 
@@ -131,7 +131,8 @@ def test_a_failed_fit_names_its_segment(monkeypatch):
     scores = PatternScores(counts, bc.ICAR(), False)
     with pytest.raises(bc.FitError, match=r"pattern model .* segment 2002 to 2004"):
         scores.score({}, np.array([1, 2]), np.array([4, 4]))
-    for engine in (series_batch, series_laplace):
-        monkeypatch.setattr(engine, "log_evidences", lambda *_: np.array([np.nan]))
-    with pytest.raises(bc.FitError, match=r"rate model .* segment 2001 to 2004"):
-        bc.LGCP().log_evidence(counts)
+    monkeypatch.setattr(series_regression, "fit", lambda *_: np.nan)
+    monkeypatch.setattr(series_laplace, "log_evidences", lambda *_: np.array([np.nan]))
+    for model in (bc.LGCP(trend=False), bc.LGCP(season=None)):
+        with pytest.raises(bc.FitError, match=r"rate model .* segment 2001 to 2004"):
+            model.log_evidence(counts)

@@ -94,16 +94,16 @@ class RateScores:
     def _regression(
         self, node: Node, base: Floats, held: slice = slice(None)
     ) -> series_regression.Regression | None:
-        """The model of some periods, if it has the terms of a regression."""
+        """The model of some periods, given their ``base``, if it has the terms of a regression."""
         if (loading := self.terms.loading) is None:
             return None
         prior, key = self.prior(node), self.terms.trend(node)
         if key not in self._designs:
-            level = np.full(len(base), self.level_sd)
+            level = np.full(len(self.totals), self.level_sd)
             self._designs[key] = np.array([level, *self.terms.columns(node)])
         return series_regression.Regression(
             self.totals[held],
-            base[held],
+            base,
             np.ascontiguousarray(self._designs[key][:, held]),
             loading[held],
             math.inf if prior.kind == series_laplace.CONSTANT else prior.precision,
@@ -112,8 +112,8 @@ class RateScores:
         )
 
     def _known(self, node: Node) -> tuple[Floats, Floats]:
-        """The expected counts at a log rate of 0; and running sums of them, the totals and the
-        likelihood's constants."""
+        """The expected counts at a log rate of 0. And running sums: of the totals, of those
+        counts, and of the likelihood's constants."""
         if (key := self.terms.angle(node)) not in self._bases:
             base, sums = self.base * self.terms.departure(node), np.zeros((3, len(self.base) + 1))
             sums[:, 1:] = self.totals, base, xlogy(self.totals, base) - self._log_factorials
@@ -235,14 +235,12 @@ class RateScores:
         coefficients, logs = [], []
         beta: Floats
         for draws in map(len, np.array_split(np.arange(size), batches)):
-            shift = np.zeros(len(self.base))
-            if doubt is not None:
-                shift[held] = doubt[held] @ rng.standard_normal(doubt.shape[1])
-            base = self.base * np.exp(shift)
+            shift = 0.0 if doubt is None else doubt[held] @ rng.standard_normal(doubt.shape[1])
+            base = self.base[held] * np.exp(shift)
             if (regression := self._regression(node, base, held)) is None:
                 beta, noise = np.empty((draws, 0)), rng.standard_normal((draws, n + 2))
                 eta = series_laplace.draw_log_rates(
-                    self.totals[held], base[held], self.prior(node), noise
+                    self.totals[held], base, self.prior(node), noise
                 )
             else:
                 noise = rng.standard_normal((draws, len(regression.design) + n))
@@ -250,7 +248,7 @@ class RateScores:
             if np.isnan(eta[0, 0]):
                 raise failed_fit("rate", self.periods, start, end)
             coefficients.append(beta)
-            logs.append(eta + shift[held])
+            logs.append(eta + shift)
         return np.concatenate(coefficients), np.concatenate(logs)
 
     def predict(self, start: int, end: int, rng: np.random.Generator) -> Ints:
