@@ -1,11 +1,13 @@
 """The table of Altieri et al. (2015): four models, two rules and ten designs.
 
-    python benchmarks/altieri_threshold.py [--replicates 100] [--file altieri-2015.csv]
+    python benchmarks/altieri_threshold.py [--replicates 100] [--file altieri-2015.csv] [--own 0]
 
 The test of the whole series decides whether binary segmentation finds any change, so one scan
 serves both rules. Each scan is added to the file, and a second run goes on from there.
 
 As in the paper, each model has one posterior threshold, from other series that have no change.
+A user has no such series, so `PosteriorThreshold()` simulates from each data set's own fit.
+``--own N`` tries that with 19 simulations, on N series with the small step and the fixed model.
 """
 
 import argparse
@@ -40,11 +42,11 @@ class BothRules:
         return replace(first, tests=first.tests.assign(posterior=second.tests["posterior"]))
 
 
-def scan(replicate, scenario, model):
+def first_test(replicate, scenario, model, search):
     rng = np.random.default_rng([replicate, list(SCENARIOS).index(scenario)])
-    counts = SCENARIOS[scenario](rng).data
-    result = bc.detect(counts, getattr(bc.published, model)(), BothRules(), progress=False)
-    return result.tests().assign(replicate=replicate, scenario=scenario, model=model)[COLUMNS]
+    counts, published = SCENARIOS[scenario](rng).data, getattr(bc.published, model)()
+    result = bc.detect(counts, published, search, seed=replicate, progress=False)
+    return result.tests().assign(replicate=replicate, scenario=scenario, model=model)
 
 
 def thresholds(scans):
@@ -79,18 +81,33 @@ def report(scans):
         print(points.to_string(float_format="{:.3g}".format))
 
 
+def compare_own(scans, replicates):
+    """The power with 19 simulations from each series' own fit, and with 19 true null series."""
+    search = bc.SingleChange(rule=bc.PosteriorThreshold(replicates=19))
+    own = pd.concat(first_test(i, "small", "fixed", search) for i in range(replicates))
+    null = scans.query("model == 'fixed' and scenario in ('none', 'calibration')")["posterior"]
+    true = np.random.default_rng(0).choice(null, (10_000, 19)).max(axis=1, keepdims=True)
+    for name, bars in (("own fit", own["threshold"].to_numpy()), ("true nulls", true)):
+        power = np.mean(own["posterior"].to_numpy() > bars)
+        print(f"From the {name}: median threshold {np.median(bars):.2f}, power {power:.2f}")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=100)
     parser.add_argument("--file", type=Path, default=Path("altieri-2015.csv"))
+    parser.add_argument("--own", type=int, default=0)
     given = parser.parse_args()
     if not given.file.exists():
         given.file.write_text(",".join(COLUMNS) + "\n")
     done = set(pd.read_csv(given.file)[KEYS].itertuples(index=False, name=None))
     for key in product(range(given.replicates), SCENARIOS, LEVELS):
         if key not in done:
-            scan(*key).to_csv(given.file, mode="a", header=False, index=False)
-    report(pd.read_csv(given.file).query("replicate < @given.replicates"))
+            row = first_test(*key, BothRules())[COLUMNS]
+            row.to_csv(given.file, mode="a", header=False, index=False)
+    report(scans := pd.read_csv(given.file).query("replicate < @given.replicates"))
+    if given.own:
+        compare_own(scans, given.own)
 
 
 if __name__ == "__main__":
