@@ -11,7 +11,7 @@ import numpy as np
 from bayescpt.core import work
 from bayescpt.core.hyperparameters import Node
 from bayescpt.core.notes import Note, caution
-from bayescpt.core.types import Floats, Ints
+from bayescpt.core.types import Bools, Floats, Ints
 from bayescpt.data import Counts
 from bayescpt.models.failures import failed_fit
 from bayescpt.models.lgcp import clustering
@@ -94,6 +94,13 @@ class FittedScores(ABC):
             )
             known.update(zip(new, values.tolist(), strict=True))
         return np.array([known[segment] for segment in segments])
+
+    def recall(self, other: "FittedScores", changed: Bools) -> None:
+        """Take over the scores of the same model, which differs only in the ``changed`` periods."""
+        before = np.append(0, np.cumsum(changed)).tolist()
+        for key, known in other._known.items():
+            same = {(a, b): value for (a, b), value in known.items() if before[a] == before[b]}
+            self._known.setdefault(key, {}).update(same)
 
     @property
     def batch_size(self) -> int:
