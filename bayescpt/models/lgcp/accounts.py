@@ -80,14 +80,14 @@ class Accounts:
     def _under(self, effects: Sequence[LocalEffect]) -> Parts:
         return self.plain.times(factor(effects)) if effects else self.plain
 
-    def _redraws(self, effects: Sequence[LocalEffect] = ()) -> tuple[Scores, Outcome]:
+    def _redraws(self, parts: Parts, effects: Sequence[LocalEffect]) -> tuple[Scores, Outcome]:
         """Where events come in bursts, a permutation test bounds the evidence for any redraw."""
         work.stage("Seeking changes in the whole map")
-        scores = self._redraw_scores(effects)
+        scores = self._redraw_scores(parts, effects)
         outcome = searched(self.search, scores, self.axis)
         if not outcome.changes or not _in_bursts(outcome) or len(data := self._occupied) < 2:
             return scores, outcome
-        most = order.most_odds(data, data.gather(self._known(self._under(effects))))
+        most = order.most_odds(data, data.gather(self._known(parts)))
         if most == math.inf or outcome.posterior is None:
             return scores, outcome
         weights = self.search._count_weights(len(self.axis))
@@ -100,11 +100,11 @@ class Accounts:
         weights[1:] *= math.exp(-min(excess, 600.0))
         return scores, searched(replace(self.search, prior_count=weights), scores, self.axis)
 
-    def _redraw_scores(self, effects: Sequence[LocalEffect]) -> Scores:
-        """A segment that no effect touches has the score that it has without them."""
+    def _redraw_scores(self, parts: Parts, effects: Sequence[LocalEffect]) -> Scores:
+        """Of ``parts`` under these effects. A segment that none touches keeps its plain score."""
         if not effects:
             return self._plain_redraws
-        scores, plain = self._calm_support(self._under(effects)), self._plain_redraws
+        scores, plain = self._calm_support(parts), self._plain_redraws
         if isinstance(scores, PatternScores) and isinstance(plain, PatternScores):
             scores.recall(plain, np.any([effect.timing.during for effect in effects], axis=0))
         return scores
@@ -138,7 +138,7 @@ class Accounts:
 
     def _pattern(self) -> list[LocalEffect]:
         finder = self._finder(self._calmed(self.counts), self.plain)
-        plain = scores, outcome = self._redraws()
+        plain = scores, outcome = self._redraws(self.plain, [])
         most = min(self.terms.most, MOST_EFFECTS)
         trial = min(most, (_EFFECTS_A_REDRAW + 1) * len(outcome.changes)) or most
         effects, doubtful = finder.effects([], trial)
@@ -152,12 +152,12 @@ class Accounts:
             effects, doubtful = finder.effects(kept, most - len(kept))
         self.parts = self._under(effects)
         if effects and (outcome.prob_any_change or 0.0) > _UNLIKELY:
-            scores, outcome = self._redraws(effects)
+            scores, outcome = self._redraws(self.parts, effects)
             # Local effects that leave a redraw at their own time did not explain it.
             rest = [e for e in effects if not any(_near(e.start, c) for c in outcome.changes)]
             if len(rest) < len(effects):
                 effects, self.parts = rest, self._under(rest)
-                scores, outcome = self._redraws(rest) if rest else plain
+                scores, outcome = self._redraws(self.parts, rest) if rest else plain
         if len(outcome.changes) + len(effects) > self.terms.most:
             self.parts, effects, doubtful, (scores, outcome) = self.plain, [], [], plain
         if len(effects) + len(kept) >= MOST_EFFECTS:
@@ -219,7 +219,7 @@ class Accounts:
         without = sorted({*kept, *(c.index for c in others if c is not change)})
         redrawn = sorted({*without, *(c.index for c in theirs)})
         evidences = [
-            given(self._redraw_scores(held), self.axis, at).log_evidence
+            given(self._redraw_scores(self._under(held), held), self.axis, at).log_evidence
             for held, at in ((rest, redrawn), (effects, without))
         ]
         return evidences[0] - evidences[1] - len(theirs) * math.log(2 * len(self.axis))

@@ -84,7 +84,6 @@ class NearlySplit:
         variances: Floats = np.zeros(len(p))
         if chain is not None:
             shares = chain.shares()[0]
-            assert shares is not None
             p = shares / shares.sum()
             field = FieldGaussian(layout.problem, np.exp(field_point), means.sum() * p, p)
             variances = field.cell_variances()

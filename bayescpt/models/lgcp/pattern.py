@@ -47,10 +47,8 @@ class PatternScores(FittedScores):
         assert counts.grid is not None
         self.term, self.layout = term, lay_out(term, counts.grid)
         self.varies = self.layout.field is not None
-        values, area = (
-            counts.values.reshape(len(counts), -1)[:, self.layout.order],
-            self.layout.area,
-        )
+        values = counts.values.reshape(len(counts), -1)[:, self.layout.order]
+        area = self.layout.area
         self._start: Snapshot | None = None  # the whole series' fit, from which every other begins
         self._nulls: dict[tuple[int, int], tuple[Node, Floats]] = {}
         self.inflation = inflation
@@ -60,7 +58,6 @@ class PatternScores(FittedScores):
             floats, offset = values.astype(float), cell_offsets(counts)[:, self.layout.order]
             shares = common_shares(floats, offset, area) if self.varies else area
             self.cells = OffsetCounts(floats, offset, shares, 1.0 / inflation)
-        self._events = np.append(0, np.cumsum(counts.totals))
 
     def anchor(self, node: Node, near: bool = False) -> tuple[Node, float]:
         anchor, margin = super().anchor(node, near)
@@ -72,7 +69,7 @@ class PatternScores(FittedScores):
         return _ROUGH in node
 
     def _fit(self, node: Node, start: int, end: int, after: Any) -> tuple[float, Any]:
-        if self._events[start] == self._events[end]:
+        if not self.cells.hold_events(start, end):
             return 0.0, None
         segment = np.array([start]), np.array([end])
         if not self.varies:
@@ -96,7 +93,7 @@ class PatternScores(FittedScores):
         return priors[0] if len(priors) == 1 and not isinstance(priors[0], float | int) else None
 
     def _fit_many(self, node: Node, starts: Ints, ends: Ints) -> Floats:
-        held = np.flatnonzero(self._events[starts] < self._events[ends])
+        held = np.flatnonzero(self.cells.hold_events(starts, ends))
         if self._prior is None or len(held) < 2:
             return super()._fit_many(node, starts, ends)
         assert self.layout.field is not None

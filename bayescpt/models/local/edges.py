@@ -43,12 +43,12 @@ def refine(places: Places, log_ratios: Floats, rough: Floats) -> tuple[Floats, f
     chances_in = np.array([[1 - stray, stray] for stray in _RAGGED])[..., None]
     gains = np.logaddexp(log_ratios + np.log(chances_in), np.log1p(-chances_in))
     isolated = places.points is None and places.graph is None
-    most = (1, 1) if isolated else (n - 1, max(n // 2, 1))
+    most = min(1, n - 1) if isolated else n - 1
     orders, priors, tables, tops = [], [], [], np.full((len(_RAGGED), 1), -np.inf)
     for centre, chance in zip(near[picked], chances[picked], strict=True):
         order, shapes = places.orders(int(centre), REFINED, max(reach, _SUMMED))
         table = np.empty((len(_RAGGED), len(order), reach))
-        _likelihoods(gains, own, order, rim, min(most[0], n - 1), most[1], table)
+        _likelihoods(gains, own, order, rim, most, max(n // 2, 1), table)
         best = table.max(axis=2)
         tops = np.maximum(tops, best.max(axis=1, keepdims=True))
         kept = (best >= tops - _HOPELESS).any(axis=0)

@@ -94,10 +94,8 @@ class Places:
             east, north = self._around(centre)
             table[: len(forms)] = forms @ np.array([east * east, east * north, north * north])
         if along_graph:
-            table[-1], priors = (
-                self._steps(centre),
-                np.append(priors, _ALONG_GRAPH / (1 - _ALONG_GRAPH)),
-            )
+            table[-1] = self._steps(centre)
+            priors = np.append(priors, _ALONG_GRAPH / (1 - _ALONG_GRAPH))
         table[:, centre] = -1.0
         # Positive floats sort as their bits do. With the index beneath, this is a fast stable sort.
         keys = (table.view(np.int32).astype(np.int64) << 32) + np.arange(len(self))

@@ -134,10 +134,8 @@ class Trial:
             posterior = given(scores, self.axis, self.changes)
             heavy = np.argsort(-posterior.weights)[:_NODES]
             heavy = heavy[posterior.weights[heavy] > _LIGHT * posterior.weights.max()]
-            nodes, weights = (
-                [posterior.conditionals[i].node for i in heavy],
-                posterior.weights[heavy],
-            )
+            nodes = [posterior.conditionals[i].node for i in heavy]
+            weights = posterior.weights[heavy]
             log_masses = posterior.log_evidence + np.log(weights / weights.sum())
             self._anchors.insert(0, ((form, size), nodes, log_masses))
             own = at_nodes(nodes, [(form, size)])[0]

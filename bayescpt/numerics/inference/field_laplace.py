@@ -75,13 +75,14 @@ def make_state(problem: Problem, start: Floats | None = None) -> State:
 
 def shares_at(problem: Problem, modes: Floats) -> Floats:
     """For each row of coefficients, the cells' shares of the events, up to a factor."""
-    same = not bases.bandwidth(problem.basis)  # each cell has its own coefficient
-    x = modes if same else np.array([expand(problem.basis, mode) for mode in modes])
+    x = modes
+    if problem.basis.splines is not None:
+        x = np.array([expand(problem.basis, mode) for mode in modes])
     return problem.area * np.exp(np.maximum(x - x.max(axis=1, keepdims=True), -300.0))
 
 
 def log_normaliser(field: Field, precisions: Floats) -> float:
-    """What turns the value of `fit` into a log evidence."""
+    """What turns a value of `fit_rows` into a log evidence."""
     return 0.5 * (float(field.log_determinant(precisions)) - np.log(field.size))
 
 

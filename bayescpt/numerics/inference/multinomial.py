@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import betaln, gammaln
 
 from bayescpt.core.jit import kernel
-from bayescpt.core.types import Floats, Ints
+from bayescpt.core.types import Bools, Floats, Ints
 from bayescpt.numerics.elementary import exp, log
 
 # Terms with k below this are summed singly. Stirling's series, good to 1e-8 here, does the rest.
@@ -94,6 +94,9 @@ class CellCounts:
             np.ascontiguousarray(self.cells), self.counts, first, (values.shape[1], 1)
         )
         self._constants: dict[float, Floats] = {}
+
+    def hold_events(self, starts: Ints | int, ends: Ints | int) -> Bools:
+        return self.by_cell.first[starts] < self.by_cell.first[ends]
 
     @cached_property
     def _by_rung(self) -> tuple[Terms, Ints, Floats, Ints]:
@@ -178,14 +181,8 @@ def log_likelihood(data: Tally, area: Floats, x: Floats, work: Floats) -> float:
     Minus the Hessian is ``Jᵀ diag(d) J`` with ``J = I − 1pᵀ``. With clustering, d can be negative.
     ``x`` may be the last row of ``work``.
     """
-    n, lift, p, gradient, curvature, terms = (
-        len(area),
-        data.lift,
-        work[0],
-        work[1],
-        work[2],
-        work[3],
-    )
+    n, lift = len(area), data.lift
+    p, gradient, curvature, terms = work[0], work[1], work[2], work[3]
     top = -np.inf
     for s in range(n):
         if area[s] > 0.0:

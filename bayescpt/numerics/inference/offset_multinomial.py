@@ -75,11 +75,8 @@ class OffsetCounts(CellCounts):
         """The segments' likelihoods, each exact at shares ∝ its row of ``guess``."""
         guess = np.tile(self.shares, (len(starts), 1)) if guess is None else guess
         given = self.offset, self.totals, starts, ends, inverse_alpha
-        lift, at_guess, work = (
-            np.zeros(guess.shape),
-            np.empty(len(starts)),
-            np.empty(len(self.totals)),
-        )
+        lift, at_guess = np.zeros(guess.shape), np.empty(len(starts))
+        work = np.empty(len(self.totals))
         _tangents(*given, guess, work, lift, at_guess)
         by_cell = self.by_cell.summed(starts, ends)
         exceed = self._terms.summed(starts, ends) if inverse_alpha > 0.0 else by_cell
@@ -116,11 +113,8 @@ def _on_rungs(
     Rung 0 is k = 0. A count's term for k = 1 lies ``heights`` above rung 1, in log units.
     """
     most = len(counts) + int(np.sum(5 + np.log(counts[counts != 1]) // _SPACING))
-    slots, weights, firsts = (
-        np.empty(most, np.int64),
-        np.empty(most),
-        np.zeros(len(cells) + 1, np.int64),
-    )
+    slots, weights = np.empty(most, np.int64), np.empty(most)
+    firsts = np.zeros(len(cells) + 1, np.int64)
     _interpolate(cells, counts, heights, np.zeros(n_rungs), slots, weights, firsts)
     return slots[: firsts[-1]], weights[: firsts[-1]], firsts
 

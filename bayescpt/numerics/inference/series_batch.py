@@ -34,11 +34,8 @@ def log_evidences(model: Regression, starts: Ints, ends: Ints) -> Floats:
     """Each segment's log evidence less ``Σ (y log base − log y!)``; NaN where the fit fails."""
     k, lengths, held = len(model.design), ends - starts, slice(starts.min(), ends.max())
     y, base = model.y[held], model.base[held]
-    data = np.empty((4 + k, len(y)))
-    data[:4], data[4:] = (
-        (np.log((y + 1) / (base + 1)), y, base, model.loading[held]),
-        model.design[:, held],
-    )
+    guess = np.log((y + 1) / (base + 1))
+    data = np.array([guess, y, base, model.loading[held], *model.design[:, held]])
     # Eight in a row are then of much the same length, and the eight before have been near them.
     order = np.lexsort((ends, starts, np.floor(3 * np.log2(lengths))))
     work = np.empty((_COLUMNS + 2 * k, lengths.max(), LANES)), np.empty((k + 1, k, LANES))

@@ -226,7 +226,8 @@ def level_evidences(counts: Floats, bases: Floats, prior: SeriesPrior, scores: F
 def log_evidences(y: Floats, base: Floats, prior: SeriesPrior, starts: Ints, ends: Ints) -> Floats:
     """Each segment's log evidence less ``Σ (y log base − log y!)``; NaN where the fit fails.
 
-    ``base`` is each period's expected count at η = 0. A fit starts from the last one's mode.
+    ``base`` is each period's expected count at η = 0. A fit starts from the last one's mode. A
+    constant rate goes to `level_evidences` instead.
     """
     scores = np.empty(len(starts))
     w, modes = np.zeros((_ROWS, len(y))), np.zeros(len(y))
